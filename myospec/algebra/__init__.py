@@ -1,0 +1,1 @@
+"""Expressions as shared, immutable graphs: building, differentiating and evaluating them."""

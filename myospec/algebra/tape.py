@@ -1,0 +1,121 @@
+"""Terms as instructions for one compiled interpreter, so that no spec needs compiling or is run as code."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from myospec.algebra.terms import Term, walk
+from myospec.arrays import Floats, Ints
+from myospec.kernels import kernel
+
+_OPS = (
+    "add", "sub", "mul", "div", "neg", "min", "max", "less", "at_most", "select", "abs", "sqrt", "frozen",
+    "pow", "sign", "exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "atan2", "tanh", "hypot",
+    "wrap", "defined",
+)  # fmt: skip
+(
+    ADD, SUB, MUL, DIV, NEG, MIN, MAX, LESS, AT_MOST, SELECT, ABS, SQRT, FROZEN,
+    POW, SIGN, EXP, LOG, SIN, COS, TAN, ASIN, ACOS, ATAN, ATAN2, TANH, HYPOT, WRAP, DEFINED,
+) = range(len(_OPS))  # fmt: skip
+
+
+class Tape(NamedTuple):
+    """The variables take the first registers, in order. Write them, `run`, and read `outputs`."""
+
+    code: Ints  # (instruction, [operation, result, first, second, third])
+    registers: Floats  # (point, register)
+    outputs: Ints
+
+
+def record(terms: Sequence[Term], variables: Sequence[Term], points: int = 1) -> Tape:
+    place = {term: k for k, term in enumerate(variables)}
+    order = [term for term in walk(terms) if term not in place]
+    place.update({term: len(variables) + k for k, term in enumerate(order)})
+    registers = np.zeros((points, len(variables) + len(order)))
+    code = []
+    for term in order:
+        if term.op == "num":
+            registers[:, place[term]] = term.data
+        else:
+            args = [place[arg] for arg in term.args]
+            code.append([_OPS.index(term.op), place[term], *(args * 3)[:3]])
+    outputs = np.array([place[term] for term in terms], np.int64)
+    return Tape(np.array(code, np.int64).reshape(-1, 5), registers, outputs)
+
+
+@kernel
+def wrap(angle: float) -> float:
+    return float(angle - math.tau * np.rint(angle / math.tau))
+
+
+@kernel
+def _function(op: int, a: float, b: float) -> float:
+    if op == POW:
+        return a * a if b == 2 else float(a**b)
+    if op == SIGN:
+        return 1.0 if a > 0 else -1.0 if a < 0 else a
+    if op == EXP:
+        return math.exp(a)
+    if op == LOG:
+        return math.log(a)
+    if op == SIN:
+        return math.sin(a)
+    if op == COS:
+        return math.cos(a)
+    if op == TAN:
+        return math.tan(a)
+    if op == ASIN:
+        return math.asin(a)
+    if op == ACOS:
+        return math.acos(a)
+    if op == ATAN:
+        return math.atan(a)
+    if op == ATAN2:
+        return math.atan2(a, b)
+    if op == TANH:
+        return math.tanh(a)
+    if op == HYPOT:
+        return math.hypot(a, b)
+    if op == WRAP:
+        return wrap(a)
+    return -math.inf if math.isnan(a) else a
+
+
+@kernel
+def run(code: Ints, registers: Floats) -> None:
+    """Run the instructions on every point."""
+    for point in range(registers.shape[0]):
+        for k in range(code.shape[0]):
+            op = code[k, 0]
+            a, b = registers[point, np.uint64(code[k, 2])], registers[point, np.uint64(code[k, 3])]
+            if op == ADD:
+                value = a + b
+            elif op == SUB:
+                value = a - b
+            elif op == MUL:
+                value = a * b
+            elif op == DIV:
+                value = a / b
+            elif op == NEG:
+                value = -a
+            elif op == MIN:
+                value = a if a <= b or a != a else b  # nan spreads, as in NumPy
+            elif op == MAX:
+                value = a if a >= b or a != a else b
+            elif op == LESS:
+                value = 1.0 if a < b else 0.0
+            elif op == AT_MOST:
+                value = 1.0 if a <= b else 0.0
+            elif op == SELECT:
+                value = b if a > 0 else registers[point, np.uint64(code[k, 4])]
+            elif op == ABS:
+                value = abs(a)
+            elif op == SQRT:
+                value = math.sqrt(a)
+            elif op == FROZEN:
+                value = a
+            else:
+                value = _function(op, a, b)
+            registers[point, np.uint64(code[k, 1])] = value

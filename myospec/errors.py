@@ -1,0 +1,28 @@
+"""The errors that a user can cause or meet. Anything else is a bug."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Bad input: a file, a flag or an argument. The message names the cause and the place."""
+
+
+class PlantError(RuntimeError):
+    """The plant failed or ended the run."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """Return "did you mean ...?" for the nearest known word, or "" when none is near."""
+    by_lower = {name.lower(): name for name in known}
+    near = difflib.get_close_matches(word.lower(), by_lower, n=1, cutoff=0.6)
+    return f"did you mean `{by_lower[near[0]]}`?" if near else ""
+
+
+def listing(names: Iterable[str]) -> str:
+    return ", ".join(f"`{name}`" for name in names) or "none"
+
+
+def describe(error: BaseException) -> str:
+    """One line for an exception that came from outside code."""
+    return str(error) if isinstance(error, InputError | PlantError) else f"{type(error).__name__}: {error}"

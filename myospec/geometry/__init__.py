@@ -1,0 +1,1 @@
+"""Regions as sets: scales, distances, points inside them, and routes round them."""

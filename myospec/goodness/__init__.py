@@ -1,0 +1,1 @@
+"""Which stage to aim for, and that stage as a function to maximise."""

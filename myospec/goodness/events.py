@@ -1,0 +1,27 @@
+"""Things that happen during a run and that its user should know of."""
+
+import collections
+from dataclasses import dataclass
+
+_MOST_KEPT = 1000  # so that a controller's memory stays flat
+
+
+@dataclass(frozen=True)
+class Event:
+    time: float
+    kind: str
+    """`plant_changed`, `set_aside`, `resumed`, `stall`, `bad_sample`, `fallback`, `breach` or `warning`."""
+    message: str
+    goal: str | None = None
+
+
+class EventLog:
+    """Keeps the latest events, and counts all."""
+
+    def __init__(self) -> None:
+        self.events: collections.deque[Event] = collections.deque(maxlen=_MOST_KEPT)
+        self.count = 0
+
+    def add(self, time: float, kind: str, message: str, goal: str | None = None) -> None:
+        self.events.append(Event(time, kind, message, goal))
+        self.count += 1

@@ -1,0 +1,172 @@
+"""The goodness function's memory: follows the goals through a run, and keeps a task that serves them."""
+
+import dataclasses
+import math
+from collections.abc import Collection
+
+from myospec.algebra.printing import show
+from myospec.arrays import Floats
+from myospec.goodness.events import EventLog
+from myospec.goodness.moves import Spot
+from myospec.goodness.planner import Plan, make_plan
+from myospec.goodness.search import Deadline, Situation, identity, rearm
+from myospec.goodness.tasks import Aim, Task, make_task
+from myospec.goodness.terrain import Terrain
+from myospec.language.model import CheckedSpec
+from myospec.logic.clocks import Clocks
+from myospec.logic.objectives import Objective, objectives
+from myospec.logic.progression import DONE, DOOMED, Residual
+from myospec.logic.stages import memory, stage_graph
+
+MOST_NUMBERED = 64  # up to this many stages are printed whole, and a run uses the same numbers
+_GUESSED_PERIODS = 100  # to cross a half range, until a speed has been measured
+_FINER = {1: 4, 2: 3, 3: 2}  # how much finer a map is drawn before a goal is given up, by dimension
+
+
+class Guide:
+    def __init__(self, spec: CheckedSpec, log: EventLog, *, steers: bool = True) -> None:
+        """With `steers` false, as for a hand-written goodness, only the stage is followed."""
+        self._spec, self._log, self._steers = spec, log, steers
+        self.parts, self.alphabet = objectives(spec, spec.settings.period)
+        self.clocks = Clocks(self.alphabet)
+        self.states = {part: part.automaton.start for part in self.parts}
+        self._debts = {part: DONE for part in self.parts if part.recurs}
+        self.armed: dict[Deadline, float] = {}
+        self._breached: frozenset[Objective] = frozenset()
+        self._letter, self._started = 0, math.nan
+        graph = stage_graph(self.parts, self.alphabet, MOST_NUMBERED)
+        self._numbers: dict[tuple[Residual, ...], int] = {}
+        for number, found in reversed(list(graph.nodes(data="memory"))) if graph else ():
+            self._numbers[found] = number
+        self._stages = len(graph) if graph else 0
+        self.stage = 0
+        self.terrain: Terrain
+        self.task: Task | None = None
+        self._plan: Plan | None = None
+        self._refined = False
+        self.speed: float | None = None
+        self.banned: set[object] = set()
+        self.shelved: dict[Objective, str] = {}  # set aside for how the run went, each with the reason
+        self.reasons: dict[Objective, str] = {}  # why each objective that is not being served is not
+
+    def begin(self, time: float, point: Floats) -> None:
+        self._started = time
+        self.terrain = Terrain(self._spec, self.parts if self._steers else (), self.alphabet, point)
+
+    def observe(self, time: float, conditions: int, point: Floats) -> None:
+        """Call at the first sample, when a condition changes, and when `clocks.alarm` has passed."""
+        before = (self.states, self._debts, self._letter & self.clocks.mask, self._mapped_breaches())
+        letter = self._letter = self.clocks.read(time, conditions)
+        following = {part: part.automaton.step(state, letter) for part, state in self.states.items()}
+        # A broken goal stays broken in the report, but is steered as if the breach had not happened.
+        self._breached = frozenset(part for part, state in following.items() if state == DOOMED)
+        self.states = {part: state or self.states[part] for part, state in following.items()}
+        self._debts = {
+            part: part.automaton.debt(part.automaton.step(debt, letter) or debt) for part, debt in self._debts.items()
+        }
+        self.armed = rearm(self.armed, self.states, time)
+        key = memory(self.parts, list(self.states.values()))
+        if key not in self._numbers:
+            self._numbers[key], self._stages = self._stages, self._stages + 1
+        self.stage = self._numbers[key]
+        after = (self.states, self._debts, letter & self.clocks.mask, self._mapped_breaches())
+        if self._steers and (self.task is None or after != before):
+            if any(self.states[part] != before[0][part] for aim in self._aims() for part in aim.parts):
+                self._forgive()
+            self.replan(time, point, afresh=after[2:] != before[2:])
+
+    def _aims(self) -> Collection[Aim]:
+        return self.task.aims if self.task else ()
+
+    def _mapped_breaches(self) -> frozenset[Objective]:
+        """A limit pushes the state back by itself; only a breach on the map needs a way out."""
+        return frozenset(part for part in self._breached if part.automaton.formula.variables & self._mapped())
+
+    def _mapped(self) -> set[tuple[str, str]]:
+        return {self.terrain.metric.variables[axis].data for axis in self.terrain.axes}
+
+    def _forgive(self) -> None:
+        """After progress, limits that gave way come back, and stalled ways may be tried again."""
+        self.shelved = {part: why for part, why in self.shelved.items() if part.reaches and not self._gave_way(part)}
+        self.banned.clear()
+
+    def _gave_way(self, part: Objective) -> bool:
+        return self.shelved[part].startswith("gave way")
+
+    def situation(self, time: float, point: Floats) -> Situation:
+        if all(debt == DONE or part in self.reasons for part, debt in self._debts.items()) and self._once_done():
+            self._debts = {part: part.automaton.debt(self.states[part]) for part in self._debts}
+        speed = self.speed or 1 / (_GUESSED_PERIODS * self._spec.settings.period)
+        return Situation(
+            time, self._started, point, self._letter, self.states, self._debts, self.armed, speed,
+            self.speed is not None, self.banned,
+        )  # fmt: skip
+
+    def _once_done(self) -> bool:
+        """A new round of laps waits for what is done only once, so that neither starves."""
+        once = (part for part in self.parts if part.reaches and not part.recurs and part not in self.reasons)
+        return self.task is None or all(part.automaton.rests(self.states[part], self._letter) for part in once)
+
+    def plan_for(self, now: Situation) -> Plan:
+        parts = [part for part in self.parts if part.reaches or part not in self.shelved]
+        plan = make_plan(self.terrain, now, parts, self.shelved)
+        if plan.blocked and self.terrain.axes and not self._refined:
+            self._refined = True
+            finer = Terrain(self._spec, self.parts, self.alphabet, now.point, _FINER[len(self.terrain.axes)])
+            better = make_plan(finer, now, parts, self.shelved)
+            if len(better.blocked) < len(plan.blocked):
+                finer.metric, self.terrain, plan = self.terrain.metric, finer, better
+        return plan
+
+    def _here(self, plan: Plan, point: Floats) -> Spot:
+        moves = plan.search.moves
+        marks = (*map(self.states.__getitem__, moves.parts), *(self._debts[moves.parts[k]] for k in moves.recurring))
+        return Spot(marks, point, *self.terrain.locate(point), self._letter)
+
+    def _continued(self, point: Floats) -> Plan | None:
+        """The rest of the plan, if the run has gone as planned and time does not matter."""
+        plan = self._plan
+        if plan is None or self.armed or self._breached or self.shelved or self._debts:
+            return None
+        here = self._here(plan, point)
+        for done, step in enumerate(plan.steps[:-1], 1):
+            if (step.move.to.marks, step.move.to.cell) == (here.marks, here.cell):
+                return dataclasses.replace(plan, steps=plan.steps[done:])
+        return None
+
+    def replan(self, time: float, point: Floats, *, afresh: bool = True) -> None:
+        now = self.situation(time, point)
+        plan = self._plan = (None if afresh else self._continued(point)) or self.plan_for(now)
+        here = plan.steps[0].start if plan.steps and plan.search.start.point is point else self._here(plan, point)
+        self.task = make_task(plan.search, plan.steps, here, self.task)
+        self._report(time, plan)
+
+    def has_another_way(self, time: float, point: Floats) -> bool:
+        """Ban the present move if the goals can do without it."""
+        move = next((aim.move for aim in self._aims() if aim.move), None)
+        if move is None or self._plan is None:
+            return False
+        now = dataclasses.replace(self.situation(time, point), banned={*self.banned, identity(move)})
+        if len(self.plan_for(now).blocked) > len(self._plan.blocked):
+            return False
+        self.banned.add(identity(move))
+        return True
+
+    def _report(self, time: float, plan: Plan) -> None:
+        reasons = dict(self.shelved)
+        for part, blocker in plan.blocked.items():
+            other = "another part of this goal" if blocker == part.goal.name else f"`{blocker}`"
+            reasons[part] = f"blocked by {other}" if blocker else "no way to meet it was found"
+        was, now = ({part.goal.name: why for part, why in table.items()} for table in (self.reasons, reasons))
+        for name, why in now.items():
+            if name not in was:
+                self._log.add(time, "set_aside", f"`{name}` is set aside: {why}", name)
+        for name in was:
+            if name not in now:
+                self._log.add(time, "resumed", f"`{name}` is served again", name)
+        self.reasons = reasons
+
+    def describe(self) -> str:
+        """The present task in a few words."""
+        phrases = (("reach " if aim.move else "stay in ") + show(aim.condition, self._spec.names) for aim in self._aims())
+        return ", ".join(phrases) or ("keep to the limits" if self._steers else "hand-written goodness")

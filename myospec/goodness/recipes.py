@@ -1,0 +1,50 @@
+"""The paper's goodness functions, as terms over the state and the velocity being scored."""
+
+from collections.abc import Sequence
+
+from myospec.algebra.calculus import derivative
+from myospec.algebra.terms import ONE, TRUE, ZERO, Term, all_of, apply, fold, variable
+from myospec.geometry.metric import Metric
+
+BOUNDARY_ZONE = 0.1  # the default width, in half ranges
+
+
+def _rate_of(distance: Term) -> Term:
+    """How fast a distance grows at the velocity being scored."""
+    names = sorted(distance.names("state"))
+    slopes = (derivative(distance, variable("state", name)) * variable("velocity", name) for name in names)
+    return fold("add", [ZERO, *slopes])
+
+
+def goodness(recipe: str, metric: Metric, target: Term, levels: Sequence[Term], margin: float) -> Term:
+    """`levels` are the conditions to stay in, one for each priority, highest first.
+
+    Distances are signed, so the pull goes on inside a target and the push inside an obstacle.
+    """
+    if target is TRUE and levels:
+        score = _rate_of(metric.distance(all_of(levels)))
+    else:
+        score = _rate_of(metric.distance(target))
+    if recipe == "distance":
+        return score
+    for level in reversed(levels):
+        clearance = metric.distance(level)
+        if recipe == "zones" or not margin:
+            score = apply("select", apply("less", clearance, margin), _rate_of(clearance), score)
+        else:
+            weight = apply("min", 1, apply("max", 0, clearance / margin))
+            score = (ONE - weight) * _rate_of(clearance) + weight * score
+    return score
+
+
+def describe(recipe: str, target: str | None, avoided: str | None) -> str:
+    """A stage's goodness, for a person."""
+    approach, retreat = f"the rate of approach to {target}", f"the rate of retreat from {avoided}"
+    if recipe == "lookahead":
+        wish = f"nearness of the predicted path to {target}" if target else "calm of the predicted path"
+        return f"{wish}, among the paths clear of {avoided}" if avoided else wish
+    if not target or not avoided or recipe == "distance":
+        return approach if target else retreat if avoided else "flat, so the inputs return to their start"
+    if recipe == "zones":
+        return f"{retreat} within the margin, and elsewhere {approach}"
+    return f"(1 - λ) × {retreat} + λ × {approach}, where λ = min(1, distance / margin)"

@@ -1,0 +1,73 @@
+"""The decorator for per-sample kernels. None depends on a spec, so each compiles once per install."""
+
+import functools
+import hashlib
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import caching
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+@functools.cache
+def _fingerprint() -> str:
+    """Numba watches only a kernel's own file, but kernels call each other across files."""
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
+    kernels = b"".join(source for source in sources if b"myospec.kernels import" in source)
+    return hashlib.sha256(kernels + sys.version.encode()).hexdigest()[:16]
+
+
+@functools.cache
+def _cache_folder() -> str:
+    """The first writable place, so that a read-only install works too."""
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    places = (numba.config.CACHE_DIR, Path(__file__).parent / "__pycache__", Path(home) / "myospec")
+    for place in filter(None, places):
+        folder = Path(place) / f"kernels-{_fingerprint()}"
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return str(folder)
+    return ""
+
+
+@functools.cache
+def _announce() -> None:
+    print("myospec: compiling its kernels. This happens once per install.", file=sys.stderr, flush=True)
+
+
+class _AnnouncingCache(caching.FunctionCache):  # type: ignore[misc]
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        found = super().load_overload(signature, context)
+        if found is None:
+            _announce()
+        return found
+
+
+def _compiled(function: Function, **options: Any) -> Function:
+    # Division by zero gives inf or nan, as in NumPy; callers test for finite results.
+    dispatcher = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    if _cache_folder():
+        users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder()
+        try:
+            dispatcher._cache = _AnnouncingCache(function)
+        finally:
+            numba.config.CACHE_DIR = users_folder
+    return cast(Function, dispatcher)
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that allocates nothing, and so needs no reference counting."""
+    return _compiled(function, _nrt=False)
+
+
+def allocating_kernel(function: Function) -> Function:
+    return _compiled(function)

@@ -1,0 +1,1 @@
+"""Formulas, their stages, verdicts and robustness. Conditions are opaque propositions here."""

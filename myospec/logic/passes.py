@@ -1,0 +1,43 @@
+"""Linear-time passes over piecewise-constant signals. Piece k lasts from `ticks[k]` to the next."""
+
+import numpy as np
+
+from myospec.arrays import Floats, Ints
+from myospec.kernels import kernel
+
+
+@kernel
+def window_maximum(
+    ticks: Ints, values: Floats, opens: int, closes: int, end: int, queue: Ints, new_ticks: Ints, new_values: Floats
+) -> int:
+    """The maximum over [t + opens, t + closes] for t up to `end`. Returns the number of pieces."""
+    size, count = len(ticks), 0
+    first = entered = head = tail = 0
+    now = np.int64(0)
+    while now <= end:
+        while entered < size and ticks[entered] <= now + closes:
+            while tail > head and values[queue[tail - 1]] <= values[entered]:
+                tail -= 1
+            queue[tail] = entered
+            tail, entered = tail + 1, entered + 1
+        while first + 1 < size and ticks[first + 1] <= now + opens:
+            first += 1
+        while queue[head] < first:
+            head += 1
+        if count == 0 or values[queue[head]] != new_values[count - 1]:
+            new_ticks[count], new_values[count] = now, values[queue[head]]
+            count += 1
+        now = np.int64(end + 1)
+        if entered < size:
+            now = ticks[entered] - closes
+        if first + 1 < size and ticks[first + 1] - opens < now:
+            now = ticks[first + 1] - opens
+    return count
+
+
+@kernel
+def until_in_place(left: Floats, right: Floats, beyond: float) -> None:
+    """Overwrite `right` with `left until right`, which is worth `beyond` after the end."""
+    for k in range(len(right) - 1, -1, -1):
+        kept = left[k] if left[k] < beyond else beyond
+        beyond = right[k] = right[k] if right[k] > kept else kept
