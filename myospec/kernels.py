@@ -13,6 +13,7 @@ import numba
 from numba.core import caching
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Result = TypeVar("Result")
 
 
 @functools.cache
@@ -52,9 +53,18 @@ class _AnnouncingCache(caching.FunctionCache):  # type: ignore[misc]
         return found
 
 
-def _compiled(function: Function, **options: Any) -> Function:
-    # Division by zero gives inf or nan, as in NumPy; callers test for finite results.
-    dispatcher = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+# Kernels allocate nothing, so they count no references. Division by zero gives inf or nan, as in NumPy.
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def helper(function: Function) -> Function:
+    """Compile a function that only kernels call. Leaving out its Python entry halves the work."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls, and keep the result on disk."""
+    dispatcher = numba.njit(**_OPTIONS)(function)
     if _cache_folder():
         users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder()
         try:
@@ -64,10 +74,12 @@ def _compiled(function: Function, **options: Any) -> Function:
     return cast(Function, dispatcher)
 
 
-def kernel(function: Function) -> Function:
-    """Compile a function that allocates nothing, and so needs no reference counting."""
-    return _compiled(function, _nrt=False)
+def bind(compiled: Callable[..., Result], *fixed: Any, then: tuple[type, ...] = ()) -> Callable[..., Result]:
+    """Fix a kernel's arrays, leaving the scalars of the types `then`.
 
-
-def allocating_kernel(function: Function) -> Function:
-    return _compiled(function)
+    Working out the arguments' types takes longer than most kernels do, so it is done once here.
+    """
+    signature = tuple(numba.typeof(value) for value in (*fixed, *(kind() for kind in then)))
+    dispatcher: Any = compiled
+    dispatcher.compile(signature)
+    return functools.partial(dispatcher.overloads[signature].entry_point, *fixed)

@@ -8,7 +8,7 @@ import numpy as np
 
 from myospec.algebra.terms import Term, walk
 from myospec.arrays import Floats, Ints
-from myospec.kernels import kernel
+from myospec.kernels import helper
 
 _OPS = (
     "add", "sub", "mul", "div", "neg", "min", "max", "less", "at_most", "select", "abs", "sqrt", "frozen",
@@ -45,12 +45,12 @@ def record(terms: Sequence[Term], variables: Sequence[Term], points: int = 1) ->
     return Tape(np.array(code, np.int64).reshape(-1, 5), registers, outputs)
 
 
-@kernel
+@helper
 def wrap(angle: float) -> float:
     return float(angle - math.tau * np.rint(angle / math.tau))
 
 
-@kernel
+@helper
 def _function(op: int, a: float, b: float) -> float:
     if op == POW:
         return a * a if b == 2 else float(a**b)
@@ -83,7 +83,7 @@ def _function(op: int, a: float, b: float) -> float:
     return -math.inf if math.isnan(a) else a
 
 
-@kernel
+@helper
 def run(code: Ints, registers: Floats) -> None:
     """Run the instructions on every point."""
     for point in range(registers.shape[0]):

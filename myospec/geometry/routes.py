@@ -8,7 +8,7 @@ import numpy as np
 
 from myospec.arrays import Floats, Ints
 from myospec.geometry.atlas import Atlas
-from myospec.kernels import kernel
+from myospec.kernels import helper, kernel
 
 _COMFORT = 0.12  # routes keep this clear of obstacles where they can, in half widths of the map
 _CROWDING_COST = 3.0  # a route that touches an obstacle counts as this much longer
@@ -36,7 +36,7 @@ NO_ROUTE = Route(
 )  # fmt: skip
 
 
-@kernel
+@helper
 def node_at(route: Route, position: Floats) -> int:
     node = 0
     for axis in range(len(route.axes)):
@@ -45,7 +45,7 @@ def node_at(route: Route, position: Floats) -> int:
     return node
 
 
-@kernel
+@helper
 def gap_to(route: Route, node: int, position: Floats) -> float:
     total = 0.0
     for axis in range(len(route.axes)):
@@ -53,7 +53,7 @@ def gap_to(route: Route, node: int, position: Floats) -> float:
     return math.sqrt(total)
 
 
-@kernel
+@helper
 def _in_sight(route: Route, clearance: Floats, start: int, end: int, needed: float, probe: Floats) -> bool:
     """Step along the line by as much as the clearance proves safe."""
     length, travelled = gap_to(route, end, route.nodes[start]), 0.0
@@ -117,7 +117,7 @@ def plan_route(atlas: Atlas, ends: Ints, cells: Collection[int], aimed: Floats) 
     return route
 
 
-@kernel
+@helper
 def aim_from(route: Route, position: Floats, aim: Floats) -> int:
     """Set `aim` as far off as the route is long, in the direction that the route takes.
 

@@ -32,7 +32,7 @@ class Guide:
         self.states = {part: part.automaton.start for part in self.parts}
         self._debts = {part: DONE for part in self.parts if part.recurs}
         self.armed: dict[Deadline, float] = {}
-        self._breached: frozenset[Objective] = frozenset()
+        self.breached: frozenset[Objective] = frozenset()
         self._letter, self._started = 0, math.nan
         graph = stage_graph(self.parts, self.alphabet, MOST_NUMBERED)
         self._numbers: dict[tuple[Residual, ...], int] = {}
@@ -47,6 +47,7 @@ class Guide:
         self.speed: float | None = None
         self.banned: set[object] = set()
         self.shelved: dict[Objective, str] = {}  # set aside for how the run went, each with the reason
+        self.yielded: set[Objective] = set()  # those of them that wait only for the present target
         self.reasons: dict[Objective, str] = {}  # why each objective that is not being served is not
 
     def begin(self, time: float, point: Floats) -> None:
@@ -59,7 +60,7 @@ class Guide:
         letter = self._letter = self.clocks.read(time, conditions)
         following = {part: part.automaton.step(state, letter) for part, state in self.states.items()}
         # A broken goal stays broken in the report, but is steered as if the breach had not happened.
-        self._breached = frozenset(part for part, state in following.items() if state == DOOMED)
+        self.breached = frozenset(part for part, state in following.items() if state == DOOMED)
         self.states = {part: state or self.states[part] for part, state in following.items()}
         self._debts = {
             part: part.automaton.debt(part.automaton.step(debt, letter) or debt) for part, debt in self._debts.items()
@@ -71,7 +72,7 @@ class Guide:
         self.stage = self._numbers[key]
         after = (self.states, self._debts, letter & self.clocks.mask, self._mapped_breaches())
         if self._steers and (self.task is None or after != before):
-            if any(self.states[part] != before[0][part] for aim in self._aims() for part in aim.parts):
+            if any(self.states[part] != before[0][part] for aim in self._aims() if aim.move for part in aim.parts):
                 self._forgive()
             self.replan(time, point, afresh=after[2:] != before[2:])
 
@@ -80,18 +81,16 @@ class Guide:
 
     def _mapped_breaches(self) -> frozenset[Objective]:
         """A limit pushes the state back by itself; only a breach on the map needs a way out."""
-        return frozenset(part for part in self._breached if part.automaton.formula.variables & self._mapped())
+        return frozenset(part for part in self.breached if part.automaton.formula.variables & self._mapped())
 
     def _mapped(self) -> set[tuple[str, str]]:
         return {self.terrain.metric.variables[axis].data for axis in self.terrain.axes}
 
     def _forgive(self) -> None:
         """After progress, limits that gave way come back, and stalled ways may be tried again."""
-        self.shelved = {part: why for part, why in self.shelved.items() if part.reaches and not self._gave_way(part)}
+        self.shelved = {part: why for part, why in self.shelved.items() if part not in self.yielded}
+        self.yielded.clear()
         self.banned.clear()
-
-    def _gave_way(self, part: Objective) -> bool:
-        return self.shelved[part].startswith("gave way")
 
     def situation(self, time: float, point: Floats) -> Situation:
         if all(debt == DONE or part in self.reasons for part, debt in self._debts.items()) and self._once_done():
@@ -105,7 +104,15 @@ class Guide:
     def _once_done(self) -> bool:
         """A new round of laps waits for what is done only once, so that neither starves."""
         once = (part for part in self.parts if part.reaches and not part.recurs and part not in self.reasons)
-        return self.task is None or all(part.automaton.rests(self.states[part], self._letter) for part in once)
+        return self.task is None or all(map(self.is_resting, once))
+
+    def is_resting(self, part: Objective) -> bool:
+        return part.automaton.rests(self.states[part], self._letter)
+
+    def forget_setbacks(self, time: float, point: Floats) -> None:
+        self.shelved.clear()
+        self._forgive()
+        self.replan(time, point)
 
     def plan_for(self, now: Situation) -> Plan:
         parts = [part for part in self.parts if part.reaches or part not in self.shelved]
@@ -126,7 +133,7 @@ class Guide:
     def _continued(self, point: Floats) -> Plan | None:
         """The rest of the plan, if the run has gone as planned and time does not matter."""
         plan = self._plan
-        if plan is None or self.armed or self._breached or self.shelved or self._debts:
+        if plan is None or self.armed or self.breached or self.shelved or self._debts:
             return None
         here = self._here(plan, point)
         for done, step in enumerate(plan.steps[:-1], 1):
@@ -135,6 +142,7 @@ class Guide:
         return None
 
     def replan(self, time: float, point: Floats, *, afresh: bool = True) -> None:
+        point = point.copy()
         now = self.situation(time, point)
         plan = self._plan = (None if afresh else self._continued(point)) or self.plan_for(now)
         here = plan.steps[0].start if plan.steps and plan.search.start.point is point else self._here(plan, point)

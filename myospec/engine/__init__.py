@@ -1,0 +1,1 @@
+"""The learn-control loop: learners, probing, supervision, and the paper's bounds."""

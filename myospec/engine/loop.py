@@ -1,0 +1,168 @@
+"""The one learn-control loop: learn a local model, maximise the goodness on it, and add a wiggle."""
+
+import math
+
+import numpy as np
+
+from myospec.arrays import Floats
+from myospec.engine import sensing
+from myospec.engine.actuation import input_table, to_bounds
+from myospec.engine.filter import FilterLearner
+from myospec.engine.samples import Sample, SampleReader
+from myospec.engine.strategies import PathStrategy, VelocityStrategy
+from myospec.engine.wiggle import WiggleLearner
+from myospec.errors import InputError, listing
+from myospec.goodness.events import EventLog
+from myospec.goodness.findings import require_steerable
+from myospec.goodness.guide import Guide
+from myospec.language.model import CheckedSpec
+from myospec.language.specs import require_controllable
+from myospec.logic.monitor import Judgement, Monitor, blamed_on
+from myospec.logic.normal import TooComplex
+
+_COASTING = 20  # samples for which the model stands in for a missing sensor
+_FAILURES_BEFORE_RESTART = 5
+
+
+class Loop:
+    def __init__(self, spec: CheckedSpec, seed: int) -> None:
+        require_controllable(spec)
+        settings, self.spec, self.log = spec.settings, spec, EventLog()
+        self.table = input_table(spec.inputs)
+        start = self.table[3]
+        self.guide = Guide(spec, self.log, steers=spec.goodness is None)
+        if spec.goodness is None:
+            require_steerable(self.guide.parts)
+        filters = settings.learner == "filter"
+        self.learner = FilterLearner(spec, start, seed, self.log) if filters else WiggleLearner(spec, start)
+        self.strategy: PathStrategy | VelocityStrategy
+        if spec.goodness is None and settings.recipe == "lookahead":
+            self.strategy = PathStrategy(spec, self.guide, self.learner.model, start, self.log)
+        else:
+            self.strategy = VelocityStrategy(spec, self.guide, self.learner.model, start)
+        self._known = None
+        if spec.known:
+            from myospec.engine import known
+
+            rates = known.known_rates(spec, self.learner.model)
+            self._known = lambda: known.impose(rates, settings.period, 0.5 * filters, self.learner.model)
+        self._monitors = [Monitor(goal) for goal in spec.goals]
+        self._letters = [-1] * len(self._monitors)
+        self._broken: set[str] = set()
+        self._reader = SampleReader([state.name for state in spec.states])
+        self._missed = np.zeros(len(spec.states), int)
+        self._in_outage, self._failures = False, 0
+        self.sensor: sensing.Sensor | None = None
+        self.time, self.hold = -math.inf, settings.period
+        self.inputs = self.table[2].copy()
+        self.fits = 0
+
+    def _begin(self, time: float, state: Floats) -> sensing.Sensor:
+        self.guide.begin(time, np.concatenate([state, np.zeros(len(state))]))
+        terrain = self.guide.terrain
+        self.learner.begin(terrain.known_scales[: len(state)])
+        judged = [condition for monitor in self._monitors for condition in monitor.conditions]
+        doubts = isinstance(self.learner, FilterLearner)
+        sensor = sensing.sensor(self.spec, terrain.metric, self.guide.alphabet.conditions, judged, doubts)
+        self._sense, self._point = self.learner.senses(sensor, state)
+        return sensor
+
+    def _follow_goals(self, time: float, sensor: sensing.Sensor, point: Floats) -> None:
+        sensor.acted_on[:] = sensor.truths
+        truths, alphabet = iter(sensor.truths.tolist()), self.guide.alphabet
+        steered = sum(alphabet.bit[condition] for condition in alphabet.conditions if next(truths))
+        for index, monitor in enumerate(self._monitors):
+            letter = sum(1 << k for k in range(len(monitor.conditions)) if next(truths))
+            if letter != self._letters[index]:
+                self._letters[index] = letter
+                with blamed_on(monitor.goal):
+                    monitor.observe(time, letter)
+        try:
+            self.guide.observe(time, steered, point.copy())
+        except TooComplex as error:
+            raise InputError(f"{self.spec.source.name}: {error}; split it into several goals") from None
+        self.strategy.follow_task()
+        for part in self.guide.breached:
+            if part.goal.name not in self._broken and self.strategy.supervisor:
+                self._broken.add(part.goal.name)
+                self.strategy.supervisor.note_breach(part.goal.name, part.goal.rank)
+
+    def _bridge_outage(self, time: float, state: Floats) -> bool:
+        """The model stands in for a while, and then a lost state is frozen. Returns False if all are lost."""
+        missing = np.isnan(state)
+        self._missed = (self._missed + 1) * missing
+        if not self._in_outage:
+            names = listing(each.name for each, lost in zip(self.spec.states, missing, strict=True) if lost)
+            self.log.add(time, "bad_sample", f"the sample has no finite value for {names}")
+        self._in_outage, lost = True, self._missed > _COASTING
+        if self.sensor is None or lost.all():
+            return False
+        state[lost] = self.learner.model.state[lost]
+        return True
+
+    def _fall_back(self, time: float) -> None:
+        """The last input is held at first, since a single failure passes. After that, start afresh."""
+        self._failures += 1
+        if self._failures == 1:
+            what = "holding the last input" if self.strategy.supervisor else "the inputs return to their start"
+            self.log.add(time, "fallback", f"no input with a finite goodness was found: {what}")
+        if self._failures % _FAILURES_BEFORE_RESTART == 0 and self.strategy.supervisor:
+            self.strategy.chosen[:] = self.table[3]
+            self.learner.restart()
+
+    def _checked_time(self, time: float) -> float:
+        try:
+            time = float(time)
+        except (TypeError, ValueError, OverflowError):
+            raise InputError(f"the time must be a number of seconds, not {time!r:.40}") from None
+        if not math.isfinite(time):
+            raise InputError(f"the time must be finite, not {time}")
+        if time < self.time:
+            raise InputError(f"time runs backwards: {time:.10g} s follows {self.time:.10g} s")
+        return time
+
+    def step(self, time: float, sample: Sample) -> Floats:
+        """Nothing changes if this raises InputError, or if the time has not moved on."""
+        time = self._checked_time(time)
+        is_whole, state = self._reader.read(sample), self._reader.values
+        if time == self.time:
+            return self.inputs.copy()
+        self.time = time
+        learner, strategy = self.learner, self.strategy
+        if is_whole and self._in_outage:
+            self._in_outage, self._missed[:] = False, 0
+        elif not is_whole and not self._bridge_outage(time, state):
+            learner.applied[:] = strategy.chosen[:] = self.table[3]
+            self.inputs[:], self.hold = self.table[2], self.spec.settings.period
+            return self.inputs.copy()
+        if (sensor := self.sensor) is None:
+            sensor = self.sensor = self._begin(time, state)
+        has_model = learner.observe(time, state)
+        changed, point = self._sense(time), self._point
+        if changed or time >= self.guide.clocks.alarm:
+            self._follow_goals(time, sensor, point)
+        if has_model:
+            self.fits += 1
+            if self._known:
+                self._known()
+            if strategy.choose(time, point):
+                self._failures = 0
+            else:
+                self._fall_back(time)
+        to_bounds(self.table, learner.excite(strategy.chosen, strategy.tolerance, strategy.boost), self.inputs)
+        self.hold = learner.hold
+        return self.inputs.copy()
+
+    def judgements(self) -> dict[str, Judgement]:
+        if self.sensor is None:
+            return {}
+        return {monitor.goal.name: monitor.judge(float(self.sensor.time[0])) for monitor in self._monitors}
+
+    def explain(self, goal: str) -> str:
+        """What the controller saw holding a goal back; "" if it saw nothing."""
+        aside = [why for part, why in self.guide.reasons.items() if part.goal.name == goal]
+        if aside:
+            return f"set aside: {aside[0]}"
+        if supervisor := self.strategy.supervisor:
+            return supervisor.causes.get(goal, "")
+        return ""

@@ -1,0 +1,81 @@
+"""The two kinds of goodness function as the loop uses them: one scores a path, the other a velocity."""
+
+import functools
+import itertools
+
+import numpy as np
+
+from myospec.algebra.terms import TRUE, ZERO, Term, all_of
+from myospec.arrays import Floats
+from myospec.engine.supervisor import REVIEW_EVERY, Supervisor
+from myospec.goodness import myopic, recipes
+from myospec.goodness.events import EventLog
+from myospec.goodness.guide import Guide
+from myospec.goodness.lookahead import Lookahead
+from myospec.goodness.model import LocalModel
+from myospec.goodness.tasks import Task
+from myospec.language.model import CheckedSpec
+
+
+class PathStrategy:
+    def __init__(self, spec: CheckedSpec, guide: Guide, model: LocalModel, start: Floats, log: EventLog) -> None:
+        self._guide, self._lookahead = guide, Lookahead(spec, model, start)
+        self.supervisor = Supervisor(spec, guide, self._lookahead, log)
+        self.chosen, self.tolerance, self.boost = self._lookahead.chosen, np.ones(len(start)), 1.0
+        self._task: Task | None = None
+        self._calls = 0
+
+    def follow_task(self) -> None:
+        task = self._guide.task
+        if task is not self._task and task is not None:
+            self._task = task
+            self._lookahead.retarget(self._guide.terrain, task)
+            self.tolerance = self._lookahead.program.tolerance
+
+    def choose(self, time: float, point: Floats) -> bool:
+        found = self._lookahead.maximise()
+        self._calls += 1
+        if self._calls % REVIEW_EVERY == 0:
+            self.supervisor.review(time, point)
+            self.boost = self.supervisor.boost
+            self.follow_task()
+        return found
+
+
+class VelocityStrategy:
+    """The paper's: a hand-written goodness, or one of its recipes for each stage."""
+
+    supervisor = None
+    boost = 1.0
+
+    def __init__(self, spec: CheckedSpec, guide: Guide, model: LocalModel, start: Floats) -> None:
+        self._spec, self._guide, self._model = spec, guide, model
+        self.chosen, self.tolerance = start.copy(), np.full(len(start), np.inf)
+        self._compile = functools.lru_cache(maxsize=64)(functools.partial(myopic.scorer, spec, start=start))
+        self.score, allowed = (spec.goodness.score, spec.goodness.allowed) if spec.goodness else (ZERO, TRUE)
+        self.scorer = self._compile(self.score, allowed)
+        self._task: Task | None = None
+
+    def _margin(self, task: Task, keep: Term) -> float:
+        """By default the boundary zone stops short of the target, which could otherwise never be reached."""
+        if self._spec.settings.margin is not None:
+            return self._spec.settings.margin
+        metric = self._guide.terrain.metric
+        clearance = metric.evaluator(metric.distance(keep))
+        room = [float(clearance(aim.point[:, None])[0, 0]) / 2 for aim in task.aims if aim.move]
+        return min([recipes.BOUNDARY_ZONE, *(size for size in room if size > 0)])
+
+    def follow_task(self) -> None:
+        task = self._guide.task
+        if task is self._task or task is None:
+            return
+        self._task = task
+        limits = [limit for limit in task.limits if limit.part is not None and not limit.settled]
+        levels = [all_of(each.condition for each in level) for _, level in itertools.groupby(limits, lambda each: each.rank)]
+        target = all_of(aim.condition for aim in task.aims if aim.parts)
+        margin = self._margin(task, all_of(levels))
+        self.score = recipes.goodness(self._spec.settings.recipe, self._guide.terrain.metric, target, levels, margin)
+        self.scorer = self._compile(self.score, TRUE)
+
+    def choose(self, time: float, point: Floats) -> bool:
+        return myopic.maximise(self.scorer, self._model, point, self._spec.settings.period, self.chosen)

@@ -1,0 +1,132 @@
+"""Watches the progress of the present task: measures speed, notices stalls, and says what is in the way."""
+
+import collections
+import math
+
+import numpy as np
+
+from myospec.arrays import Floats
+from myospec.errors import listing
+from myospec.goodness.events import EventLog
+from myospec.goodness.guide import Guide
+from myospec.goodness.lookahead import Lookahead
+from myospec.goodness.tasks import Aim, Task
+from myospec.language.model import CheckedSpec
+from myospec.logic.objectives import Objective
+
+REVIEW_EVERY = 10  # samples
+_PATIENCE = 5  # horizons without progress that make a stall
+_HOPELESS_PATIENCE = 200  # periods, where the inputs have no leverage
+_PROGRESS = 0.95  # of the best distance so far
+_NO_LEVERAGE = 0.01  # of the distance, within a horizon
+_FADING = 0.8  # of the tallies of what binds, at each review
+_MOSTLY = 0.5
+_CRUISE_SHARE = 0.7  # of the best speed seen, which is what a plan may count on
+_STALL_BOOST = 6.0  # of the wiggle for a horizon after a stall, to learn what the model has missed
+
+
+class Supervisor:
+    def __init__(self, spec: CheckedSpec, guide: Guide, lookahead: Lookahead, log: EventLog) -> None:
+        self._spec, self._guide, self._lookahead, self._log = spec, guide, lookahead, log
+        self._binding: dict[Objective, float] = collections.defaultdict(float)
+        self._saturated = np.zeros(len(spec.inputs))
+        self._watched: object = None
+        self._best, self._best_time, self._stalls = math.inf, 0.0, 0
+        self._last, self._began, self._fastest = (math.nan, math.nan), 0.0, 0.0
+        self._boost_until = -math.inf
+        self.boost = 1.0
+        self.causes: dict[str, str] = {}  # by goal: what last held it back
+
+    def _tally(self) -> None:
+        for part in self._binding:
+            self._binding[part] *= _FADING
+        for limit in self._lookahead.binding_limits():
+            if limit.part is not None:
+                self._binding[limit.part] = min(1.0, self._binding[limit.part] + 1 - _FADING)
+        self._saturated += (1 - _FADING) * ((np.abs(self._lookahead.chosen) > 0.99) - self._saturated)
+
+    def _in_the_way(self, rank: float, *, higher: bool) -> list[Objective]:
+        mostly = (part for part, share in self._binding.items() if share > _MOSTLY)
+        return [part for part in mostly if (part.goal.rank <= rank) == higher]
+
+    def _cause(self, name: str, rank: float, *, powerless: bool = False) -> str:
+        if powerless:
+            return "no input was seen to move it"
+        goals = [part.goal.name for part in self._in_the_way(rank, higher=True) if part.goal.name != name]
+        inputs = [each.name for each, share in zip(self._spec.inputs, self._saturated, strict=True) if share > _MOSTLY]
+        causes = [f"the goal {listing(dict.fromkeys(goals))}"] * bool(goals) + [f"the bounds of {listing(inputs)}"] * bool(inputs)
+        return "held back by " + " and ".join(causes) if causes else ""
+
+    def note_breach(self, name: str, rank: float) -> None:
+        self.causes[name] = self._cause(name, rank)
+
+    def _make_way(self, aim: Aim, task: Task) -> bool:
+        """Set aside the lower goals that hold this aim back, until it is reached."""
+        lower = self._in_the_way(aim.rank, higher=False)
+        lower += [part for other in task.aims if other.rank > aim.rank for part in other.parts]
+        lower = [part for part in lower if part not in self._guide.shelved]
+        for part in lower:
+            self._guide.shelved[part] = f"it gave way to `{aim.parts[0].goal.name}`"
+            self._guide.yielded.add(part)
+        return bool(lower)
+
+    def _stall(self, time: float, point: Floats, aim: Aim, task: Task, cause: str) -> None:
+        guide, name = self._guide, aim.parts[0].goal.name
+        self._stalls, self._best_time = self._stalls + 1, time
+        self._boost_until = time + self._lookahead.horizon
+        if self._stalls & (self._stalls - 1) == 0:  # ever more rarely
+            self._log.add(time, "stall", f"no progress on `{name}`" + (f": {cause}" if cause else ""), name)
+        waiting = [
+            part
+            for part in guide.parts
+            if part.reaches and part not in aim.parts and part not in guide.reasons and not guide.is_resting(part)
+        ]
+        if not self._make_way(aim, task) and not guide.has_another_way(time, point):
+            if not waiting or self._stalls < 2:
+                return
+            guide.shelved |= dict.fromkeys(aim.parts, cause or "it made no progress")
+        guide.replan(time, point)
+
+    def _is_late(self, time: float, aim: Aim, distance: float, speed: float) -> bool:
+        dues = [began + part.deadlines[term] for (part, term), began in self._guide.armed.items() if part in aim.parts]
+        return any(time < due < time + distance / max(speed, 1e-300) for due in dues)
+
+    def _measure_speed(self, time: float, point: Floats, distance: float) -> float:
+        speed = (self._last[1] - distance) / (time - self._last[0])
+        self._last = (time, distance)
+        if speed > self._fastest:
+            self._fastest = speed
+        guide = self._guide
+        if time - self._began > self._lookahead.horizon and _CRUISE_SHARE * self._fastest > 1.2 * (guide.speed or 0):
+            guide.speed = _CRUISE_SHARE * self._fastest
+            if guide.armed:
+                guide.replan(time, point)
+        return speed
+
+    def review(self, time: float, point: Floats) -> None:
+        guide, program, task = self._guide, self._lookahead.program, self._guide.task
+        assert task is not None
+        self._tally()
+        self.boost = _STALL_BOOST if time < self._boost_until else 1.0
+        pursued = [(aim.rank, k) for k, aim in enumerate(task.aims) if aim.move and aim.parts]
+        if guide.shelved and not any(aim.parts for aim in task.aims):  # there is nothing better to do than retry
+            guide.forget_setbacks(time, point)
+        if not pursued:
+            return
+        index = min(pursued)[1]
+        aim, distance = task.aims[index], float(program.distance[index])
+        if (watched := (aim.condition, aim.parts)) != self._watched:
+            self._watched, self._best, self._stalls, self._last, self._began = watched, math.inf, 0, (time - 1, math.nan), time
+        speed = self._measure_speed(time, point, distance)
+        if distance < _PROGRESS * self._best or (aim.move and aim.move.way.waits and distance < self._lookahead.near(index)):
+            self._best, self._best_time = distance, time
+        powerless = self._lookahead.leverage(index) < _NO_LEVERAGE * distance
+        for part in aim.parts:
+            cause = self.causes[part.goal.name] = self._cause(part.goal.name, aim.rank, powerless=powerless)
+        patience = _HOPELESS_PATIENCE * self._spec.settings.period if powerless else _PATIENCE * self._lookahead.horizon
+        if guide.task is not task:
+            return
+        if time - self._best_time > patience:
+            self._stall(time, point, aim, task, cause)
+        elif guide.armed and self._is_late(time, aim, distance, speed) and self._make_way(aim, task):
+            guide.replan(time, point)

@@ -1,0 +1,141 @@
+"""A task as quantities to keep positive and quantities to bring to zero, with their gradients."""
+
+import functools
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from myospec.algebra.calculus import derivative
+from myospec.algebra.conditions import ball_parts
+from myospec.algebra.tape import Tape, record
+from myospec.algebra.terms import TRUE, ZERO, Term, all_of, variable
+from myospec.arrays import Floats, Ints
+from myospec.geometry.faces import clauses
+from myospec.geometry.routes import NO_ROUTE, Route, plan_route
+from myospec.geometry.witness import DEPTH, witness
+from myospec.goodness.program import Rows
+from myospec.goodness.tasks import Aim, Limit, Passage, Task
+from myospec.goodness.terrain import Terrain
+from myospec.language.model import CheckedSpec
+
+MARGIN = 0.03  # in half ranges, unless the spec sets one
+_ROOM_SHARE = 0.6  # of the room beside a limit that its margin may take
+_ROOMY = 0.5  # how far from its limits a state is drawn when there is no target
+_IDLE_WEIGHT = 0.1  # of that pull, next to a target's
+_LOWER_WEIGHT = 0.05  # of an aim, next to one a level above; the higher one's pull grows as it is neared
+
+
+class Layout(NamedTuple):
+    tape: Tape
+    entries: Ints  # the row and the variable of each slope on the tape
+    rows: Rows
+    route: Route
+    limits: list[Limit]  # the source of each limit's row
+
+
+class _Pull(NamedTuple):
+    value: Term
+    one_sided: bool
+    depth: float
+
+
+class Compiler:
+    """Remembers its work, because a run returns to the same tasks."""
+
+    def __init__(self, spec: CheckedSpec, terrain: Terrain, points: int) -> None:
+        self.terrain, self._metric, self._points = terrain, terrain.metric, points
+        self._margin = MARGIN if spec.settings.margin is None else spec.settings.margin
+        self._home = np.array([sum(each.range) / 2 if each.range and not each.angle else np.nan for each in spec.states])
+        axes = [str(axis) for axis in terrain.axes]
+        self._aims, self._masks = ([variable(kind, axis) for axis in axes] for kind in ("aim", "mask"))
+        self._route = functools.lru_cache(maxsize=16)(self._plan_route)
+        self._tape = functools.lru_cache(maxsize=32)(self._record)
+        self._slopes = functools.lru_cache(maxsize=4096)(self._differentiate)
+        self._roomy: dict[tuple[Term, Term], Floats] = {}
+
+    def _plan_route(self, passage: Passage) -> Route:
+        atlas = self.terrain.atlas
+        assert atlas is not None
+        aimed = np.isin(atlas.axes, self._metric.rows(passage.place) or atlas.axes).astype(float)
+        return plan_route(atlas, atlas.cores[passage.end], passage.cells, aimed)
+
+    def _differentiate(self, value: Term) -> list[tuple[int, Term]]:
+        slopes = ((row, derivative(value, self._metric.variables[row])) for row in self._metric.rows(value))
+        return [(row, slope) for row, slope in slopes if slope is not ZERO]
+
+    def _record(self, *values: Term) -> Tape:
+        slopes = [slope for value in values for _, slope in self._slopes(value)]
+        return record([*values, *slopes], [*self._metric.variables, *self._aims, *self._masks], self._points)
+
+    def _at(self, term: Term, point: Floats) -> float:
+        return float(self._metric.evaluator(term)(point[:, None])[0, 0])
+
+    def _pulls(self, condition: Term, point: Floats, deepest: float = DEPTH) -> Iterator[_Pull]:
+        """Draws each clause to the depth that it has at `point`, and a small ball to that point itself."""
+        for clause in clauses(condition):
+            distance = self._metric.smooth_distance(clause)
+            depth = min(max(self._at(distance, point), 0.0), deepest)
+            if clause.op == "ball" and deepest == DEPTH:
+                for offset in ball_parts(clause)[0]:
+                    yield _Pull(self._metric.scaled(offset - self._at(offset, point)), False, depth)
+            else:
+                yield _Pull(distance - depth, True, depth)
+
+    def _route_pulls(self, passage: Passage) -> Iterator[_Pull]:
+        atlas = self.terrain.atlas
+        assert atlas is not None
+        depth = min(float(atlas.depth[atlas.centres[passage.end]]), DEPTH)
+        for axis, scale, aim, mask in zip(atlas.axes, atlas.scales, self._aims, self._masks, strict=True):
+            yield _Pull((self._metric.variables[axis] / scale - aim) * mask, False, depth)
+
+    def _roomiest(self, keep: Term, aims: tuple[Aim, ...], start: Floats) -> Floats:
+        """A point at the targets that is as far from the limits as they allow."""
+        target = all_of(aim.condition for aim in aims)
+        if (keep, target) not in self._roomy:
+            point = start.copy()
+            for aim in aims:
+                point[self._metric.rows(aim.condition)] = aim.point[self._metric.rows(aim.condition)]
+            found = witness(self._metric, keep, TRUE, point, self._metric.rows(target), _ROOMY)
+            self._roomy[keep, target] = point if found is None else found
+        return self._roomy[keep, target]
+
+    def _groups(self, task: Task, roomy: Floats) -> list[tuple[float, list[_Pull]]]:
+        ranks = sorted({aim.rank for aim in task.aims})
+        groups = []
+        for aim in task.aims:
+            routed = task.passage is not None and task.passage.place is aim.condition
+            pulls = [*(self._route_pulls(task.passage) if task.passage and routed else ()), *self._pulls(aim.rest, aim.point)]
+            groups.append((_LOWER_WEIGHT ** ranks.index(aim.rank), pulls))
+        if not groups:
+            keep = all_of(limit.condition for limit in task.limits)
+            groups.append((_IDLE_WEIGHT, list(self._pulls(keep, roomy, _ROOMY))))
+        return groups
+
+    def layout(self, task: Task) -> Layout:
+        sources: dict[Term, Limit] = {}
+        for limit in task.limits:
+            for clause in clauses(limit.condition):
+                sources.setdefault(clause, limit)
+        mapped = [task.passage is not None and self.terrain.is_mapped(clause) for clause in sources]
+        keep = all_of(limit.condition for limit in task.limits)
+        roomy = self._roomiest(self.terrain.split(keep)[1] if task.passage else keep, task.aims, task.start)
+        limits = [self._metric.smooth_distance(clause) for clause in sources]
+        room = [1.0 if routed else self._at(limit, roomy) for limit, routed in zip(limits, mapped, strict=True)]
+        groups = self._groups(task, roomy)
+        pulls = [(group, pull) for group, (_, members) in enumerate(groups) for pull in members]
+        values = [*limits, *(pull.value for _, pull in pulls)]
+        entries = [(row, index) for row, value in enumerate(values) for index, _ in self._slopes(value)]
+        steered = [row for aim in task.aims for row in self._metric.rows(aim.condition)] + self.terrain.axes
+        rows = Rows(
+            margin=np.full(len(limits), self._margin),
+            most_margin=np.array([_ROOM_SHARE * size if size > 0 else self._margin for size in room]),
+            mapped=np.array(mapped, float),
+            group=np.array([group for group, _ in pulls], np.int64),
+            one_sided=np.array([pull.one_sided for _, pull in pulls], float),
+            weight=np.array([weight for weight, _ in groups]),
+            near=np.array([max(min((pull.depth for pull in members), default=1), 1e-9) for _, members in groups]),
+            home=np.where(np.isin(np.arange(len(self._home)), steered), np.nan, self._home),
+        )
+        route = self._route(task.passage) if task.passage else NO_ROUTE
+        return Layout(self._tape(*values), np.array(entries, np.int64).reshape(-1, 2), rows, route, list(sources.values()))
