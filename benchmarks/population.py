@@ -15,7 +15,7 @@ from scipy import linalg
 
 import myospec
 
-KINDS = ("plain", "noisy", "unranged", "lagging", "delayed", "hidden", "changing")
+KINDS = ("plain", "noisy", "unranged", "lagging", "delayed", "hidden", "changing", "rig")
 REFERENCE_STEPS = 600
 
 
@@ -32,6 +32,7 @@ class Case:
     delay: int = 0
     change: tuple | None = None  # the step, and each input's gain from then on
     noise: np.ndarray | float = 0.0
+    quantum: np.ndarray | float = 0.0
     text: str = ""
     steps: int = 0
     period: float = 1.0
@@ -70,8 +71,8 @@ def _dynamics(rng, n, m, unstable):
 def _plant(rng, kind):
     n = int(rng.integers(2, 9))
     m = int(rng.integers(1, min(3, n) + 1))
-    a, b = _dynamics(rng, n, m, unstable=kind not in ("delayed", "hidden") and rng.random() < 0.35)
-    if kind == "lagging":
+    a, b = _dynamics(rng, n, m, unstable=kind not in ("delayed", "hidden", "rig") and rng.random() < 0.35)
+    if kind in ("lagging", "rig"):
         rates = 1 / rng.uniform(2, 20, m)
         a, b = np.block([[a, b], [np.zeros((m, n)), -np.diag(rates)]]), np.vstack([np.zeros((n, m)), np.diag(rates)])
     size = len(a)
@@ -121,7 +122,8 @@ def _task(rng, kind):
     reach, middle = 10 ** rng.uniform(-3, 3, m), rng.random(m) < 0.3  # some bounds are one-sided
     case.state_map, case.input_map = (unit, origin), (reach, middle * 1.0)
     case.period, case.steps = float(10 ** rng.uniform(-3, 1)), 400 + 3 * int(outside[-1]) + 10 * case.delay
-    case.noise = half * 10 ** rng.uniform(-4, -2.5) * (kind == "noisy")
+    case.noise = half * 10 ** rng.uniform(-4, -2.5) * (kind in ("noisy", "rig"))
+    case.quantum = 3 * case.noise * (kind == "rig")
     if kind == "changing":
         gains = np.ones(m)
         gains[rng.integers(m)] = rng.choice([-1.0, -0.7, 0.6])
@@ -131,7 +133,7 @@ def _task(rng, kind):
     def band(i, low, high):
         return f"[{(low + origin[i]) * unit[i]:.17g}, {(high + origin[i]) * unit[i]:.17g}]"
 
-    declared = kind == "noisy" and rng.random() < 0.5
+    declared = kind in ("noisy", "rig") and rng.random() < 0.5
     lines = [
         f"state x{i}" + f" in {band(i, -half[i], half[i])}" * (kind != "unranged") + f" noise {case.noise[i] * unit[i]:.6g}" * declared
         for i in range(n)
@@ -169,20 +171,23 @@ def fly(case, seed):
         states.append((true + origin) * unit)
         if np.abs(x).max() > 1e3:
             break
-        u = controller.step(step * case.period, (true + origin + case.noise * rng.standard_normal(len(true))) * unit)
+        seen = true + origin + case.noise * rng.standard_normal(len(true))
+        if np.any(case.quantum):
+            seen = np.round(seen / case.quantum) * case.quantum
+        u = controller.step(step * case.period, seen * unit)
         queue.append(u / reach - middle)
         x = case.advance(x, queue.popleft(), step)
     return spec, np.arange(len(states)) * case.period, np.array(states).T, controller
 
 
 def outcome(job):
-    """`met`, `breach`, or `missed` if the target was not held through the last tenth of the run."""
+    """The share of the run taken to settle; inf if that is over nine tenths, and nan after a breach."""
     kind, seed = job
     spec, times, states, _ = fly(make_case(kind, seed), seed)
     *limits, target = myospec.check(spec, times, states).values()
     if not all(limit.met for limit in limits):
-        return "breach"
-    return "met" if target.met and target.time <= 0.9 * times[-1] else "missed"
+        return np.nan
+    return target.time / times[-1] if target.met and target.time <= 0.9 * times[-1] else np.inf
 
 
 def main():

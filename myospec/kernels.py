@@ -10,10 +10,13 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba._dispatcher import compute_fingerprint
 from numba.core import caching
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Result = TypeVar("Result")
+
+_entry_points: dict[object, Callable[..., Any]] = {}
 
 
 @functools.cache
@@ -79,7 +82,9 @@ def bind(compiled: Callable[..., Result], *fixed: Any, then: tuple[type, ...] = 
 
     Working out the arguments' types takes longer than most kernels do, so it is done once here.
     """
-    signature = tuple(numba.typeof(value) for value in (*fixed, *(kind() for kind in then)))
-    dispatcher: Any = compiled
-    dispatcher.compile(signature)
-    return functools.partial(dispatcher.overloads[signature].entry_point, *fixed)
+    examples = (*fixed, *(kind() for kind in then))
+    key = (compiled, compute_fingerprint(examples))
+    if key not in _entry_points:
+        dispatcher: Any = compiled
+        _entry_points[key] = dispatcher.compile(tuple(map(numba.typeof, examples)))
+    return functools.partial(_entry_points[key], *fixed)

@@ -17,8 +17,11 @@ def find_delay(changes: Floats, states: Floats, inputs: Floats, current: int) ->
     """
     count = len(changes) - 1
     own = np.column_stack([np.ones(count), states[1:] - states.mean(axis=0), changes[:-1]])
-    if count < own.shape[1] + 2 * inputs.shape[1] + 8:
+    spare = count - 2 * inputs.shape[1] - 6
+    if spare < 2:
         return current
+    if spare < own.shape[1]:  # too few samples to fit the states' effect: a trend stands in for it
+        own = np.column_stack([np.ones(count), np.arange(count)])
     basis, sizes, _ = np.linalg.svd(own / (np.linalg.norm(own, axis=0) + 1e-300), full_matrices=False)
     basis = basis[:, sizes > 1e-9 * sizes[0]]
     unexplained = changes[1:] - basis @ (basis.T @ changes[1:])
@@ -31,6 +34,9 @@ def find_delay(changes: Floats, states: Floats, inputs: Floats, current: int) ->
     misfit = np.log(np.square(unexplained - delayed @ fits).sum(axis=1) + floor).sum(axis=1)
     evidence = (misfit[current] - misfit) * (count - basis.shape[1] - across.shape[1]) / 2
     best = int(evidence.argmax())
+    best += best < LONGEST and misfit[best + 1] - misfit[best] < 0.1 * changes.shape[1]  # each fit spans two delays
+    if best == current + 1 and misfit[best] - misfit[current] < 1e-2 and current:
+        return best
     needed = _EVIDENCE + across.shape[1] * changes.shape[1]
     return best if evidence[best] > needed and misfit[current] - misfit[best] > 0.3 else current
 

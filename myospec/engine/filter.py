@@ -14,10 +14,11 @@ from myospec.kernels import bind, kernel
 from myospec.language.model import CheckedSpec
 
 _HISTORY = 256  # samples kept, from which the bank is rebuilt when a scale or the delay changes
-_SIGNIFICANT = 25.0  # squared standard errors, for an input's effect to count as seen
-_LONGEST_BEAT = 16  # periods; the first probes are stretched up to this until an effect is seen
-_SCALE_PERIODS = 64  # a state with no range is sized by how far its fastest motion would go in this many
-_CHECKS = frozenset({*range(24, 100, 12), 128, 192, 256})  # samples at which the delay is looked for
+_SIGNIFICANT = 9.0  # squared standard errors, for an input's effect to count as seen
+_LONGEST_BEAT = 9  # periods; the first probes are stretched up to this until an effect is seen
+SCALE_PERIODS = 32.0  # a state with no range is sized by how far its fastest motion would go in this many
+SUSPECT = 1e-4
+_CHECKS = frozenset({*range(12, 48, 3), *range(48, 100, 12), 128, 192, 256})  # samples at which the delay is looked for
 
 
 @kernel
@@ -83,6 +84,7 @@ class FilterLearner:
         self._remember = bind(kalman.remember, bank, then=(float,))
         self._publish = bind(kalman.publish, bank, self.model)
         self.model.state[:], self.model.inputs[:], self.model.state_variance[:] = state, inputs, noise**2
+        self.model.doubt[:] = 0, 0, 0, 1
         for index in later:
             self._learn(index)
 
@@ -102,7 +104,7 @@ class FilterLearner:
     def _resize(self) -> bool:
         """Size the states that have no range by how they move."""
         states, changes = self._motion()
-        speed = np.abs(changes).max(axis=0) * _SCALE_PERIODS / 4
+        speed = np.abs(changes).max(axis=0) * SCALE_PERIODS
         seen = np.maximum(speed * ~self._sized, np.nan_to_num(np.nanmax(states, 0) - np.nanmin(states, 0)) / 2)
         first = (self._moved == 0) & ~self._sized
         grown = self._unsized & (seen > np.where(first, 0, 2 * self.model.scale))
@@ -126,7 +128,7 @@ class FilterLearner:
         mean, covariance = bank.mean[chosen], bank.covariance[chosen]
         columns = np.zeros((states, inputs, len(bank.regressor)))
         for j in range(inputs):
-            columns[:, j, 2 + j] = 1
+            columns[:, j, kalman.HEAD + j] = 1
             columns[bank.best % kalman.STRUCTURES > 0, j, bank.sizes[0] + j : bank.sizes[1] : inputs] = 1
         lasting = np.square(columns @ mean[..., None])[..., 0] / np.einsum("sij,sjk,sik->si", columns, covariance, columns)
         seen: Floats = np.maximum(lasting, np.square(model.b[:states]) / (model.b_variance + 1e-300)).max(axis=0)
@@ -134,12 +136,13 @@ class FilterLearner:
 
     def _review(self) -> None:
         count, probed = self._count, self._beat and not self._probes
-        resized = self._unsized.any() and (count < 64 or count % 16 == 0) and self._resize()
-        if ((count in _CHECKS or probed) and self._find_delay()) or resized:
+        resized = self._unsized.any() and (count % 16 == 0 or probed) and self._resize()
+        suspect = (count in _CHECKS or probed) and self.model.doubt[2] > SUSPECT
+        if (suspect and self._find_delay()) or resized:
             self._rebuild()
-        if probed:
+        if probed or (self._beat > 1 and len(self._probes) % (2 * self._beat) == 0 and self.responds().max() >= _SIGNIFICANT):
             blind = self.responds().max() < _SIGNIFICANT and self._beat < _LONGEST_BEAT
-            self._beat = 2 * self._beat if blind else 0
+            self._beat = 3 * self._beat if blind else 0
             self._probes = list(probing.doublets(self._start, self._beat))
 
     def observe(self, time: float, state: Floats) -> bool:

@@ -32,6 +32,12 @@ COMPLEXITY = 6.0  # the log-likelihood that a structure must gain to be used in 
 GOOD_ENOUGH = 0.03  # errors below this share of the squared acceleration earn a filter nothing more
 PRUNE_AFTER = 48  # samples, after which only the noise levels next to the best one are run
 SETTLED_AFTER = 12  # samples of unremarkable innovations before a surprise is reported as a change
+BEND_RATE = 0.02
+MOTION_COMPLEXITY = 30.0
+RICH_AGILITY = 0.3
+TREND_DRIFT, TREND_KEPT, SHRINK = 1e-3, 0.85, 1.0
+HEAD = 3  # z, c and its trend come before the coefficients
+MISFIT_RATE, NOVELTY_RATE = 0.4, 0.02
 LOYALTY = 1.0  # and by which any must beat the one in use
 _LAGS = len(LAG_RATES)
 
@@ -61,7 +67,7 @@ class Bank(NamedTuple):
     def fresh(cls, state: Floats, inputs: Floats, noise: Floats, angle: Floats) -> "Bank":
         """Everything is scaled. A declared noise takes the place of the levels below it."""
         n, m, levels = len(state), len(inputs), len(NOISE_LEVELS)
-        spreads = [0.0, PRIOR_B, *[PRIOR_B] * m, *[PRIOR_A] * n, *[PRIOR_LAG] * (_LAGS * m), *[PRIOR_MOTION] * n]
+        spreads = [0.0, PRIOR_B, 0.0, *[PRIOR_B] * m, *[PRIOR_A] * n, *[PRIOR_LAG] * (_LAGS * m), *[PRIOR_MOTION] * n]
         size, shape = len(spreads), (n, levels * STRUCTURES)
         variances = np.square(np.maximum(NOISE_LEVELS, noise[:, None]))
         mean, covariance = np.zeros((*shape, size)), np.tile(np.diag(np.square(spreads)), (*shape, 1, 1))
@@ -70,8 +76,8 @@ class Bank(NamedTuple):
         return cls(
             mean, covariance, np.full(shape, AGILITY_START), np.zeros(shape), variances,
             np.column_stack([first, np.full(n, levels - 1)]), first * STRUCTURES, np.zeros((n, 4)),
-            np.array([2 + m + n, size - n, size]),
-            np.concatenate([[0, 0], inputs, state, np.tile(inputs, _LAGS), np.zeros(n)]),
+            np.array([HEAD + m + n, size - n, size]),
+            np.concatenate([np.zeros(HEAD), inputs, state, np.tile(inputs, _LAGS), np.zeros(n)]),
             np.zeros((1, size)), angle, np.zeros((1, size)),
         )  # fmt: skip
 
@@ -87,10 +93,14 @@ _DOUBTED = 4.0
 def _drift(mean: Floats, covariance: Floats, size: int, driven: int, amount: float) -> None:
     """Let the coefficients wander in proportion to their size, as a smooth plant's do."""
     total = 1e-14
-    for i in range(2, size if size < driven else driven):
+    for i in range(HEAD, size if size < driven else driven):
         total += mean[i] * mean[i]
     covariance[1, 1] += DRIFT_OF_C * amount * (total + mean[1] * mean[1])
-    for i in range(2, size):
+    mean[2] *= TREND_KEPT
+    for i in range(size):
+        covariance[2, i] = covariance[i, 2] = covariance[2, i] * TREND_KEPT
+    covariance[2, 2] = covariance[2, 2] * TREND_KEPT + TREND_DRIFT * amount * total
+    for i in range(HEAD, size):
         if covariance[i, i] < PRIOR_A * PRIOR_A:  # so that nothing winds up at rest
             covariance[i, i] += amount * ((mean[i] * mean[i] if i < driven else 0.0) + DRIFT_SHARED * total)
 
@@ -122,8 +132,8 @@ def _reopen(covariance: Floats, size: int, inputs: int, innovation: float, perio
     covariance[0, 0] += doubt * periods * periods
     covariance[0, 1] = covariance[1, 0] = covariance[0, 1] + doubt * periods
     covariance[1, 1] += doubt * 1.25
-    for i in range(2, size):
-        covariance[i, i] += doubt * (REOPEN_B if i < 2 + inputs else REOPEN_A)
+    for i in range(HEAD, size):
+        covariance[i, i] += doubt * (REOPEN_B if i < HEAD + inputs else REOPEN_A)
 
 
 @helper
@@ -140,7 +150,7 @@ def _correct(mean: Floats, covariance: Floats, size: int, innovation: float, noi
 def _is_change(health: Floats, mean: Floats, plain: int, surprise: float, square: float) -> bool:
     """Curvature surprises a filter too, but builds up gradually, and is small next to the inputs' effect."""
     effect = 0.0
-    for i in range(2, plain):
+    for i in range(HEAD, plain):
         effect += mean[i] * mean[i]
     sudden = surprise > 2 * SURPRISE and square > 25 * health[USUAL] and square > 1e-4 * effect
     settled, health[USUAL] = health[CALM_FOR] >= SETTLED_AFTER, 0.95 * health[USUAL]
@@ -158,14 +168,15 @@ def update(bank: Bank, measured: Floats, applied: Floats, model: LocalModel, per
     """
     change, regressor, column, sizes = bank.change, bank.regressor, bank.column, bank.sizes
     states, inputs, moved, changed = len(measured), len(applied), DRIFT_RESTING * periods, -1
+    change[0, 2], missed, effect = periods, 0.0, 1e-300
     for j in range(inputs):
-        change[0, 2 + j], regressor[2 + j] = applied[j] - regressor[2 + j], applied[j]
-    for i in range(2, sizes[0]):
-        moved += (DRIFT_INPUT if i < 2 + inputs else DRIFT_MOVING) * change[0, i] * change[0, i]
+        change[0, HEAD + j], regressor[HEAD + j] = applied[j] - regressor[HEAD + j], applied[j]
+    for i in range(HEAD, sizes[0]):
+        moved += (DRIFT_INPUT if i < HEAD + inputs else DRIFT_MOVING) * change[0, i] * change[0, i]
     for row in range(states):
         value, health = measured[row] / model.scale[row], bank.health[row]
         if bank.angle[row]:
-            estimate = regressor[2 + inputs + row]
+            estimate = regressor[HEAD + inputs + row]
             value = estimate + wrap((value - estimate) * model.scale[row]) / model.scale[row]
         for index in range(bank.awake[row, 0] * STRUCTURES, (bank.awake[row, 1] + 1) * STRUCTURES):
             mean, covariance, size = bank.mean[row, index], bank.covariance[row, index], sizes[index % STRUCTURES]
@@ -174,7 +185,7 @@ def update(bank: Bank, measured: Floats, applied: Floats, model: LocalModel, per
             _recentre(mean, covariance, size, change, column)
             _predict(mean, covariance, size, periods)
             for i in range(states):  # the other states are only estimates too
-                slope = mean[2 + inputs + i] * periods
+                slope = mean[HEAD + inputs + i] * periods
                 covariance[0, 0] += slope * slope * model.state_variance[i]
             if math.isnan(value):
                 continue
@@ -185,12 +196,19 @@ def update(bank: Bank, measured: Floats, applied: Floats, model: LocalModel, per
             bank.record[row, index] = FORGETTING * bank.record[row, index] - 0.5 * math.log(blurred) - 4.5 * math.log(tail)
             surprise = square / variance
             agility *= math.exp(AGILITY_GAIN * (surprise - 1 if surprise - 1 < AGILITY_MOST else AGILITY_MOST))
-            bank.agility[row, index] = LEAST_AGILITY if agility < LEAST_AGILITY else MOST_AGILITY if agility > MOST_AGILITY else agility
-            if index == bank.best[row] and _is_change(health, mean, sizes[0], surprise, square):
-                changed = row
+            most = RICH_AGILITY if index % STRUCTURES else MOST_AGILITY
+            bank.agility[row, index] = LEAST_AGILITY if agility < LEAST_AGILITY else most if agility > most else agility
+            if index == bank.best[row]:
+                changed = row if _is_change(health, mean, sizes[0], surprise, square) else changed
+                missed += square
+                for i in range(HEAD, sizes[1]):
+                    effect += mean[i] * mean[i] * (i < HEAD + inputs or i >= sizes[0])
             if surprise > SURPRISE:
                 _reopen(covariance, size, inputs, innovation, periods)
             _correct(mean, covariance, size, innovation, noise, column)
+    misfit = missed / (missed + effect)
+    model.doubt[2] += MISFIT_RATE * (misfit - model.doubt[2])
+    model.doubt[3] *= 1 - NOVELTY_RATE
     return changed
 
 
@@ -200,7 +218,7 @@ def select(bank: Bank, prune: bool) -> None:
     for row in range(len(bank.best)):
         top, before, first, last = -math.inf, bank.best[row], bank.awake[row, 0], bank.awake[row, 1]
         for index in range(first * STRUCTURES, (last + 1) * STRUCTURES):
-            score = bank.record[row, index] - COMPLEXITY * (index % STRUCTURES) + LOYALTY * (index == before)
+            score = bank.record[row, index] - COMPLEXITY * (index % STRUCTURES > 0) - MOTION_COMPLEXITY * (index % STRUCTURES > 1) + LOYALTY * (index == before)
             if score > top:
                 top, bank.best[row] = score, index
         level = bank.best[row] // STRUCTURES
@@ -220,17 +238,17 @@ def select(bank: Bank, prune: bool) -> None:
 def remember(bank: Bank, periods: float) -> None:
     """Take the new estimates as the state, and let the memory of inputs and motion follow."""
     regressor, change, states, sizes = bank.regressor, bank.change[0], len(bank.best), bank.sizes
-    inputs = sizes[0] - states - 2
+    inputs = sizes[0] - states - HEAD
     for i in range(states):
-        at, motion, health = 2 + inputs + i, sizes[1] + i, bank.health[i]
+        at, motion, health = HEAD + inputs + i, sizes[1] + i, bank.health[i]
         change[at] = bank.mean[i, bank.best[i], 0] - regressor[at]
         bend = change[at] / periods - health[MOTION]
-        health[MOTION], health[BEND] = change[at] / periods, 0.9 * health[BEND] + 0.1 * bend * bend
+        health[MOTION], health[BEND] = change[at] / periods, health[BEND] + BEND_RATE * (bend * bend - health[BEND])
         change[motion] = LAG_RATES[0] * (health[MOTION] - regressor[motion])
     for at in range(sizes[0], sizes[1]):
         rate = 1 - math.pow(1 - LAG_RATES[(at - sizes[0]) // inputs], periods)
-        change[at] = rate * (regressor[2 + (at - sizes[0]) % inputs] - regressor[at])
-    for at in range(2 + inputs, len(change)):
+        change[at] = rate * (regressor[HEAD + (at - sizes[0]) % inputs] - regressor[at])
+    for at in range(HEAD + inputs, len(change)):
         regressor[at] += change[at]
 
 
@@ -240,20 +258,29 @@ def publish(bank: Bank, model: LocalModel) -> None:
     states, inputs, sizes, a, b, drift = len(model.state), len(model.inputs), bank.sizes, model.a, model.b, model.drift
     order = 0
     for row in range(states):
-        needed = sizes[bank.best[row] % STRUCTURES] - 2 - inputs
+        needed = sizes[bank.best[row] % STRUCTURES] - HEAD - inputs
         order = model.order[0] = needed if needed > order else order
     for row in range(states):
         mean, covariance = bank.mean[row, bank.best[row]], bank.covariance[row, bank.best[row]]
-        model.state[row], drift[row] = mean[0] * model.scale[row], mean[1]
+        model.state[row], drift[row] = mean[0] * model.scale[row], mean[1] + mean[2]
         model.state_variance[row], model.drift_variance[row] = abs(covariance[0, 0]), abs(covariance[1, 1])
         for j in range(inputs):
-            model.inputs[j] = bank.regressor[2 + j]
-            b[row, j], model.b_variance[row, j] = mean[2 + j], abs(covariance[2 + j, 2 + j])
+            model.inputs[j] = bank.regressor[HEAD + j]
+            b[row, j], model.b_variance[row, j] = mean[HEAD + j], abs(covariance[HEAD + j, HEAD + j])
         for k in range(order):
-            a[row, k] = mean[2 + inputs + k]
-            drift[row] += a[row, k] * bank.change[0, 2 + inputs + k]
+            at = HEAD + inputs + k
+            drift[row] += mean[at] * bank.change[0, at]
+            square = mean[at] * mean[at]
+            a[row, k] = mean[at] * square / (square + SHRINK * abs(covariance[at, at]) + 1e-300)
+    bend = error = 0.0
+    for row in range(states):
+        agility = bank.agility[row, bank.best[row]]
+        bend = agility if agility > bend else bend
+        for k in range(HEAD + inputs, sizes[0]):
+            error += abs(bank.covariance[row, bank.best[row], k, k]) / states
+    model.doubt[0], model.doubt[1] = math.sqrt(bend * DRIFT_MOVING), math.sqrt(error)
     for row in range(states, order):
-        at = 2 + inputs + row
+        at = HEAD + inputs + row
         is_motion = at >= sizes[1]
         source = at - sizes[1] if is_motion else (row - states) % inputs
         rate = LAG_RATES[0 if is_motion else (row - states) // inputs]

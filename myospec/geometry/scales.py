@@ -70,7 +70,7 @@ def scales(spec: CheckedSpec, conditions: list[Term], point: Floats) -> Floats:
             continue
         values = [*marks.get(signal, ()), point[row]]
         spread = max(values) - min(values) if row < size else max(map(abs, values))
-        found[row] = spread or _nearest_boundary(conditions, variables, point, row) or abs(point[row])
+        found[row] = spread or _nearest_boundary(conditions, variables, point, row)
         if row >= size and not found[row]:
             found[row] = found[row - size] / (_CROSSING_PERIODS * spec.settings.period)
     return found

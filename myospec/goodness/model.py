@@ -24,6 +24,7 @@ class LocalModel(NamedTuple):
     state_variance: Floats  # of each scaled state's estimate
     drift_variance: Floats  # of its predicted change over a period
     b_variance: Floats
+    doubt: Floats  # see the names below
 
     @classmethod
     def blank(cls, states: int, inputs: int, memory: int = 0) -> "LocalModel":
@@ -31,5 +32,10 @@ class LocalModel(NamedTuple):
         return cls(
             np.array([states]), np.zeros(states), np.ones(states), np.zeros(inputs),
             np.zeros(order), np.zeros((order, order)), np.zeros((order, inputs)),
-            np.zeros(states), np.zeros(states), np.zeros((states, inputs)),
+            np.zeros(states), np.zeros(states), np.zeros((states, inputs)), np.zeros(4),
         )  # fmt: skip
+
+
+# The entries of `doubt`: the law's relative change over a half range; the standard error of `a`; the recent
+# squared error of prediction over the inputs' squared effect; and how new the model is, from 1 to 0.
+CURVATURE, LOOSENESS, MISFIT, NOVELTY = range(4)

@@ -6,14 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from myospec.algebra.matrices import clear, copy_block, gemm
-from myospec.arrays import Floats
+from myospec.arrays import Floats, Ints
 from myospec.goodness.model import LocalModel
 from myospec.kernels import helper, kernel
 
-# The horizon is 40 strides of one or more periods. Knots thin out along it, as the model's worth does.
-SPANS = np.array([1, 1, 1, 1, 2, 2, 4, 4, 4, 4, 8, 8])
-KNOT_TIMES = np.cumsum(SPANS)
-STRIDES = int(KNOT_TIMES[-1])
+# Steering looks 40 strides ahead, each of one or more periods, at knots that thin out as the model's worth
+# does. A model that has earned trust is followed further, to see what slow modes will do.
+SCHEDULES = np.array([
+    [1, 1, 1, 1, 2, 2, 4, 4, 4, 4, 8, 8],
+    [1, 1, 1, 2, 2, 4, 4, 8, 8, 16, 16, 16],
+    [1, 1, 2, 2, 4, 4, 8, 8, 16, 16, 32, 64],
+    [1, 1, 2, 2, 4, 8, 8, 16, 32, 64, 64, 128],
+])  # fmt: skip
+STRIDES = int(SCHEDULES[0].sum())
 BLOCKS = np.array([0, 1, 1, 2, 2, 2, 3, 3, 4, 4, 5, 5])  # which of the plan's inputs acts in each span
 STATE_COST, INPUT_COST = 0.1, 10.0  # of the steadying feedback: as gentle as will do
 _DISCOUNT = 0.98  # keeps the Riccati recursion finite where a mode cannot be steered
@@ -26,6 +31,7 @@ class Prediction(NamedTuple):
     """The map is affine in the plan: one column for each planned input, and a last one for the constant."""
 
     outputs: Floats  # (knot, [states, their change per period, w - model.inputs up to the knot], column)
+    times: Ints  # of the knots, in strides
     gain: Floats
     cost_to_go: Floats
     work: Floats  # scratch transitions
@@ -36,7 +42,7 @@ class Prediction(NamedTuple):
         (order, inputs), states = model.b.shape, len(model.state)
         columns, size = (BLOCKS[knots - 1] + 1) * inputs + 1, order + inputs + 1
         return cls(
-            np.zeros((knots, 2 * states + inputs, columns)), np.zeros((inputs, order)), np.zeros((order, order)),
+            np.zeros((knots, 2 * states + inputs, columns)), SCHEDULES[0, :knots].cumsum(), np.zeros((inputs, order)), np.zeros((order, order)),
             np.zeros((5, size, size)), np.zeros((2, size, columns)),
         )  # fmt: skip
 
@@ -118,7 +124,7 @@ def _riccati_step(step: Floats, order: int, states: int, gain: Floats, cost: Flo
 
 @kernel
 def predict(model: LocalModel, prediction: Prediction, stride: int, iterations: int) -> None:
-    outputs, gain, cost, work, path = prediction
+    outputs, times, gain, cost, work, path = prediction
     order, inputs, states, columns = model.order[0], len(model.inputs), len(model.state), outputs.shape[2]
     size, step, period, scratch = order + inputs + 1, work[0], work[4], work[1]
     _transition(model.a, model.b, model.drift, order, 1.0, step)
@@ -137,9 +143,11 @@ def predict(model: LocalModel, prediction: Prediction, stride: int, iterations: 
     gemm(step, scratch, gain, False, order, inputs, order, 1.0, 1.0)
     _transition(model.a, model.b, model.drift, order, 0.0, period)
     clear(path[0])
+    span = 1
     for knot in range(len(outputs)):
-        if knot and SPANS[knot] > SPANS[knot - 1]:
+        if knot and times[knot] - times[knot - 1] > span:
             _then(step, step, order, size, scratch)
+            span *= 2
         before, after, out = path[knot % 2], path[1 - knot % 2], outputs[knot]
         clear(before[order:size])
         for j in range(inputs):

@@ -8,16 +8,21 @@ import numpy as np
 from myospec.algebra.matrices import gemm
 from myospec.arrays import Floats, Ints
 from myospec.goodness.model import LocalModel
-from myospec.goodness.prediction import KNOT_TIMES, STRIDES
+from myospec.goodness.prediction import STRIDES
 from myospec.goodness.tangents import Tangents
 from myospec.kernels import helper, kernel
 
 UNBOUNDED = 1e30
 CALM = 0.01  # cost of the states' rates, which steadies those that no goal mentions
-HOME = 0.0  # cost of their distance from mid-range, which keeps them from creeping away
+HOME = 0.1  # cost of their distance from mid-range, which keeps them from creeping away
 SMOOTH = 0.01  # cost of input changes, next to the mean curvature of the rest
-CAUTION = 0.0
-FAR = 0.3  # a target's pull stops weakening beyond this distance
+NEAR = 0.1
+JOLT, JOLT_SIGMAS = 0.05, 20.0
+EFFORT = 0.05
+CAUTION, POOR = 1.0, 0.1
+END_CALM = 1.0
+EFFORT_FOR_MARGIN, FIRM_SHARE = 0.5, 0.2
+DISTANT = 0.3  # a target's pull stops weakening beyond this distance
 COAST = 0.5  # horizons for which the path is imagined to coast on after its end
 EARLY_WEIGHT = 0.3  # the present counts less than the horizon's end, so the path may first turn away
 SIGMAS = 3.0  # margins widen by this many standard deviations of the prediction
@@ -59,7 +64,7 @@ class Program(NamedTuple):
         return cls(
             np.zeros((size, size)), np.zeros(size), np.zeros((count, size)), np.full(count, UNBOUNDED), np.zeros(count),
             np.zeros(len(rows.weight)), np.ones(inputs), np.zeros((knots, len(rows.margin) + aimed, columns)),
-            np.zeros((knots * (signals + aimed + inputs), columns)), np.zeros((columns, columns)),
+            np.zeros((knots * (signals + aimed + inputs) + aimed + signals, columns)), np.zeros((columns, columns)),
         )  # fmt: skip
 
 
@@ -77,7 +82,7 @@ def _limit_wiggle(line: Floats, slack: float, tolerance: Floats) -> None:
 
 
 @kernel
-def score_aims(rows: Rows, tangents: Tangents, outputs: Floats, program: Program, stride: int) -> int:
+def score_aims(rows: Rows, tangents: Tangents, outputs: Floats, times: Ints, program: Program, stride: int) -> int:
     """Fill `lines`, and the cost terms for the aims. Returns how many there are."""
     value, slope, lines, costs, distance = tangents.value, tangents.slope, program.lines, program.costs, program.distance
     (knots, count, columns), limits, states, terms = lines.shape, len(rows.margin), slope.shape[2] // 2, 0
@@ -95,10 +100,10 @@ def score_aims(rows: Rows, tangents: Tangents, outputs: Floats, program: Program
     for row in range(limits, count):
         group = rows.group[row - limits]
         away, near = distance[group], rows.near[group]
-        pull = math.sqrt(rows.weight[group] / (away * (away if away < FAR else FAR) + near * near) / knots)
+        pull = math.sqrt(rows.weight[group] / (away * (away if away < DISTANT else DISTANT) + near * near + NEAR * NEAR) / knots)
         for knot in range(knots):
             if value[knot + 1, row] <= 0 or not rows.one_sided[row - limits]:
-                _put(costs[terms], lines[knot, row], pull * (EARLY_WEIGHT + KNOT_TIMES[knot] / STRIDES), columns)
+                _put(costs[terms], lines[knot, row], pull * (EARLY_WEIGHT + (times[knot] / STRIDES if times[knot] < STRIDES else 1.0)), columns)
                 terms += 1
                 if knot < _WIGGLE_KNOTS:
                     _limit_wiggle(lines[knot, row], near + away, program.tolerance)
@@ -120,14 +125,19 @@ def score_rest(rows: Rows, model: LocalModel, held: Floats, outputs: Floats, pro
     states, size, calm = len(model.state), columns - 1, math.sqrt(CALM / knots) * STRIDES * stride
     for i in range(states):
         for knot in range(knots):
-            _put(costs[terms], outputs[knot, states + i], calm, columns)
+            _put(costs[terms], outputs[knot, states + i], calm * (END_CALM if knot == knots - 1 else 1.0), columns)
             terms += 1
+        _limit_wiggle(model.b[i], JOLT + JOLT_SIGMAS * math.sqrt(model.state_variance[i]), program.tolerance)
         if not math.isnan(rows.home[i]):
             _put(costs[terms], outputs[knots - 1, i], math.sqrt(HOME), columns)
             costs[terms, size] += math.sqrt(HOME) * (model.state[i] - rows.home[i]) / model.scale[i]
             terms += 1
+    for j in range(len(held)):
+        _put(costs[terms], outputs[knots - 1, 2 * states + j], math.sqrt(EFFORT), columns)
+        costs[terms, size] += math.sqrt(EFFORT) * model.inputs[j]
+        terms += 1
     gemm(square, costs, costs, True, size, terms, columns, 1.0, 0.0)
-    curvature, terms = 1e-12, 0
+    curvature, terms, caution = 1e-12, 0, CAUTION * model.doubt[3] * model.doubt[2] / (model.doubt[2] + POOR)
     for i in range(size):
         curvature += square[i, i] / size
     for j in range(len(held)):
@@ -137,7 +147,7 @@ def score_rest(rows: Rows, model: LocalModel, held: Floats, outputs: Floats, pro
                 costs[terms, column] -= outputs[knot - 1, 2 * states + j, column]
             costs[terms, size] -= 0.0 if knot else held[j] - model.inputs[j]
             terms += 1
-    gemm(square, costs, costs, True, size, terms, columns, SMOOTH, 1 / curvature)
+    gemm(square, costs, costs, True, size, terms, columns, SMOOTH + caution, 1 / curvature)
     total = 0.0
     for i in range(size):
         _put(program.hessian[i], square[i], 1.0, size)
@@ -147,19 +157,19 @@ def score_rest(rows: Rows, model: LocalModel, held: Floats, outputs: Floats, pro
 
 
 @kernel
-def constrain(rows: Rows, tangents: Tangents, model: LocalModel, authority: Floats, outputs: Floats, program: Program) -> None:
+def constrain(rows: Rows, tangents: Tangents, model: LocalModel, last: Floats, outputs: Floats, times: Ints, program: Program) -> None:
     matrix, lower, (knots, _, columns) = program.matrix, program.lower, outputs.shape
     states, inputs, size = len(model.state), len(model.inputs), columns - 1
     for knot in range(knots):
         for j in range(inputs):
             row, line = knot * inputs + j, outputs[knot, 2 * states + j]
             _put(matrix[row], line, 1.0, size)
-            lower[row] = authority[0, j] - model.inputs[j] - line[size]
-            program.upper[row] = authority[1, j] - model.inputs[j] - line[size]
-        unrecovered = math.exp(-KNOT_TIMES[knot] / RECOVERY)
+            lower[row] = -1 - model.inputs[j] - line[size]
+            program.upper[row] = 1 - model.inputs[j] - line[size]
+        unrecovered = math.exp(-times[knot] / RECOVERY)
         for limit in range(len(rows.margin)):
             row, line, slope = knots * (inputs + limit) + knot, program.lines[knot, limit], tangents.slope[knot + 1, limit]
-            variance = reach = 0.0
+            variance, reach, coasting = 0.0, 0.0, line[size]
             for i in range(states):
                 variance += slope[i] * slope[i] * (model.state_variance[i] + DRIFTING * model.drift_variance[i])
                 variance += slope[states + i] * slope[states + i] * model.drift_variance[i]
@@ -171,6 +181,10 @@ def constrain(rows: Rows, tangents: Tangents, model: LocalModel, authority: Floa
                 margin -= (margin - now) * unrecovered
             for column in range(size):
                 reach += abs(line[column])
+                coasting += line[column] * last[column]
+            # A margin is worth a moderate effort. Only the limit itself is worth any.
+            affordable, least = coasting + EFFORT_FOR_MARGIN * reach, FIRM_SHARE * margin
+            margin = margin if margin < affordable else affordable if affordable > least else least
             usable = 1e-9 < reach < UNBOUNDED  # no plan can mend a row that no input moves
             _put(matrix[row], line, 1.0 if usable else 0.0, size)
             lower[row] = margin - line[size] if usable else -UNBOUNDED
@@ -191,6 +205,8 @@ def adopt(plan: Floats, model: LocalModel, outputs: Floats, units: Floats, nomin
             total += offset
     for j in range(len(chosen) if math.isfinite(total) else 0):
         chosen[j] = model.inputs[j] + plan[j]
+    for column in range(size):  # the next plan is measured from the input now chosen
+        plan[column] -= chosen[column % len(chosen)] - model.inputs[column % len(chosen)]
     return math.isfinite(total)
 
 
