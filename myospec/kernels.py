@@ -23,7 +23,7 @@ _entry_points: dict[object, Callable[..., Any]] = {}
 def _fingerprint() -> str:
     """Numba watches only a kernel's own file, but kernels call each other across files."""
     sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
-    kernels = b"".join(source for source in sources if b"myospec.kernels import" in source)
+    kernels = b"".join(source for source in sources if b"\n@kernel" in source or b"\n@helper" in source)
     return hashlib.sha256(kernels + sys.version.encode()).hexdigest()[:16]
 
 

@@ -16,7 +16,7 @@ from myospec.language.model import CheckedSpec
 _HISTORY = 256  # samples kept, from which the bank is rebuilt when a scale or the delay changes
 _SIGNIFICANT = 9.0  # squared standard errors, for an input's effect to count as seen
 _LONGEST_BEAT = 9  # periods; the first probes are stretched up to this until an effect is seen
-SCALE_PERIODS = 32.0  # a state with no range is sized by how far its fastest motion would go in this many
+SCALE_PERIODS = 60.0  # a state with no range is sized by how far its fastest motion would go in this many
 SUSPECT = 1e-4
 _CHECKS = frozenset({*range(12, 48, 3), *range(48, 100, 12), 128, 192, 256})  # samples at which the delay is looked for
 

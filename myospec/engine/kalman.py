@@ -20,24 +20,24 @@ from myospec.kernels import helper, kernel
 NOISE_LEVELS = np.array([3e-7, 3e-5, 1.5e-4, 7e-4, 3e-3, 1.5e-2])  # standard deviations, in half ranges
 LAG_RATES = np.array([0.6, 0.2, 0.07])  # memory of the inputs fades over about 1, 5 and 14 periods
 STRUCTURES = 3  # no memory; memory of the inputs; and of the states' motion too, for what is not measured
-PRIOR_A, PRIOR_B, PRIOR_LAG, PRIOR_MOTION = 0.1, 0.3, 0.1, 0.5  # standard deviations of the coefficients
-DRIFT_MOVING, DRIFT_INPUT, DRIFT_RESTING = 0.3, 0.0, 1e-4  # coefficients drift as the plant moves, and with time
-DRIFT_SHARED = 0.05  # the part of the drift that reaches coefficients which are now zero
-DRIFT_OF_C = 0.01
-LEAST_AGILITY, MOST_AGILITY = 1e-4, 100.0  # bounds on λ, which scales the drift and follows the surprise
-AGILITY_GAIN, AGILITY_MOST = 0.2, 10.0
+PRIOR_A, PRIOR_B, PRIOR_LAG, PRIOR_MOTION = 0.05, 0.31, 0.097, 0.5  # standard deviations of the coefficients
+DRIFT_MOVING, DRIFT_INPUT, DRIFT_RESTING = 0.3, 7.2e-05, 3.2e-05  # coefficients drift as the plant moves, and with time
+DRIFT_SHARED = 0.011  # the part of the drift that reaches coefficients which are now zero
+DRIFT_OF_C = 0.0021
+LEAST_AGILITY, MOST_AGILITY = 8.6e-05, 93.0  # bounds on λ, which scales the drift and follows the surprise
+AGILITY_GAIN, AGILITY_MOST = 0.13, 10.0
 SURPRISE = 36.0  # a normalised squared innovation above this means that the plant has changed
 FORGETTING = 0.99  # of each filter's record of prediction
-COMPLEXITY = 6.0  # the log-likelihood that a structure must gain to be used in place of the one below
-GOOD_ENOUGH = 0.03  # errors below this share of the squared acceleration earn a filter nothing more
+COMPLEXITY = 7.4  # the log-likelihood that a structure must gain to be used in place of the one below
+GOOD_ENOUGH = 0.11  # errors below this share of the squared acceleration earn a filter nothing more
 PRUNE_AFTER = 48  # samples, after which only the noise levels next to the best one are run
 SETTLED_AFTER = 12  # samples of unremarkable innovations before a surprise is reported as a change
 BEND_RATE = 0.02
-MOTION_COMPLEXITY = 30.0
-RICH_AGILITY = 0.3
-TREND_DRIFT, TREND_KEPT, SHRINK = 1e-3, 0.85, 1.0
+MOTION_COMPLEXITY = 33.0
+RICH_AGILITY = 0.24
+TREND_DRIFT, TREND_KEPT, SHRINK = 0.00041, 0.85, 1.6
 HEAD = 3  # z, c and its trend come before the coefficients
-MISFIT_RATE, NOVELTY_RATE = 0.4, 0.02
+MISFIT_RATE, NOVELTY_RATE = 0.4, 0.01
 LOYALTY = 1.0  # and by which any must beat the one in use
 _LAGS = len(LAG_RATES)
 
@@ -82,10 +82,10 @@ class Bank(NamedTuple):
         )  # fmt: skip
 
 
-AGILITY_START = 1e-2
+AGILITY_START = 0.023
 
 
-REOPEN_B, REOPEN_A = 1.0, 0.1
+REOPEN_B, REOPEN_A = 1.1, 0.2
 _DOUBTED = 4.0
 
 

@@ -1,6 +1,7 @@
 """The one learn-control loop: learn a local model, maximise the goodness on it, and add a wiggle."""
 
 import math
+import numbers
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from myospec.arrays import Floats
 from myospec.engine import sensing
 from myospec.engine.actuation import input_table, to_bounds
 from myospec.engine.filter import FilterLearner
+from myospec.engine.quick import Quick
 from myospec.engine.samples import Sample, SampleReader
 from myospec.engine.strategies import PathStrategy, VelocityStrategy
 from myospec.engine.wiggle import WiggleLearner
@@ -24,9 +26,15 @@ _COASTING = 20  # samples for which the model stands in for a missing sensor
 _FAILURES_BEFORE_RESTART = 5
 
 
+def require_seed(seed: int) -> None:
+    if not isinstance(seed, numbers.Integral) or seed < 0:
+        raise InputError(f"the seed must be a whole number from 0, not {seed!r}")
+
+
 class Loop:
     def __init__(self, spec: CheckedSpec, seed: int) -> None:
         require_controllable(spec)
+        require_seed(seed)
         settings, self.spec, self.log = spec.settings, spec, EventLog()
         self.table = input_table(spec.inputs)
         start = self.table[3]
@@ -152,6 +160,20 @@ class Loop:
         to_bounds(self.table, learner.excite(strategy.chosen, strategy.tolerance, strategy.boost), self.inputs)
         self.hold = learner.hold
         return self.inputs.copy()
+
+    def quick(self) -> Quick | None:
+        """The parts for `quick_step`, if it can stand in for `step`. Call `caught_up` afterwards."""
+        learner, strategy = self.learner, self.strategy
+        if not isinstance(learner, WiggleLearner) or not isinstance(strategy, VelocityStrategy):
+            return None
+        if self.sensor is None or self._known or self._in_outage:
+            return None
+        parts = self.sensor, learner.cycle, strategy.scorer, learner.model, strategy.chosen, learner.applied
+        return Quick(*parts, self.table, self.inputs, np.zeros(1, np.int64))
+
+    def caught_up(self, quick: Quick, time: float) -> None:
+        if quick.failures[0]:
+            self._fall_back(time)
 
     def judgements(self) -> dict[str, Judgement]:
         if self.sensor is None:

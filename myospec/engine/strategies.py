@@ -8,12 +8,14 @@ import numpy as np
 from myospec.algebra.terms import TRUE, ZERO, Term, all_of
 from myospec.arrays import Floats
 from myospec.engine.supervisor import REVIEW_EVERY, Supervisor
+from myospec.geometry.routes import NO_ROUTE, plan_route
 from myospec.goodness import myopic, recipes
 from myospec.goodness.events import EventLog
 from myospec.goodness.guide import Guide
 from myospec.goodness.lookahead import Lookahead
 from myospec.goodness.model import LocalModel
-from myospec.goodness.tasks import Task
+from myospec.goodness.tasks import Passage, Task
+from myospec.goodness.terrain import Terrain
 from myospec.language.model import CheckedSpec
 
 
@@ -51,9 +53,10 @@ class VelocityStrategy:
     def __init__(self, spec: CheckedSpec, guide: Guide, model: LocalModel, start: Floats) -> None:
         self._spec, self._guide, self._model = spec, guide, model
         self.chosen, self.tolerance = start.copy(), np.full(len(start), np.inf)
-        self._compile = functools.lru_cache(maxsize=64)(functools.partial(myopic.scorer, spec, start=start))
+        self._compile = functools.lru_cache(maxsize=16)(self._scorer)
+        self._start = start
         self.score, allowed = (spec.goodness.score, spec.goodness.allowed) if spec.goodness else (ZERO, TRUE)
-        self.scorer = self._compile(self.score, allowed)
+        self.scorer = myopic.scorer(spec, self.score, allowed, start)
         self._task: Task | None = None
 
     def _margin(self, task: Task, keep: Term) -> float:
@@ -74,8 +77,16 @@ class VelocityStrategy:
         levels = [all_of(each.condition for each in level) for _, level in itertools.groupby(limits, lambda each: each.rank)]
         target = all_of(aim.condition for aim in task.aims if aim.parts)
         margin = self._margin(task, all_of(levels))
-        self.score = recipes.goodness(self._spec.settings.recipe, self._guide.terrain.metric, target, levels, margin)
-        self.scorer = self._compile(self.score, TRUE)
+        self.score, self.scorer = self._compile(self._guide.terrain, target, task.passage, tuple(levels), margin)
+
+    def _scorer(
+        self, terrain: Terrain, target: Term, passage: Passage | None, levels: tuple[Term, ...], margin: float
+    ) -> tuple[Term, myopic.Scorer]:
+        recipe, route = self._spec.settings.recipe, NO_ROUTE
+        if terrain.atlas and passage and recipe != "distance":
+            route = plan_route(terrain.atlas, *passage, self._spec.settings.margin)
+        score = recipes.goodness(recipe, terrain.metric, target, route.axes.tolist(), levels, margin)
+        return score, myopic.scorer(self._spec, score, TRUE, self._start, route)
 
     def choose(self, time: float, point: Floats) -> bool:
         return myopic.maximise(self.scorer, self._model, point, self._spec.settings.period, self.chosen)

@@ -1,19 +1,23 @@
 """The shortest clear route to a target from everywhere on the map, and where it says to aim."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from myospec.algebra.terms import Term, variable
 from myospec.arrays import Floats, Ints
 from myospec.geometry.atlas import Atlas
 from myospec.kernels import helper, kernel
 
 _COMFORT = 0.12  # routes keep this clear of obstacles where they can, in half widths of the map
+_MARGINS = 3  # and this many of the margins that a spec sets
 _CROWDING_COST = 3.0  # a route that touches an obstacle counts as this much longer
 _OPENING = 0.1  # how quickly a gap ahead stops mattering with its distance
 _BINS = 2048  # of the table that finds a position's grid line
+
+IN_SIGHT = variable("route", "in sight")  # 1 where nothing stands between the state and the target
 
 
 class Route(NamedTuple):
@@ -89,13 +93,14 @@ def _straighten(route: Route, order: Ints, previous: Ints, clearance: Floats, co
         route.narrowest[node] = clearance[step] if squeezed else later
 
 
-def plan_route(atlas: Atlas, ends: Ints, cells: Collection[int], aimed: Floats) -> Route:
-    """The route to any of the nodes `ends` that stays within the given cells."""
-    comfort = _COMFORT * atlas.size
+def plan_route(atlas: Atlas, end: int, cells: Collection[int], target: Term, margin: float | None) -> Route:
+    """The route to the core of the cell `end`, which is in `target`, that stays within the given cells."""
+    aimed = np.isin(atlas.axes, atlas.metric.rows(target) or atlas.axes).astype(float)
+    comfort = max(_COMFORT * atlas.size, _MARGINS * (margin or 0))
     passable = np.isin(atlas.cell, list(cells))
     clearance = np.where(passable, atlas.gaps[atlas.borders(cells)].min(axis=0, initial=1.0), 0.0)
     costs = np.where(passable, 1 + _CROWDING_COST * np.square(np.maximum(1 - clearance / comfort, 0)), 1e12)
-    lengths, previous = atlas.spread(ends, costs)
+    lengths, previous = atlas.spread(atlas.cores[end], costs)
     order = np.argsort(lengths, kind="stable")[: np.isfinite(lengths).sum()]
     bounds, offsets, count = [], [], len(atlas.nodes)
     for axis, lines in enumerate(atlas.lines):
@@ -115,6 +120,11 @@ def plan_route(atlas: Atlas, ends: Ints, cells: Collection[int], aimed: Floats) 
     route.waypoint[starts[rim]] = atlas.graph.indices[rim]
     route.narrowest[starts[rim]] = route.narrowest[atlas.graph.indices[rim]]
     return route
+
+
+def route_variables(axes: Sequence[int]) -> tuple[list[Term], list[Term]]:
+    """For each axis: where the route says to aim, and 1 or 0 for whether that axis matters there."""
+    return [variable("aim", str(axis)) for axis in axes], [variable("mask", str(axis)) for axis in axes]
 
 
 @helper

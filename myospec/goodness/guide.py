@@ -4,7 +4,6 @@ import dataclasses
 import math
 from collections.abc import Collection
 
-from myospec.algebra.printing import show
 from myospec.arrays import Floats
 from myospec.goodness.events import EventLog
 from myospec.goodness.moves import Spot
@@ -16,9 +15,8 @@ from myospec.language.model import CheckedSpec
 from myospec.logic.clocks import Clocks
 from myospec.logic.objectives import Objective, objectives
 from myospec.logic.progression import DONE, DOOMED, Residual
-from myospec.logic.stages import memory, stage_graph
+from myospec.logic.stages import MOST_NUMBERED, memory, stage_graph
 
-MOST_NUMBERED = 64  # up to this many stages are printed whole, and a run uses the same numbers
 _GUESSED_PERIODS = 100  # to cross a half range, until a speed has been measured
 _FINER = {1: 4, 2: 3, 3: 2}  # how much finer a map is drawn before a goal is given up, by dimension
 
@@ -54,9 +52,8 @@ class Guide:
         self._started = time
         self.terrain = Terrain(self._spec, self.parts if self._steers else (), self.alphabet, point)
 
-    def observe(self, time: float, conditions: int, point: Floats) -> None:
-        """Call at the first sample, when a condition changes, and when `clocks.alarm` has passed."""
-        before = (self.states, self._debts, self._letter & self.clocks.mask, self._mapped_breaches())
+    def follow(self, time: float, conditions: int) -> None:
+        """Move the stage on, given the conditions that hold from `time`."""
         letter = self._letter = self.clocks.read(time, conditions)
         following = {part: part.automaton.step(state, letter) for part, state in self.states.items()}
         # A broken goal stays broken in the report, but is steered as if the breach had not happened.
@@ -70,21 +67,23 @@ class Guide:
         if key not in self._numbers:
             self._numbers[key], self._stages = self._stages, self._stages + 1
         self.stage = self._numbers[key]
-        after = (self.states, self._debts, letter & self.clocks.mask, self._mapped_breaches())
-        if self._steers and (self.task is None or after != before):
-            if any(self.states[part] != before[0][part] for aim in self._aims() if aim.move for part in aim.parts):
+
+    def observe(self, time: float, conditions: int, point: Floats) -> None:
+        """Call at the first sample, when a condition changes, and when `clocks.alarm` has passed."""
+        states, debts, setting = self.states, self._debts, self._setting()
+        self.follow(time, conditions)
+        if self._steers and (self.task is None or (states, debts, setting) != (self.states, self._debts, self._setting())):
+            if any(self.states[part] != states[part] for aim in self._aims() if aim.move for part in aim.parts):
                 self._forgive()
-            self.replan(time, point, afresh=after[2:] != before[2:])
+            self.replan(time, point, afresh=setting != self._setting())
+
+    def _setting(self) -> tuple[int, frozenset[Objective]]:
+        """The clocks, and the breaches that need a way out. Off the map, a limit pushes back by itself."""
+        mapped = {self.terrain.metric.variables[axis].data for axis in self.terrain.axes}
+        return self._letter & self.clocks.mask, frozenset(p for p in self.breached if p.automaton.formula.variables & mapped)
 
     def _aims(self) -> Collection[Aim]:
         return self.task.aims if self.task else ()
-
-    def _mapped_breaches(self) -> frozenset[Objective]:
-        """A limit pushes the state back by itself; only a breach on the map needs a way out."""
-        return frozenset(part for part in self.breached if part.automaton.formula.variables & self._mapped())
-
-    def _mapped(self) -> set[tuple[str, str]]:
-        return {self.terrain.metric.variables[axis].data for axis in self.terrain.axes}
 
     def _forgive(self) -> None:
         """After progress, limits that gave way come back, and stalled ways may be tried again."""
@@ -173,8 +172,3 @@ class Guide:
             if name not in now:
                 self._log.add(time, "resumed", f"`{name}` is served again", name)
         self.reasons = reasons
-
-    def describe(self) -> str:
-        """The present task in a few words."""
-        phrases = (("reach " if aim.move else "stay in ") + show(aim.condition, self._spec.names) for aim in self._aims())
-        return ", ".join(phrases) or ("keep to the limits" if self._steers else "hand-written goodness")

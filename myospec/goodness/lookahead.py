@@ -17,10 +17,10 @@ from myospec.goodness.terrain import Terrain
 from myospec.kernels import bind
 from myospec.language.model import CheckedSpec
 
-HORIZON_RATIO = 1.0  # the horizon, over the time that full input needs to cover the distance
+HORIZON_RATIO = 0.75  # the horizon, over the time that full input needs to cover the distance
 SHORTEST_TRIP, LONGEST_TRIP = 0.05, 1.0  # the distances, in half ranges, that the horizon is sized for
-LIMIT_STRIDE = 0.25  # half ranges that full input may move a limited quantity in one stride
-VALID_DISTANCE, VALID_ERROR, BEND_FADING, FARTHEST = 3.0, 0.3, 0.99, 400
+LIMIT_STRIDE = 0.58  # half ranges that full input may move a limited quantity in one stride
+VALID_DISTANCE, VALID_ERROR, BEND_FADING, FARTHEST = 4.4, 0.55, 0.99, 400
 _RESIZE_EVERY = 4  # samples
 RESIZE_SHARE = 0.25  # of the way, in logarithm, that the stride moves each time
 _FIRST_ITERATIONS = 30  # of the Riccati recursion, when it has nothing to start from

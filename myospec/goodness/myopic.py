@@ -10,6 +10,7 @@ from myospec.algebra.conditions import truth
 from myospec.algebra.tape import Tape, record, run
 from myospec.algebra.terms import TRUE, Term, variable
 from myospec.arrays import Floats
+from myospec.geometry.routes import IN_SIGHT, NO_ROUTE, Route, aim_from, route_variables
 from myospec.goodness.model import LocalModel
 from myospec.kernels import helper, kernel
 from myospec.language.model import CheckedSpec
@@ -26,17 +27,20 @@ class Scorer(NamedTuple):
     affine: bool
     trials: Floats  # (trial, input), the corners among them
     start: Floats
+    route: Route
+    position: Floats  # scratch
 
 
-def scorer(spec: CheckedSpec, score: Term, allowed: Term, start: Floats) -> Scorer:
+def scorer(spec: CheckedSpec, score: Term, allowed: Term, start: Floats, route: Route = NO_ROUTE) -> Scorer:
     velocities = [variable("velocity", state.name) for state in spec.states]
     affine = allowed is TRUE and is_affine(score, "velocity")
     slopes = [derivative(score, velocity) for velocity in velocities] if affine else []
-    tape = record([score, truth(allowed), *slopes], [*spec.variables, *velocities])
+    aims, _ = route_variables(route.axes.tolist())
+    tape = record([score, truth(allowed), *slopes], [*spec.variables, *velocities, IN_SIGHT, *aims])
     inputs = np.arange(len(start))
     corners = (np.arange(min(2 ** len(start), _MOST_CORNERS))[:, None] >> inputs & 1) * 2.0 - 1
     scattered = np.random.default_rng(0).uniform(-1, 1, (_SCATTERED * len(start), len(start)))
-    return Scorer(tape, affine, np.vstack([corners, scattered]), start)
+    return Scorer(tape, affine, np.vstack([corners, scattered]), start, route, np.zeros(len(aims)))
 
 
 @kernel
@@ -95,6 +99,11 @@ def maximise(scorer: Scorer, model: LocalModel, point: Floats, period: float, be
     """`point` holds the states and measured rates. With no finite score, `best` is the start and this is False."""
     for i in range(len(point)):
         scorer.tape.registers[0, i] = point[i]
+    route, beyond = scorer.route, scorer.tape.registers[0, 3 * len(model.state) :]
+    for axis in range(len(route.axes)):
+        scorer.position[axis] = point[route.axes[axis]] / route.scales[axis]
+    ahead = aim_from(route, scorer.position, beyond[1:])
+    beyond[0] = ahead < 0 or route.waypoint[ahead] == ahead
     for j in range(len(best)):
         best[j] = scorer.start[j]
     top = score_of(scorer, model, period, best)

@@ -9,7 +9,7 @@ import numpy as np
 from myospec.arrays import Floats
 from myospec.goodness.program import UNBOUNDED, Program
 
-URGENCY = 1e3  # of a level's shortfall, next to a unit change in the plan
+URGENCY = 1500.0  # of a level's shortfall, next to a unit change in the plan
 _MOST_ITERATIONS = 400
 _NEARLY_BROKEN = 0.1  # half ranges; a row with more slack under the last plan starts out as hard
 

@@ -13,21 +13,21 @@ from myospec.goodness.tangents import Tangents
 from myospec.kernels import helper, kernel
 
 UNBOUNDED = 1e30
-CALM = 0.01  # cost of the states' rates, which steadies those that no goal mentions
-HOME = 0.1  # cost of their distance from mid-range, which keeps them from creeping away
-SMOOTH = 0.01  # cost of input changes, next to the mean curvature of the rest
-NEAR = 0.1
-JOLT, JOLT_SIGMAS = 0.05, 20.0
-EFFORT = 0.05
-CAUTION, POOR = 1.0, 0.1
-END_CALM = 1.0
-EFFORT_FOR_MARGIN, FIRM_SHARE = 0.5, 0.2
-DISTANT = 0.3  # a target's pull stops weakening beyond this distance
-COAST = 0.5  # horizons for which the path is imagined to coast on after its end
-EARLY_WEIGHT = 0.3  # the present counts less than the horizon's end, so the path may first turn away
-SIGMAS = 3.0  # margins widen by this many standard deviations of the prediction
-DRIFTING = 4.0  # the squared periods for which an error in a rate goes uncorrected
-RECOVERY = 8.0  # strides over which a margin that has been eaten into is won back
+CALM = 0.0051  # cost of the states' rates, which steadies those that no goal mentions
+HOME = 0.16  # cost of their distance from mid-range, which keeps them from creeping away
+SMOOTH = 0.0031  # cost of input changes, next to the mean curvature of the rest
+NEAR = 0.085
+JOLT, JOLT_SIGMAS = 0.065, 20.0
+EFFORT = 0.04
+CAUTION, POOR = 0.22, 0.059
+END_CALM = 0.79
+EFFORT_FOR_MARGIN, FIRM_SHARE = 0.23, 0.2
+DISTANT = 0.18  # a target's pull stops weakening beyond this distance
+COAST = 0.44  # horizons for which the path is imagined to coast on after its end
+EARLY_WEIGHT = 0.25  # the present counts less than the horizon's end, so the path may first turn away
+SIGMAS = 3.5  # margins widen by this many standard deviations of the prediction
+DRIFTING = 3.0  # the squared periods for which an error in a rate goes uncorrected
+RECOVERY = 11.0  # strides over which a margin that has been eaten into is won back
 GAP_SHARE = 0.5  # of a gap's half width that a margin may take
 _WIGGLE_KNOTS = 3  # how far ahead a wiggle's effect is held against the slack
 
@@ -115,7 +115,7 @@ def score_aims(rows: Rows, tangents: Tangents, outputs: Floats, times: Ints, pro
     return terms
 
 
-COAST_WEIGHT = 2.0
+COAST_WEIGHT = 0.91
 
 
 @kernel

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 
 from myospec.algebra.calculus import derivative
-from myospec.algebra.terms import ONE, TRUE, ZERO, Term, all_of, apply, fold, variable
+from myospec.algebra.terms import ONE, TRUE, ZERO, Term, all_of, apply, fold, norm, variable
 from myospec.geometry.metric import Metric
+from myospec.geometry.routes import IN_SIGHT, route_variables
 
-BOUNDARY_ZONE = 0.1  # the default width, in half ranges
+BOUNDARY_ZONE = 0.04  # the default width, in half ranges
 
 
 def _rate_of(distance: Term) -> Term:
@@ -16,15 +17,23 @@ def _rate_of(distance: Term) -> Term:
     return fold("add", [ZERO, *slopes])
 
 
-def goodness(recipe: str, metric: Metric, target: Term, levels: Sequence[Term], margin: float) -> Term:
-    """`levels` are the conditions to stay in, one for each priority, highest first.
+def _approach(metric: Metric, target: Term, axes: Sequence[int]) -> Term:
+    """The rate of approach to the target: in a straight line if it is in sight, and else along the route."""
+    straight = _rate_of(metric.distance(target))
+    aims, _ = route_variables(axes)
+    offsets = (metric.variables[axis] / metric.scales[axis] - aim for axis, aim in zip(axes, aims, strict=True))
+    return apply("select", IN_SIGHT, straight, -_rate_of(norm(offsets))) if axes else straight
+
+
+def goodness(recipe: str, metric: Metric, target: Term, axes: Sequence[int], levels: Sequence[Term], margin: float) -> Term:
+    """`axes` are those of the route, if any. `levels` are the conditions to stay in, highest priority first.
 
     Distances are signed, so the pull goes on inside a target and the push inside an obstacle.
     """
     if target is TRUE and levels:
         score = _rate_of(metric.distance(all_of(levels)))
     else:
-        score = _rate_of(metric.distance(target))
+        score = _approach(metric, target, axes)
     if recipe == "distance":
         return score
     for level in reversed(levels):

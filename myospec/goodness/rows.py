@@ -9,10 +9,10 @@ import numpy as np
 from myospec.algebra.calculus import derivative
 from myospec.algebra.conditions import ball_parts
 from myospec.algebra.tape import Tape, record
-from myospec.algebra.terms import TRUE, ZERO, Term, all_of, variable
+from myospec.algebra.terms import TRUE, ZERO, Term, all_of
 from myospec.arrays import Floats, Ints
 from myospec.geometry.faces import clauses
-from myospec.geometry.routes import NO_ROUTE, Route, plan_route
+from myospec.geometry.routes import NO_ROUTE, Route, plan_route, route_variables
 from myospec.geometry.witness import DEPTH, witness
 from myospec.goodness.program import Rows
 from myospec.goodness.tasks import Aim, Limit, Passage, Task
@@ -45,10 +45,10 @@ class Compiler:
 
     def __init__(self, spec: CheckedSpec, terrain: Terrain, points: int) -> None:
         self.terrain, self._metric, self._points = terrain, terrain.metric, points
+        self._spec_margin = spec.settings.margin
         self._margin = MARGIN if spec.settings.margin is None else spec.settings.margin
         self._home = np.array([sum(each.range) / 2 if each.range and not each.angle else np.nan for each in spec.states])
-        axes = [str(axis) for axis in terrain.axes]
-        self._aims, self._masks = ([variable(kind, axis) for axis in axes] for kind in ("aim", "mask"))
+        self._aims, self._masks = route_variables(terrain.axes)
         self._route = functools.lru_cache(maxsize=16)(self._plan_route)
         self._tape = functools.lru_cache(maxsize=32)(self._record)
         self._slopes = functools.lru_cache(maxsize=4096)(self._differentiate)
@@ -57,8 +57,7 @@ class Compiler:
     def _plan_route(self, passage: Passage) -> Route:
         atlas = self.terrain.atlas
         assert atlas is not None
-        aimed = np.isin(atlas.axes, self._metric.rows(passage.place) or atlas.axes).astype(float)
-        return plan_route(atlas, atlas.cores[passage.end], passage.cells, aimed)
+        return plan_route(atlas, *passage, self._spec_margin)
 
     def _differentiate(self, value: Term) -> list[tuple[int, Term]]:
         slopes = ((row, derivative(value, self._metric.variables[row])) for row in self._metric.rows(value))

@@ -27,6 +27,12 @@ def _mentions(tree: Syntax) -> list[str]:
     return [str(node.children[0]) for node in tree.iter_subtrees() if node.data in ("name", "rate")]
 
 
+def _noise(value: Value) -> float:
+    if value.constant("`noise`") < 0:
+        raise fault("noise cannot be negative", value.span, "it is a standard deviation")
+    return float(value.term.data)
+
+
 class Scope:
     """Resolves every definition on construction. Faults collect in `errors`, so that checking goes on."""
 
@@ -166,6 +172,8 @@ class Scope:
             if key in fields:
                 raise fault(f"`{word}` is given twice", at, "remove one")
             fields[key] = self._attribute(key, attribute.children)
+        if kind == "state" and (key := f"noise.{name}") in self._overrides:
+            fields["noise"] = _noise(override(key, self._overrides[key]))
         signal = Signal(name, span, **fields)
         if kind == "input" and signal.range is None and not self._is_plant:
             raise fault(f"the input `{name}` has no bounds", span, f"write `input {name} in [-1, 1]`")
@@ -182,10 +190,7 @@ class Scope:
             if not 0 < high - low < math.inf:
                 raise fault(f"the range from {low:g} to {high:g} is empty", value.span, "put the lower end first")
             return low, high
-        amount = value.constant(f"`{key}`")
-        if key == "noise" and amount < 0:
-            raise fault("noise cannot be negative", value.span, "it is a standard deviation")
-        return amount
+        return _noise(value) if key == "noise" else value.constant("`start`")
 
 
 def read_expression(source: Source, signals: Mapping[str, Term]) -> Value:

@@ -1,6 +1,6 @@
 """Checks a spec."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from types import MappingProxyType
 from typing import Any
 
@@ -36,7 +36,8 @@ def _forbid_inputs(scope: Scope, what: str, value: Value, tree: Any) -> None:
 def _priority(scope: Scope, tree: Any) -> int | None:
     if tree is None:
         return None
-    level = scope.lower(tree).constant("a priority")
+    is_word = tree.data == "name" and tree.children[0] not in scope.declarations
+    level = 0 if is_word else scope.lower(tree).constant("a priority")
     if level < 1 or level != int(level):
         raise fault("a priority is a whole number from 1", scope.span(tree), "1 is the highest")
     return int(level)
@@ -102,9 +103,13 @@ def _refuse_plant_statements(scope: Scope) -> None:
         scope.errors.append(Diagnostic("a spec holds no dynamics", scope.span(statement), hint))
 
 
-def _require_known_overrides(scope: Scope, overrides: Mapping[str, float | str]) -> None:
-    known = [*scope.named("const"), *settings.NAMES]
-    for name in overrides:
+def settable(spec: CheckedSpec) -> list[str]:
+    """The names that an override may give a value."""
+    return [*spec.constants, *settings.NAMES, *(f"noise.{state.name}" for state in spec.states)]
+
+
+def require_settable(names: Iterable[str], known: Sequence[str]) -> None:
+    for name in names:
         if name not in known:
             hint = suggestion(name, known) or f"there are {listing(known)}"
             raise InputError(f"there is no constant or setting called `{name}` to set: {hint}")
@@ -129,13 +134,12 @@ def read_spec(text: str, name: str, overrides: Mapping[str, float | str]) -> Che
         scope.errors.append(Diagnostic("the spec has no goal", Span(source, 0, 0), hint))
     if scope.errors:
         raise SpecError(scope.errors)
-    _require_known_overrides(scope, overrides)
     regions = tuple(
         Region(name, scope.span(token), _measured(scope.values[name].term), name in scope.mentioned)
         for name, (token, statement) in scope.declarations.items()
         if statement.data == "region"
     )
-    return CheckedSpec(
+    spec = CheckedSpec(
         source=source,
         overrides=MappingProxyType(dict(overrides)),
         states=scope.signals_of("state"),
@@ -148,6 +152,14 @@ def read_spec(text: str, name: str, overrides: Mapping[str, float | str]) -> Che
         settings=chosen,
         names=MappingProxyType(_printable_names(scope)),
     )
+    require_settable(overrides, settable(spec))
+    return spec
+
+
+def overridden(spec: CheckedSpec, overrides: Mapping[str, float | str]) -> CheckedSpec:
+    """The spec with those of the overrides that are its own."""
+    ours = {name: value for name, value in overrides.items() if name in settable(spec)}
+    return read_spec(spec.source.text, spec.source.name, {**spec.overrides, **ours}) if ours else spec
 
 
 def require_controllable(spec: CheckedSpec) -> None:

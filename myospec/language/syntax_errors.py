@@ -118,14 +118,15 @@ def _after_operand(line: list[Token], at: int, declared: Container[str]) -> Expl
         return at, f"`{found}` is not an operator", "use a window: `eventually[0, 20] a`, `always[5, 10] a`"
     if found.lower() in ("avoid", "then"):
         return at, f"`{found}` belongs to `reach`", "write `reach a avoid b then c`"
-    if last.type == "NUMBER" and (found in declared or found in ("(", "pi") or line[at + 1 : at + 2] == ["("]):
+    is_factor = found in declared or found in ("(", "pi") or line[at + 1 : at + 2] == ["("]
+    if last.type == "NUMBER" and is_factor and last.end_pos == found.start_pos:
         return at, "multiplication needs a `*`", f"write `{last} * {found}`"
-    if found.type == "NAME" and found.lower() not in operators:
+    if found.type == "NAME" and found.lower() not in operators and not is_factor:
         if near := suggestion(found, tokens.INFIX_WORDS) if len(found) > 2 else "":
             return at, f"there is no operator called `{found}`", near
         if last.type == "NUMBER" or last == "]":
             return at, "a number takes no unit", f"remove `{found}`: times are in seconds, signals in their own units"
-    return at, f"an operator is missing before `{found}`", "join conditions with `and` or `or`"
+    return at, f"an operator is missing before `{found}`", "join conditions with `and` or `or`, and multiply with `*`"
 
 
 def _misplaced(line: list[Token], at: int, expected: Container[str], declared: Container[str]) -> Explanation:

@@ -12,6 +12,7 @@ from myospec.algebra.evaluation import Evaluator
 from myospec.algebra.printing import show
 from myospec.algebra.terms import ARITHMETIC, Term, negate
 from myospec.arrays import Bools, Floats
+from myospec.errors import InputError
 from myospec.language.model import CheckedSpec, Goal
 from myospec.logic import signals
 from myospec.logic.monitor import VIOLATED, Monitor, blamed_on
@@ -126,6 +127,12 @@ def _judge_goal(goal: Goal, run: Recording) -> GoalResult:
     return GoalResult(
         goal.name, judged.verdict, judged.met, robustness, judged.time, judged.laps, breach, reason, signal
     )
+
+
+def require_increasing(times: Floats, place: Callable[[int], str]) -> None:
+    for index in (np.flatnonzero(np.diff(times) <= 0)[:1] + 1).tolist():
+        what = "stands still" if times[index] == times[index - 1] else "runs backwards"
+        raise InputError(f"{place(index)}: time {what}: {times[index]:.10g} s follows {times[index - 1]:.10g} s")
 
 
 def judge(spec: CheckedSpec, times: Floats, states: Floats) -> dict[str, GoalResult]:

@@ -5,6 +5,7 @@ import bisect
 import contextlib
 import copy
 import functools
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -121,5 +122,5 @@ class Monitor:
                 first = bisect.bisect_left(range(last), True, key=lambda end: is_true(future, end) == decisive)  # noqa: B023
                 change = np.searchsorted(ticks[: len(times)], first)
                 on_change = change < len(times) and ticks[change] == first
-                return verdict, float(times[change] if on_change else times[0] + first / (1 / tick))
+                return verdict, float(times[change] if on_change else round(times[0] + first * tick, -round(math.log10(tick))))
         return (HOLDING if is_true(Future.NONE, last) else PENDING), None

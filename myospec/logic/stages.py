@@ -16,6 +16,7 @@ from myospec.logic.progression import DOOMED, Alphabet, Residual
 from myospec.logic.satisfiability import solve_with_clocks
 
 MOST_STAGES = 4096
+MOST_NUMBERED = 64  # up to this many stages are printed whole, and a run uses the same numbers
 
 Key = tuple[tuple[int, ...], float]  # each objective's state, and the seconds known to have passed
 

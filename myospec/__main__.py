@@ -1,0 +1,5 @@
+"""`python -m myospec`."""
+
+from myospec.cli import main
+
+main()

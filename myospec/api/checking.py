@@ -1,0 +1,50 @@
+"""Judging a recorded run."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from myospec.api.spec import Spec, checked
+from myospec.arrays import Floats
+from myospec.errors import InputError, listing, suggestion
+from myospec.files import PathLike
+from myospec.logic.judging import GoalResult, judge, require_increasing
+
+
+def _numbers(values: Any, what: str) -> Floats:
+    try:
+        return np.array(values, float)  # a copy, since robustness signals are worked out later
+    except (TypeError, ValueError):
+        raise InputError(f"{what} must be an array of numbers, with rows of equal length") from None
+
+
+def _state_table(states: Any, names: list[str], count: int) -> Floats:
+    if hasattr(states, "keys"):
+        for name in names:
+            if name not in states:
+                given = [str(key) for key in states]
+                raise InputError(f"there are no values for the state `{name}`: {suggestion(name, given) or 'there are ' + listing(given)}")
+        states = [states[name] for name in names]
+    table = _numbers(states, "the states")
+    if table.ndim == 1 and len(table) == len(names) * count and (len(names) <= 1 or count == 1):
+        table = table.reshape(len(names), count)
+    if table.shape != (len(names), count):
+        hint = "; transpose it" if table.shape == (count, len(names)) else ""
+        raise InputError(f"the states must be shaped (signal, time), here {(len(names), count)}, not {table.shape}{hint}")
+    return table
+
+
+def check(spec: Spec | PathLike, time: ArrayLike, states: ArrayLike | Mapping[str, ArrayLike]) -> dict[str, GoalResult]:
+    """Judge any recorded run. `states` is shaped (signal, time), or maps names to values."""
+    model, times = checked(spec), _numbers(time, "the time")
+    names = [state.name for state in model.states]
+    if times.ndim != 1 or not len(times):
+        raise InputError(f"the time must be a list of at least one sample, not shaped {times.shape}")
+    table = _state_table(states, names, len(times))
+    for name, values in [("time", times), *zip(names, table, strict=True)]:
+        for index in np.flatnonzero(~np.isfinite(values))[:1]:
+            raise InputError(f"sample {index}: `{name}` is {values[index]}, which is not a finite number")
+    require_increasing(times, lambda index: f"sample {index}")
+    return judge(model, times, table)

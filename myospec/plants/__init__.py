@@ -1,0 +1,1 @@
+"""Plants, each behind the same small interface: one file for each kind."""

@@ -1,0 +1,1 @@
+"""Tables, graphs, plots and pages. Nothing here computes a result."""

@@ -1,0 +1,132 @@
+"""One self-contained HTML page about a run or a sweep. It loads nothing from anywhere."""
+
+import html
+from pathlib import Path
+from string import Template
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import plotly.graph_objects as go
+import plotly.io
+import plotly.offline
+import pygments
+from plotly.subplots import make_subplots
+from pygments.formatters import HtmlFormatter
+
+from myospec.language.model import CheckedSpec
+from myospec.report import scene, tables
+from myospec.report.diagram import plot_graph
+from myospec.report.figures import as_svg
+from myospec.report.lexer import MyoLexer
+from myospec.report.plots import plot_sweep
+from myospec.simulation.run import Run
+
+if TYPE_CHECKING:
+    from myospec.simulation.sweeping import Sweep
+
+_REPLAY_FRAMES = 600
+_MOST_EVENTS = 200
+_LAYOUT = {"template": "plotly_white", "showlegend": False, "margin": {"l": 70, "r": 20, "t": 20, "b": 45}}
+
+
+def _section(title: str, body: str) -> str:
+    return f"<section><h2>{html.escape(title)}</h2>{body}</section>"
+
+
+def _chart(name: str, figure: Any) -> str:
+    config = {"displaylogo": False, "responsive": True}
+    return str(plotly.io.to_html(figure, config=config, include_plotlyjs=False, full_html=False, div_id=name))
+
+
+def _stacked(run: Run, panels: list[scene.Panel]) -> Any:
+    """Panels on one time axis. Its first shape is the replay's cursor."""
+    figure = make_subplots(max(len(panels), 1), 1, shared_xaxes=True, vertical_spacing=0.12 / max(len(panels), 1))
+    whole_height = {"type": "line", "xref": "x", "yref": "paper", "y0": 0, "y1": 1}
+    shapes: list[dict[str, Any]] = [whole_height | {"x0": run.times[0], "x1": run.times[0], "line": {"width": 1}}]
+    for row, panel in enumerate(panels, 1):
+        line = {"color": "#444444", "width": 1, "shape": "hv"} if panel.is_input else {"color": scene.LINE, "width": 1.6}
+        figure.add_scatter(x=panel.times, y=panel.values, mode="lines", line=line, name=html.escape(panel.label, False), row=row, col=1)
+        figure.update_yaxes(title_text=html.escape(panel.label, False), range=panel.limits, row=row, col=1)
+        across = {"type": "rect", "xref": "paper", "x0": 0, "x1": 1, "yref": f"y{row if row > 1 else ''}", "layer": "below"}
+        shapes += [across | {"y0": b.low, "y1": b.high, "fillcolor": b.colour, "opacity": 0.2, "line": {"width": 0}} for b in panel.bands]
+    for event in run.events[:_MOST_EVENTS]:
+        if colour := scene.EVENT_COLOURS.get(event.kind):
+            shapes.append(whole_height | {"x0": event.time, "x1": event.time, "line": {"color": colour, "dash": "dash", "width": 1}})
+    figure.update_xaxes(title_text="time [s]", row=max(len(panels), 1), col=1)
+    return figure.update_layout(height=70 + 115 * len(panels), shapes=shapes, **_LAYOUT)
+
+
+def _robustness_panels(run: Run) -> list[scene.Panel]:
+    panels = []
+    for name, goal in run.goals.items():
+        values = goal.robustness_signal
+        kept = scene.thinned(values)
+        kept = kept[np.isfinite(values[kept])]
+        if len(kept):
+            panels.append(scene.framed(scene.Panel(name, run.times[kept], values[kept], [scene.Band(-np.inf, 0, scene.FORBIDDEN, name)])))
+    return panels
+
+
+def _map(chart: scene.Map) -> Any:
+    """Its last trace is the replay's marker."""
+    figure = go.Figure()
+    for area in chart.areas:
+        x, y = np.concatenate([np.vstack([line, [np.nan] * 2]) for line in area.outlines]).T
+        fill = {"fill": "toself", "opacity": 0.55} if area.is_filled and len(area.outlines) != 2 else {}
+        figure.add_scatter(x=x, y=y, mode="lines", line={"color": area.colour}, name=html.escape(area.name), hoverinfo="name", **fill)
+        if area.is_filled:
+            figure.add_annotation(x=area.label_at[0], y=area.label_at[1], text=html.escape(area.name), showarrow=False)
+    x, y = chart.path[:, scene.thinned(*chart.path)]
+    figure.add_scatter(x=x, y=y, mode="lines", line={"color": scene.LINE}, name="path")
+    figure.add_scatter(x=[float(x[0])], y=[float(y[0])], mode="markers", marker={"size": 14, "color": "#e08a00"}, name="now")
+    square = {"scaleanchor": "x", "constrain": "domain"} if chart.is_square else {}
+    figure.update_xaxes(title_text=html.escape(chart.names[0]), range=chart.extent[0], constrain="domain")
+    figure.update_yaxes(title_text=html.escape(chart.names[1]), range=chart.extent[1], **square)
+    return figure.update_layout(height=560, **_LAYOUT)
+
+
+def _replay(run: Run, chart: scene.Map | None) -> str:
+    moments = np.linspace(run.times[0], run.times[-1], min(_REPLAY_FRAMES, len(run.times)))
+    frames = np.searchsorted(run.times, moments).clip(max=len(run.times) - 1)
+    data = {"time": run.times[frames].tolist(), "stage": run.stages[frames].tolist(), "path": chart.path[:, frames].tolist() if chart else None}
+    return (
+        f'<div id="replay"><input id="slider" type="range" min="0" max="{len(frames) - 1}" value="0" aria-label="time">'
+        f'<output id="moment"></output></div><script id="frames" type="application/json">{plotly.io.json.to_json_plotly(data)}</script>'
+    )
+
+
+def _run_sections(run: Run) -> list[str]:
+    chart, happened = scene.map_of(run), tables.events(run, _MOST_EVENTS)
+    route = [stage for _, _, stage in scene.stage_spans(run)]
+    stages = scene.framed(scene.Panel("stage", run.times[(kept := scene.thinned(run.stages))], run.stages[kept], is_input=True))
+    return [
+        _section("Verdicts", f"<p>{html.escape(tables.outcome(run))}</p>" + tables.verdicts(run).as_html()),
+        *[_section("Events", happened.as_html())] * bool(happened.rows),
+        _section("Replay", _replay(run, chart) + (_chart("map", _map(chart)) if chart else "")),
+        _section("Signals", _chart("signals", _stacked(run, [*scene.panels(run), stages]))),
+        _section("Robustness over time", _chart("robustness", _stacked(run, _robustness_panels(run)))),
+        _section("Stages, and the route taken", as_svg(plot_graph(run.spec, route))),
+    ]
+
+
+def _page(title: str, spec: CheckedSpec, sections: list[str]) -> str:
+    formatter = HtmlFormatter(cssclass="spec")
+    sections = [*sections, _section("Spec", pygments.highlight(spec.source.text, MyoLexer(), formatter))]
+    return Template(Path(__file__).with_name("page.html").read_text(encoding="utf-8")).substitute(
+        title=html.escape(title), colours=formatter.get_style_defs(".spec"), plotly=plotly.offline.get_plotlyjs(), body="\n".join(sections)
+    )
+
+
+def run_page(run: Run) -> str:
+    return _page(run.title, run.spec, _run_sections(run))
+
+
+def sweep_page(sweep: "Sweep", worst: Run | None) -> str:
+    """`worst` is the worst run that finished, made again."""
+    summary = sweep.as_json()
+    sections = [
+        _section("Success rates", tables.rates(summary).as_html() + as_svg(plot_sweep(sweep, on_screen=False))),
+        _section("The worst runs", tables.worst_runs(summary).as_html()),
+        *(["<h1>The worst run that finished</h1>", *_run_sections(worst)] if worst else []),
+    ]
+    return _page(f"{sweep.spec.source.name} on {sweep.plant_name}: {len(sweep.rows)} runs", sweep.spec, sections)

@@ -1,0 +1,94 @@
+"""Results as tables of text, for a terminal, a notebook or a page."""
+
+import html
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+if TYPE_CHECKING:
+    from myospec.simulation.run import Audit, Run
+
+_MOST_EVENTS = 12
+
+
+class Table(NamedTuple):
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+    def as_text(self) -> str:
+        rows = [self.header, *self.rows]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+    def as_html(self) -> str:
+        def line(tag: str, cells: Sequence[str]) -> str:
+            return "<tr>" + "".join(f'<{tag} style="text-align:left">{html.escape(cell)}</{tag}>' for cell in cells) + "</tr>"
+
+        return f"<table><thead>{line('th', self.header)}</thead><tbody>{''.join(line('td', row) for row in self.rows)}</tbody></table>"
+
+
+def figure(value: float | None, unit: str = "") -> str:
+    return "-" if value is None else f"{value:.4g}{unit}"
+
+
+def verdicts(run: "Run") -> Table:
+    rows = []
+    for goal in run.spec.goals:
+        result = run.goals[goal.name]
+        laps = [f"{result.laps} lap{'s' * (result.laps != 1)}"] * (result.laps is not None)
+        note = "; ".join(laps + [result.reason or ""] * bool(result.reason))
+        figures = figure(result.robustness), figure(result.time, " s")
+        rows.append([goal.name, figure(goal.priority), result.verdict, "yes" if result.met else "NO", *figures, note])
+    return Table(["goal", "priority", "verdict", "met", "robustness", "time", "note"], rows)
+
+
+def outcome(run: "Run") -> str:
+    met = sum(goal.met for goal in run.goals.values())
+    return run.failure or f"{met} of {len(run.goals)} goals met in {run.times[-1] - run.times[0]:.6g} s"
+
+
+def events(run: "Run", most: int = _MOST_EVENTS) -> Table:
+    rows = [[figure(event.time, " s"), event.message] for event in run.events if event.kind != "breach"]
+    return Table(["time", "event"], rows[:most] + [["...", f"and {len(rows) - most} more"]] * (len(rows) > most))
+
+
+def _audit_lines(audit: "Audit") -> Iterator[str]:
+    rows = [
+        ["learning error", figure(audit.learning_error), figure(audit.learning_bound)],
+        ["loss of goodness", figure(audit.goodness_loss), figure(audit.goodness_bound)],
+    ]
+    yield "\n" + Table(["audit", "largest seen", "bound"], rows).as_text()
+    if audit.guaranteed_share is not None:
+        yield f"progress was guaranteed for {audit.guaranteed_share:.1%} of the run"
+    yield from audit.notes
+
+
+def run_text(run: "Run") -> str:
+    happened = events(run)
+    parts = [verdicts(run).as_text(), *["\n" + happened.as_text()] * bool(happened.rows)]
+    return "\n".join([*parts, *(_audit_lines(run.audit) if run.audit else ()), "", outcome(run)])
+
+
+def rates(summary: dict[str, Any]) -> Table:
+    def spread(quantiles: dict[str, float] | None) -> str:
+        return "-" if not quantiles else f"{quantiles['median']:.4g} ({quantiles['p5']:.4g} to {quantiles['p95']:.4g})"
+
+    rows = [
+        [
+            name, f"{each['met']}/{summary['runs']}", f"{each['rate']:.1%}", "{:.1%} to {:.1%}".format(*each["interval"]),
+            spread(each.get("time")), spread(each.get("robustness")),
+        ]
+        for name, each in [*summary["goals"].items(), ("(all)", summary["all_goals"])]
+    ]  # fmt: skip
+    return Table(["goal", "met", "rate", "95% interval", "time in s (5% to 95%)", "robustness (5% to 95%)"], rows)
+
+
+def worst_runs(summary: dict[str, Any]) -> Table:
+    def trouble(run: dict[str, Any]) -> str:
+        return str(run["failure"] or ("missed " + ", ".join(run["missed"]) if run["missed"] else "met every goal"))
+
+    return Table(["run", "outcome", "replay"], [[str(run["run"]), trouble(run), run["replay"]] for run in summary["worst"]])
+
+
+def sweep_text(summary: dict[str, Any]) -> str:
+    worst = [f"run {run}: {trouble}\n  {replay}" for run, trouble, replay in worst_runs(summary).rows]
+    return "\n".join([rates(summary).as_text(), "", f"{summary['failures']} runs failed to finish. The worst runs:", *worst])

@@ -1,0 +1,1 @@
+"""Runs of a controller against a plant: one, or thousands."""

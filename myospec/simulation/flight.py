@@ -1,0 +1,126 @@
+"""Drives one controller against one plant. The controller gets the time and the noisy samples, and no more."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from myospec.algebra.evaluation import Evaluator
+from myospec.algebra.terms import variable
+from myospec.arrays import Floats, Ints
+from myospec.engine.loop import Loop
+from myospec.errors import InputError, PlantError
+from myospec.kernels import bind
+from myospec.plants.binding import Binding
+from myospec.plants.equations import FilePlant
+from myospec.plants.loading import blame
+from myospec.plants.protocol import Adapter
+from myospec.simulation import crossings
+from myospec.simulation import ledger as ledgers
+
+MOST_SAMPLES = 200_000_000
+_BLOWN_UP = 1e15  # times the largest state at the start
+_PROGRESS_EVERY = 64  # samples
+
+
+class Flight:
+    def __init__(self, loop: Loop, plant: Adapter, binding: Binding, start: Floats, seed: int) -> None:
+        spec = loop.spec
+        self.loop, self.plant, self.state, self._settings = loop, plant, start, spec.settings
+        self.order = np.array(binding.inputs)
+        self.indices: Ints | None = None
+        if all(term.op == "var" for term in binding.states):
+            self.indices = np.array([plant.states.index(term.data[1]) for term in binding.states])
+        self.to_spec = Evaluator(binding.states, [variable("state", name) for name in plant.states])
+        samples = spec.settings.duration / spec.settings.period * (len(spec.inputs) + 2 if spec.settings.probe else 1)
+        if samples > MOST_SAMPLES:
+            raise InputError(f"this run has {samples:.3g} samples, and the limit is {MOST_SAMPLES:,}: shorten `duration`")
+        self._watch = crossings.watch(spec, binding.states, plant.states, self._seen_by_spec(start))
+        self._adopt(ledgers.Ledger.blank(spec, math.ceil(samples * 1.01) + 2 * len(self._watch.before) + 64))
+        self._largest = _BLOWN_UP * max(1.0, float(np.abs(start).max()))
+        self._random = np.random.default_rng([seed, 1])  # apart from the controller's own stream
+        self._deviations = np.array([state.noise for state in spec.states])
+        self._ends = spec.settings.duration - 1e-6 * min(spec.settings.period, spec.settings.duration)
+
+    def _adopt(self, ledger: ledgers.Ledger) -> None:
+        self.ledger = ledger
+        self._sample, self._pass_time = bind(ledgers.sample, ledger), bind(ledgers.pass_time, ledger, then=(float,))
+        self._write_row = bind(ledgers.write_row, ledger, self.loop.inputs, then=(int, float))
+
+    def _seen_by_spec(self, state: Floats) -> Floats:
+        return self.to_spec(state[:, None])[:, 0] if self.indices is None else state[self.indices]
+
+    def _take_sample(self) -> None:
+        ledger = self.ledger
+        if ledger.counts[0] + len(self._watch.before) + 2 >= ledger.table.shape[1]:
+            self._adopt(ledger := ledger._replace(table=np.pad(ledger.table, ((0, 0), (0, ledger.table.shape[1] // 4 + 64)))))
+        if ledger.counts[1] == len(ledger.noise):
+            ledger.counts[1] = 0
+            if len(ledger.noisy):
+                ledger.noise[:] = self._random.standard_normal(ledger.noise.shape) * self._deviations
+        ledger.true[:] = self._seen_by_spec(self.state)
+        self._sample()
+
+    def _write_crossings(self, began: float, ended: float) -> None:
+        found = self._watch.found
+        for time, row in sorted({row[1]: row[2:] for row in found[found[:, 0] >= 0]}.items()):
+            if began < time < ended:
+                self.ledger.true[:] = self._seen_by_spec(row)
+                self._write_row(self.loop.guide.stage, time)
+
+    def _advance(self, time: float, hold: float) -> None:
+        plant = self.plant
+        try:
+            state = plant.step(time, self.loop.inputs[self.order], hold)
+        except (Exception, SystemExit) as error:
+            raise PlantError(blame(error)) from error
+        if not np.abs(state).max() < self._largest:
+            index = int(np.flatnonzero(~(np.abs(state) < self._largest))[0])
+            what = "is NaN" if np.isnan(state[index]) else f"blew up to {state[index]:.3g}"
+            raise PlantError(f"the state `{plant.states[index]}` {what}")
+        hold = float(plant.path[-1, 0]) - time if plant.ended else hold
+        if crossings.scan(self._watch, self.state, plant.path):
+            self._write_crossings(time, time + hold)
+        self.state = state
+        self._pass_time(hold)
+        if plant.ended:
+            raise PlantError(plant.ended)
+
+    def _hurry(self) -> None:
+        """Let one kernel take all the samples that it can."""
+        plant, loop, ledger = self.plant, self.loop, self.ledger
+        if not isinstance(plant, FilePlant) or plant.is_stiff or self.indices is None or (quick := loop.quick()) is None:
+            return
+        from myospec.simulation.burst import Wiring, burst
+
+        wiring = Wiring(self.indices, self.order, plant.state, plant.held, self._largest)
+        until = min(self._ends, loop.guide.clocks.alarm)
+        hold = bind(burst, quick, plant.equations, self._watch, wiring, ledger, then=(int, float))(loop.guide.stage, until)
+        self.state = plant.state.copy()
+        loop.caught_up(quick, float(ledger.clock[0]))
+        if hold:
+            self._advance(float(ledger.clock[0]), hold)
+
+    def fly(self, progress: Callable[[float], None] | None, audit: Callable[[float], None] | None) -> None:
+        """Raises PlantError if the plant ends the run. `finish` must follow, however this ends."""
+        loop, count, hurries = self.loop, 0, audit is None and self._settings.learner == "wiggle"
+        while (time := float(self.ledger.clock[0])) < self._ends:
+            self._take_sample()
+            loop.step(time, self.ledger.seen)
+            self._write_row(loop.guide.stage, time)
+            if audit:
+                audit(time)
+            self._advance(time, loop.hold)
+            if hurries:
+                self._hurry()
+            count += 1
+            if progress and (hurries or count % _PROGRESS_EVERY == 0):
+                progress(min(1.0, time / self._settings.duration))
+
+    def finish(self) -> Floats:
+        """Add the last state, and return the table."""
+        time, written = float(self.ledger.clock[0]), self.ledger.counts[0]
+        if not written or self.ledger.table[0, written - 1] < time:
+            self._take_sample()
+            self._write_row(self.loop.guide.stage, time)
+        return self.ledger.table[:, : self.ledger.counts[0]]

@@ -1,0 +1,49 @@
+import os
+import sys
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("MPLBACKEND", "agg")
+
+import hypothesis
+import pytest
+from helpers import Outcome
+
+import myospec.cli
+
+hypothesis.settings.register_profile("quick", deadline=None, derandomize=True, database=None, max_examples=150)
+hypothesis.settings.load_profile("quick")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--update-snapshots", action="store_true", help="rewrite tests/wrong/*.txt")
+
+
+@pytest.fixture
+def cli(capfd, monkeypatch, tmp_path):
+    """Runs the command line in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*args):
+        monkeypatch.setattr(sys, "argv", ["myospec", *map(str, args)])
+        capfd.readouterr()
+        with pytest.raises(SystemExit) as stopped:
+            myospec.cli.main()
+        return Outcome(stopped.value.code, *capfd.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def write(tmp_path):
+    def to_file(name, content):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return to_file
+
+
+@pytest.fixture
+def library():
+    """Imports an optional library. Without it a test is skipped, except under `.ci/run`."""
+    return __import__ if os.environ.get("MYOSPEC_REQUIRE_EXTRAS") else pytest.importorskip

@@ -1,0 +1,47 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+import myospec
+
+ROOT = Path(__file__).parent.parent
+SPECS = ROOT / "specs"
+COMMAND = [sys.executable, "-m", "myospec"]
+PUCK = "state x, y in [0, 10]\nstate vx, vy in [-1, 1]\ninput ax, ay in [-1, 1]\nset period = 0.1\n"
+CART = "state x in [-10, 10]\nstate v in [-5, 5]\ninput u in [-1, 1]\nset period = 0.1\nset duration = 40\n"
+
+
+def judge(formula, times, declarations="", **states):
+    """One goal's result on the given signals."""
+    spec = myospec.loads(f"state {', '.join(states)}\n{declarations}\ngoal g: {formula}")
+    return myospec.check(spec, times, states)["g"]
+
+
+def drive(controller, rates, start, period, steps, sense=lambda k, x: x):
+    """Euler's method around a controller. Returns the states, shaped (time, state), and the inputs."""
+    states, inputs = [np.array(start, float)], []
+    for k in range(steps):
+        inputs.append(controller.step(k * period, sense(k, states[-1].copy())))
+        states.append(states[-1] + period * np.array(rates(k * period, states[-1], inputs[-1])))
+    return np.array(states), np.array(inputs)
+
+
+def cart(t, x, u):
+    return x[1], u[0]
+
+
+class Outcome:
+    def __init__(self, status, out, err):
+        self.status, self.out, self.err = status, out, err
+
+    @property
+    def json(self):
+        return json.loads(self.out)
+
+
+def in_own_process(*args, **options):
+    done = subprocess.run([*COMMAND, *map(str, args)], capture_output=True, text=True, timeout=300, **options)
+    return Outcome(done.returncode, done.stdout, done.stderr)
