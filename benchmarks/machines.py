@@ -1,4 +1,4 @@
-"""Seeded random machines with curved dynamics and a limit in the way: aircraft, cart-poles, pendulums."""
+"""Seeded random machines with curved dynamics and a limit in the way: some with states that no sensor sees."""
 
 from math import cos, sin
 
@@ -6,15 +6,15 @@ import numpy as np
 
 import myospec
 
-KINDS = ("aircraft", "cartpole", "pendulum")
+KINDS = ("aircraft", "cartpole", "pendulum", "oven", "servo")
 
 
 def _aircraft(rng):
     """A transport's pitch axis with a rippling tail, climbing or descending against a limit on its rate."""
-    k, ripple = rng.uniform(0.75, 1.25, 12), rng.uniform(0, 0.13)
-    rate, climb = rng.uniform(15, 35), rng.choice([-1, 1, 1]) * rng.uniform(300, 800)
+    k, ripple = rng.uniform(0.75, 1.25, 12), rng.uniform(0.03, 0.16)
+    rate, climb = rng.uniform(15, 35), rng.choice([-0.5, 1, 1, 1]) * rng.uniform(400, 900)
     fails, gain = rng.choice([rng.uniform(8, 25), np.inf]), rng.choice([-0.6, 0.5, -1])
-    noise = np.array([0.01, 0.01, 0.01, 0.01, 0.1]) * (rng.random() < 0.4 and fails == np.inf)
+    noise = np.array([0.01, 0.01, 0.01, 0.01, 0.1]) * (rng.random() < 0.7 and fails == np.inf)
 
     def rates(t, x, u):
         speed, sink, q, pitch, _ = x
@@ -67,20 +67,50 @@ def _pendulum(rng):
     return text, rates, [0, 0], 0.0, rng.choice([0.005, 0.02, 0.05]), angle / speed + 0.5, 8
 
 
+def _oven(rng):
+    """Its element's temperature is hidden, and its sensor may be noisy."""
+    lag, loss, top, noise = rng.uniform(2, 20), rng.uniform(20, 120), rng.uniform(250, 500), rng.choice([0, 0.05, 0.3])
+    wanted = rng.uniform(0.3, 0.6) * top
+
+    def rates(t, x, u):
+        return (x[1] - x[0]) / loss, (top * u[0] - x[1]) / lag
+
+    text = (
+        f"state T in [0, 350] noise {noise}\ninput power in [0, 1]\ngoal limit priority 1: always T <= {wanted + 20}\n"
+        f"goal target priority 2: eventually always abs(T - {wanted}) <= 4\n"
+    )
+    return text, rates, [0, 0], noise, 1.0, loss + 2 * lag, 450
+
+
+def _servo(rng):
+    """Only its position is measured."""
+    push, drag, spring, noise = rng.uniform(1, 6), rng.uniform(0, 2), rng.uniform(0, 1), rng.choice([0, 1e-4])
+
+    def rates(t, x, u):
+        return x[1], push * u[0] - drag * x[1] - spring * sin(x[0])
+
+    text = (
+        f"state x in [-2, 2] noise {noise}\ninput u in [-1, 1]\ngoal limit priority 1: always abs(x) <= 1.5\n"
+        "goal target priority 2: eventually always abs(x - 0.7) <= 0.05\n"
+    )
+    return text, rates, [0, 0], noise, rng.choice([0.02, 0.05]), 3.0, 12
+
+
 def outcome(job):
     """The time to settle over a rough best time; inf if it failed, and nan after a breach."""
     kind, seed = job
     rng = np.random.default_rng([KINDS.index(kind), seed])
-    text, rates, start, noise, period, par, duration = (_aircraft, _cartpole, _pendulum)[KINDS.index(kind)](rng)
+    text, rates, start, noise, period, par, duration = (_aircraft, _cartpole, _pendulum, _oven, _servo)[KINDS.index(kind)](rng)
     spec = myospec.loads(f"{text}set period = {period}")
     controller, states = myospec.Controller(spec, seed=seed), [np.array(start, float)]
+    measured = len(spec.states)
     for step in range(round(duration / period)):
         t, x = step * period, states[-1]
-        u = controller.step(t, x + noise * rng.standard_normal(len(x)))
+        u = controller.step(t, x[:measured] + noise * rng.standard_normal(measured))
         for _ in range(2):
             x = x + period / 2 * np.array(rates(t, x + period / 4 * np.array(rates(t, x, u)), u))
         states.append(x)
         if np.abs(x).max() > 1e4:
             return np.nan
-    limit, target = myospec.check(spec, np.arange(len(states)) * period, np.array(states).T).values()
+    limit, target = myospec.check(spec, np.arange(len(states)) * period, np.array(states).T[:measured]).values()
     return np.nan if not limit.met else target.time / par if target.met and target.time < 0.9 * duration else np.inf

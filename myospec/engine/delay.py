@@ -18,7 +18,7 @@ def find_delay(changes: Floats, states: Floats, inputs: Floats, current: int) ->
     count = len(changes) - 1
     own = np.column_stack([np.ones(count), states[1:] - states.mean(axis=0), changes[:-1]])
     spare = count - 2 * inputs.shape[1] - 6
-    if spare < 2:
+    if spare < 2 or not np.abs(own).max() < 1e100:
         return current
     if spare < own.shape[1]:  # too few samples to fit the states' effect: a trend stands in for it
         own = np.column_stack([np.ones(count), np.arange(count)])
@@ -42,7 +42,7 @@ def find_delay(changes: Floats, states: Floats, inputs: Floats, current: int) ->
 
 
 @kernel
-def look_past(model: LocalModel, history: Floats, newest: int, delay: int, work: Floats) -> None:
+def look_past(model: LocalModel, history: Floats, work: Floats, newest: int, delay: int) -> None:
     """Move the model on through the inputs that are on their way, to where a new one will take effect."""
     order, inputs = model.order[0], len(model.inputs)
     for age in range(delay - 1, -1, -1):

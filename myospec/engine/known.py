@@ -68,4 +68,6 @@ def impose(known: Known, period: float, lead: float, model: LocalModel) -> None:
                     model.a[row, k] = work[index, k]
                 for j in range(inputs):
                     model.b[row, j], model.b_variance[row, j] = work[index, order + j], 0.0
+                for i in range(states):
+                    model.a_variance[row, i] = 0.0
                 model.drift[row], model.drift_variance[row] = work[index, order + inputs], 0.0

@@ -23,6 +23,7 @@ class LocalModel(NamedTuple):
     b: Floats
     state_variance: Floats  # of each scaled state's estimate
     drift_variance: Floats  # of its predicted change over a period
+    a_variance: Floats  # (state, state)
     b_variance: Floats
     doubt: Floats  # see the names below
 
@@ -32,7 +33,7 @@ class LocalModel(NamedTuple):
         return cls(
             np.array([states]), np.zeros(states), np.ones(states), np.zeros(inputs),
             np.zeros(order), np.zeros((order, order)), np.zeros((order, inputs)),
-            np.zeros(states), np.zeros(states), np.zeros((states, inputs)), np.zeros(4),
+            np.zeros(states), np.zeros(states), np.zeros((states, states)), np.zeros((states, inputs)), np.zeros(4),
         )  # fmt: skip
 
 

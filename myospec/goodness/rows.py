@@ -43,8 +43,9 @@ class _Pull(NamedTuple):
 class Compiler:
     """Remembers its work, because a run returns to the same tasks."""
 
-    def __init__(self, spec: CheckedSpec, terrain: Terrain, points: int) -> None:
+    def __init__(self, spec: CheckedSpec, terrain: Terrain, start: Floats, points: int) -> None:
         self.terrain, self._metric, self._points = terrain, terrain.metric, points
+        self._start = start
         self._spec_margin = spec.settings.margin
         self._margin = MARGIN if spec.settings.margin is None else spec.settings.margin
         self._home = np.array([sum(each.range) / 2 if each.range and not each.angle else np.nan for each in spec.states])
@@ -130,11 +131,13 @@ class Compiler:
             margin=np.full(len(limits), self._margin),
             most_margin=np.array([_ROOM_SHARE * size if size > 0 else self._margin for size in room]),
             mapped=np.array(mapped, float),
+            firm=np.array([limit.part is not None and not limit.settled for limit in sources.values()], float),
             group=np.array([group for group, _ in pulls], np.int64),
             one_sided=np.array([pull.one_sided for _, pull in pulls], float),
             weight=np.array([weight for weight, _ in groups]),
             near=np.array([max(min((pull.depth for pull in members), default=1), 1e-9) for _, members in groups]),
             home=np.where(np.isin(np.arange(len(self._home)), steered), np.nan, self._home),
+            start=self._start,
         )
         route = self._route(task.passage) if task.passage else NO_ROUTE
         return Layout(self._tape(*values), np.array(entries, np.int64).reshape(-1, 2), rows, route, list(sources.values()))

@@ -157,7 +157,8 @@ class _Builder:
             if needed is not TRUE and needed is not FALSE and not self._misleads(k, needed, goal):
                 yield Limit(needed, part)
             settled = clocks.as_condition(automaton.keep(state, settled=True), self.here.letter)
-            if stays and part.reaches and automaton.keep(state, settled=True) is not automaton.keep(state):
+            unopposed = len(aims) == 1 and part in aims[0].parts  # then its own pull keeps it there
+            if stays and part.reaches and not unopposed and automaton.keep(state, settled=True) is not automaton.keep(state):
                 yield Limit(settled, part, settled=True)
         yield from self._detours(cells)
 

@@ -1,0 +1,83 @@
+"""The constraints on a predicted path: input bounds, and limits kept with a margin."""
+
+import math
+
+from myospec.arrays import Floats, Ints
+from myospec.goodness.model import LocalModel
+from myospec.goodness.program import UNBOUNDED, WIGGLE_KNOTS, Program, Rows, limit_wiggle, put
+from myospec.goodness.tangents import Tangents
+from myospec.kernels import helper, kernel
+
+SIGMAS = 3.5  # margins widen by this many standard deviations of the prediction
+DRIFTING = 3.0  # the squared periods for which an error in a rate goes uncorrected
+EXTRAPOLATION = 0.3  # of the coefficients' variances, which overstate the doubt since their errors cancel
+_DOUBTED_KNOT = 6
+WARINESS = 0.15  # and each period by this share of how far they have been eaten into,
+WARINESS_FADING = 0.005  # which is slowly forgotten
+EATEN = 0.7  # the share of a margin left at which it counts as eaten into
+RECOVERY = 11.0  # strides over which a margin is won back
+GAP_SHARE = 0.5  # of a gap's half width that a margin may take
+EFFORT_FOR_MARGIN = 0.23  # a margin is worth this much change of the inputs,
+FIRM_SHARE = 0.2  # but this share of it is worth any
+
+
+@helper
+def _deviation(slope: Floats, state_variance: Floats, drift_variance: Floats) -> float:
+    states, variance = len(state_variance), 0.0
+    for i in range(states):
+        variance += slope[i] * slope[i] * (state_variance[i] + DRIFTING * drift_variance[i])
+        variance += slope[states + i] * slope[states + i] * drift_variance[i]
+    return math.sqrt(variance)
+
+
+@helper
+def _note_doubts(model: LocalModel, nominal: Floats, doubts: Floats) -> None:
+    """The variance of each state's change per period, a little way along the last plan."""
+    ahead = nominal[_DOUBTED_KNOT if _DOUBTED_KNOT < len(nominal) else len(nominal) - 1]
+    for i in range(len(doubts)):
+        doubts[i] = model.drift_variance[i]
+        for k in range(len(doubts)):
+            moved = (ahead[k] - model.state[k]) / model.scale[k]
+            doubts[i] += EXTRAPOLATION * model.a_variance[i, k] * moved * moved
+
+
+@helper
+def _affordable(line: Floats, last: Floats) -> tuple[float, float]:
+    """What a moderate change of the last plan could make of a row, and how much the inputs move it at all."""
+    coasting, reach = line[len(last)], 0.0
+    for column in range(len(last)):
+        reach += abs(line[column])
+        coasting += line[column] * last[column]
+    return coasting + EFFORT_FOR_MARGIN * reach, reach
+
+
+@kernel
+def constrain(rows: Rows, tangents: Tangents, model: LocalModel, last: Floats, outputs: Floats, times: Ints, program: Program) -> None:
+    matrix, lower, wariness, (knots, _, columns) = program.matrix, program.lower, program.wariness, outputs.shape
+    states, inputs, size = len(model.state), len(model.inputs), columns - 1
+    doubts = program.doubts
+    _note_doubts(model, tangents.nominal, doubts)
+    for knot in range(knots):
+        for j in range(inputs):
+            row, line = knot * inputs + j, outputs[knot, 2 * states + j]
+            put(matrix[row], line, 1.0, size)
+            lower[row], program.upper[row] = -1 - model.inputs[j] - line[size], 1 - model.inputs[j] - line[size]
+        unrecovered = math.exp(-times[knot] / RECOVERY)
+        for limit in range(len(rows.margin)):
+            row, line, now = knots * (inputs + limit) + knot, program.lines[knot, limit], tangents.value[0, limit]
+            margin = rows.margin[limit] + SIGMAS * _deviation(tangents.slope[knot + 1, limit], model.state_variance, doubts)
+            most = GAP_SHARE * tangents.room[knot + 1] if rows.mapped[limit] else rows.most_margin[limit]
+            if knot == 0:
+                eaten = EATEN * (margin if margin < most else most) - (now if now > 0 else 0.0)
+                wariness[limit] += (WARINESS * eaten if eaten > 0 and wariness[limit] < most else 0.0) - WARINESS_FADING * wariness[limit]
+            margin = margin + wariness[limit] if margin + wariness[limit] < most else most
+            if 0 < now < margin:
+                margin -= (margin - now) * unrecovered
+            affordable, reach = _affordable(line, last)
+            least = FIRM_SHARE * margin if rows.firm[limit] else -UNBOUNDED
+            wanted = margin if margin < affordable else affordable if affordable > least else least
+            usable = 1e-9 < reach < UNBOUNDED  # no plan can mend a row that no input moves
+            put(matrix[row], line, 1.0 if usable else 0.0, size)
+            lower[row] = wanted - line[size] if usable else -UNBOUNDED
+            if knot < WIGGLE_KNOTS:
+                limit_wiggle(line, now if now > margin else margin, program.tolerance)
