@@ -29,7 +29,9 @@ def _aircraft(rng):
         )  # fmt: skip
 
     ranges = {"speed": "-60, 60", "sink": "-25, 25", "q": "-20, 20", "pitch": "-40, 40", "h": "0, 2000"}
-    text = "".join(f"state {name} in [{ends}] noise {sd}\n" for (name, ends), sd in zip(ranges.items(), noise, strict=True))
+    text = "".join(
+        f"state {name} in [{ends}] noise {sd}\n" for (name, ends), sd in zip(ranges.items(), noise, strict=True)
+    )
     text += (
         f"input elevator in [-30, 30]\ninput thrust in [-1, 1]\n"
         f"goal limit priority 1: always (abs(pitch) <= 40 and abs(h') <= {rate})\n"
@@ -49,7 +51,15 @@ def _cartpole(rng):
         "goal limit priority 1: always (abs(pole) <= 0.25 and abs(cart) <= 1)\n"
         f"goal target priority 2: eventually always abs(cart - {place}) <= 0.08\n"
     )
-    return text, rates, [0, rng.uniform(-0.02, 0.02), 0, 0], 0.0, rng.choice([0.01, 0.02, 0.04]), 2 * length**0.5, 8
+    return (
+        text,
+        rates,
+        [0, rng.uniform(-0.02, 0.02), 0, 0],
+        0.0,
+        rng.choice([0.01, 0.02, 0.04]),
+        2 * length**0.5,
+        8,
+    )
 
 
 def _pendulum(rng):
@@ -69,7 +79,12 @@ def _pendulum(rng):
 
 def _oven(rng):
     """Its element's temperature is hidden, and its sensor may be noisy."""
-    lag, loss, top, noise = rng.uniform(2, 20), rng.uniform(20, 120), rng.uniform(250, 500), rng.choice([0, 0.05, 0.3])
+    lag, loss, top, noise = (
+        rng.uniform(2, 20),
+        rng.uniform(20, 120),
+        rng.uniform(250, 500),
+        rng.choice([0, 0.05, 0.3]),
+    )
     wanted = rng.uniform(0.3, 0.6) * top
 
     def rates(t, x, u):
@@ -100,7 +115,9 @@ def outcome(job):
     """The time to settle over a rough best time; inf if it failed, and nan after a breach."""
     kind, seed = job
     rng = np.random.default_rng([KINDS.index(kind), seed])
-    text, rates, start, noise, period, par, duration = (_aircraft, _cartpole, _pendulum, _oven, _servo)[KINDS.index(kind)](rng)
+    text, rates, start, noise, period, par, duration = (_aircraft, _cartpole, _pendulum, _oven, _servo)[
+        KINDS.index(kind)
+    ](rng)
     spec = myospec.loads(f"{text}set period = {period}")
     controller, states = myospec.Controller(spec, seed=seed), [np.array(start, float)]
     measured = len(spec.states)

@@ -1,13 +1,6 @@
-"""Seeded random plants, each with a task that a controller given the model achieves.
+"""Seeded random plants, each with a task that a controller given the model achieves."""
 
-Run it to measure how often the default engine meets every goal with no breach:
-
-    python benchmarks/population.py [KIND ...] [--plants 200] [--first 0]
-"""
-
-import argparse
 import collections
-import multiprocessing
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,7 +36,11 @@ class Case:
         if self.change and step >= self.change[0]:
             w = w * self.change[1]
         s = self.mix @ x
-        return self.a @ x + self.b @ (w * (1 + 0.2 * self.bend.any() * np.sin(s[0]))) + self.bend @ (np.sin(s) - s * np.exp(-s * s))
+        return (
+            self.a @ x
+            + self.b @ (w * (1 + 0.2 * self.bend.any() * np.sin(s[0])))
+            + self.bend @ (np.sin(s) - s * np.exp(-s * s))
+        )
 
 
 def _dynamics(rng, n, m, unstable):
@@ -58,7 +55,10 @@ def _dynamics(rng, n, m, unstable):
             blocks.append(np.array([[-speed * (rng.random() > 0.2)]]))
     if unstable:
         blocks[0] = blocks[0] + np.eye(len(blocks[0])) * (rng.uniform(0.003, 0.03) - blocks[0][0, 0])
-    a, b = linalg.block_diag(*blocks), rng.normal(size=(n, m)) * np.exp(rng.uniform(np.log(0.02), np.log(0.15)))
+    a, b = (
+        linalg.block_diag(*blocks),
+        rng.normal(size=(n, m)) * np.exp(rng.uniform(np.log(0.02), np.log(0.15))),
+    )
     if rng.random() < 0.5:
         basis = linalg.qr(rng.normal(size=(n, n)))[0] @ np.diag(rng.uniform(0.6, 1.6, n))
         return basis @ a @ np.linalg.inv(basis), b
@@ -74,7 +74,10 @@ def _plant(rng, kind):
     a, b = _dynamics(rng, n, m, unstable=kind not in ("delayed", "hidden", "rig") and rng.random() < 0.35)
     if kind in ("lagging", "rig"):
         rates = 1 / rng.uniform(2, 20, m)
-        a, b = np.block([[a, b], [np.zeros((m, n)), -np.diag(rates)]]), np.vstack([np.zeros((n, m)), np.diag(rates)])
+        a, b = (
+            np.block([[a, b], [np.zeros((m, n)), -np.diag(rates)]]),
+            np.vstack([np.zeros((n, m)), np.diag(rates)]),
+        )
     size = len(a)
     held = linalg.expm(np.block([[a, b], [np.zeros((m, size + m))]]))[:size]
     bend = np.zeros((size, size))
@@ -83,7 +86,15 @@ def _plant(rng, kind):
     measured = max(m, n - int(rng.integers(1, 3)), 1) if kind == "hidden" else n
     start = np.concatenate([rng.normal(size=n) * 0.03, np.zeros(size - n)])
     delay = int(rng.integers(2, 21)) if kind == "delayed" else 0
-    return Case(held[:, :size], held[:, size:], bend, rng.normal(size=(size, size)) / np.sqrt(size), measured, start, delay)
+    return Case(
+        held[:, :size],
+        held[:, size:],
+        bend,
+        rng.normal(size=(size, size)) / np.sqrt(size),
+        measured,
+        start,
+        delay,
+    )
 
 
 def _reference(case, rng, steered):
@@ -135,15 +146,22 @@ def _task(rng, kind):
 
     declared = kind in ("noisy", "rig") and rng.random() < 0.5
     lines = [
-        f"state x{i}" + f" in {band(i, -half[i], half[i])}" * (kind != "unranged") + f" noise {case.noise[i] * unit[i]:.6g}" * declared
+        f"state x{i}"
+        + f" in {band(i, -half[i], half[i])}" * (kind != "unranged")
+        + f" noise {case.noise[i] * unit[i]:.6g}" * declared
         for i in range(n)
     ]
-    lines += [f"input u{j} in [{(middle[j] - 1.0) * reach[j]:.17g}, {(middle[j] + 1.0) * reach[j]:.17g}]" for j in range(m)]
+    lines += [
+        f"input u{j} in [{(middle[j] - 1.0) * reach[j]:.17g}, {(middle[j] + 1.0) * reach[j]:.17g}]" for j in range(m)
+    ]
     for i in rng.choice(n, min(n, 2), replace=False):
+        low, high = min(path[:, i].min(), 0), max(path[:, i].max(), 0)
         spare = 0.25 * np.ptp(path[:, i]) + 0.15 * half[i]
-        lines.append(f"goal limit{i} priority 1: always x{i} in {band(i, min(path[:, i].min(), 0) - spare, max(path[:, i].max(), 0) + spare)}")
+        lines.append(f"goal limit{i} priority 1: always x{i} in {band(i, low - spare, high + spare)}")
     target = " and ".join(f"x{i} in {band(i, goal[i] - width, goal[i] + width)}" for i in steered)
-    case.text = "\n".join([*lines, f"goal target priority 2: eventually always ({target})", f"set period = {case.period!r}"])
+    case.text = "\n".join(
+        [*lines, f"goal target priority 2: eventually always ({target})", f"set period = {case.period!r}"]
+    )
     return case
 
 
@@ -188,19 +206,3 @@ def outcome(job):
     if not all(limit.met for limit in limits):
         return np.nan
     return target.time / times[-1] if target.met and target.time <= 0.9 * times[-1] else np.inf
-
-
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("kinds", nargs="*", default=KINDS)
-    parser.add_argument("--plants", type=int, default=200)
-    parser.add_argument("--first", type=int, default=0)
-    args = parser.parse_args()
-    with multiprocessing.Pool() as pool:
-        for kind in args.kinds:
-            tally = collections.Counter(pool.map(outcome, [(kind, args.first + k) for k in range(args.plants)], 4))
-            print(f"{kind:9} {tally['met'] / args.plants:6.1%} met, {tally['breach']} with a breach, {tally['missed']} missed")
-
-
-if __name__ == "__main__":
-    main()

@@ -1,11 +1,5 @@
-"""Seeded random vehicles on random maps: three places in order, round rocks.
+"""Seeded random vehicles on random maps: three places in order, round rocks."""
 
-    python benchmarks/vehicles.py [KIND ...] [--plants 50] [--first 0]
-"""
-
-import argparse
-import multiprocessing
-import statistics
 from math import cos, sin
 
 import numpy as np
@@ -39,7 +33,14 @@ def _vehicle(kind, rng):
 
     def rates(x, u):
         lift = (u[0] + u[1]) / mass
-        return x[3], x[4], x[5], -lift * sin(x[2]) - drag * x[3], lift * cos(x[2]) - 9.81 - drag * x[4], 8 * size * (u[1] - u[0])
+        return (
+            x[3],
+            x[4],
+            x[5],
+            -lift * sin(x[2]) - drag * x[3],
+            lift * cos(x[2]) - 9.81 - drag * x[4],
+            8 * size * (u[1] - u[0]),
+        )
 
     return text, rates, [0, 0, 0, 0], rng.choice([0.01, 0.02]), lambda leg: 2 * (leg / 5) ** 0.5
 
@@ -57,7 +58,10 @@ def outcome(job):
     """The time taken over the straight-line time; inf if it failed, and nan after a breach."""
     kind, seed = job
     rng = np.random.default_rng([KINDS.index(kind), seed])
-    (declarations, rates, rest, period, leg_time), (places, rocks, radii, legs) = _vehicle(kind, rng), _map(rng)
+    (declarations, rates, rest, period, leg_time), (places, rocks, radii, legs) = (
+        _vehicle(kind, rng),
+        _map(rng),
+    )
     avoided = " or ".join(f"(x, y) in ball(({x}, {y}), {r})" for (x, y), r in zip(rocks, radii, strict=True))
     visits = " then ".join(f"(x, y) in ball(({x}, {y}), 0.5)" for x, y in places[1:])
     spec = myospec.loads(
@@ -74,23 +78,3 @@ def outcome(job):
             waiting.pop(0)
     *limits, tour = myospec.check(spec, np.arange(len(states)) * period, np.array(states).T).values()
     return np.nan if not all(limit.met for limit in limits) else tour.time / par if tour.met else np.inf
-
-
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("kinds", nargs="*", default=KINDS)
-    parser.add_argument("--plants", type=int, default=50)
-    parser.add_argument("--first", type=int, default=0)
-    args = parser.parse_args()
-    with multiprocessing.Pool() as pool:
-        for kind in args.kinds:
-            ratios = np.array(pool.map(outcome, [(kind, args.first + k) for k in range(args.plants)]))
-            done = ratios[np.isfinite(ratios)]
-            print(
-                f"{kind:9} {len(done) / args.plants:6.1%} met, {np.isnan(ratios).sum()} with a breach, "
-                f"median time {statistics.median(done):.2f} of the straight-line time"
-            )
-
-
-if __name__ == "__main__":
-    main()

@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Iterable
 
+_MOST_LISTED = 30
+
 
 class InputError(ValueError):
     """Bad input: a file, a flag or an argument. The message names the cause and the place."""
@@ -21,6 +23,14 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 def listing(names: Iterable[str]) -> str:
     return ", ".join(f"`{name}`" for name in names) or "none"
+
+
+def hint(word: str, known: Iterable[str]) -> str:
+    """The nearest known word if one is near, and otherwise the choice."""
+    known = list(known)
+    return suggestion(word, known) or f"choose from {listing(known[:_MOST_LISTED])}" + ", ..." * (
+        len(known) > _MOST_LISTED
+    )
 
 
 def describe(error: BaseException) -> str:

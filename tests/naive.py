@@ -51,7 +51,12 @@ def value(formula, word, loop=None):
         a, b = args[0], args[-1]
         if op in ("not", "and", "or", "implies"):
             left, right = at(a, k), at(b, k)
-            return {"not": -left, "and": min(left, right), "or": max(left, right), "implies": max(-left, right)}[op]
+            return {
+                "not": -left,
+                "and": min(left, right),
+                "or": max(left, right),
+                "implies": max(-left, right),
+            }[op]
         if op == "always":
             return -at(("eventually", window, ("not", None, a)), k)
         if op == "release":

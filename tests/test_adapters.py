@@ -1,6 +1,7 @@
 """Each adapter against its real library."""
 
 import os
+import re
 import subprocess
 import sys
 import zipfile
@@ -17,7 +18,11 @@ IDLE = "goodness = 0\nset learner = wiggle\nset wiggle = 1e-9\n"
 
 
 def coast(declarations, plant, period, duration, **options):
-    return myospec.simulate(myospec.loads(f"{declarations}\n{IDLE}set period = {period}\nset duration = {duration}"), plant, **options)
+    return myospec.simulate(
+        myospec.loads(f"{declarations}\n{IDLE}set period = {period}\nset duration = {duration}"),
+        plant,
+        **options,
+    )
 
 
 @pytest.mark.parametrize("name", ["rates", "Motor", "system"])
@@ -86,7 +91,9 @@ def test_a_wrong_plant_is_explained(library, needs, plant, declarations, message
         coast(f"{declarations}\ninput elevator in [-1, 1]", plant, 0.1, 1)
 
 
-@pytest.mark.parametrize(("module", "plant"), [("gymnasium", "gym:Pendulum-v1"), ("fmpy", "a.fmu"), ("jsbsim", "jsbsim:c172p")])
+@pytest.mark.parametrize(
+    ("module", "plant"), [("gymnasium", "gym:Pendulum-v1"), ("fmpy", "a.fmu"), ("jsbsim", "jsbsim:c172p")]
+)
 def test_a_missing_library_gives_its_install_command(monkeypatch, module, plant):
     monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(myospec.InputError, match=f"pip install {module}"):
@@ -95,8 +102,17 @@ def test_a_missing_library_gives_its_install_command(monkeypatch, module, plant)
 
 def test_an_fmi_2_unit(library, tmp_path):
     library("fmpy"), library("pythonfmu")
-    subprocess.run([sys.executable, "-m", "pythonfmu", "build", "-f", SPECS / "own" / "oven.py", "-d", tmp_path], check=True)
-    result = coast("state temperature\ninput power in [0, 1] start 0.5", tmp_path / "Oven.fmu", 10, 5000, overrides={"ambient": 30})
+    subprocess.run(
+        [sys.executable, "-m", "pythonfmu", "build", "-f", SPECS / "own" / "oven.py", "-d", tmp_path],
+        check=True,
+    )
+    result = coast(
+        "state temperature\ninput power in [0, 1] start 0.5",
+        tmp_path / "Oven.fmu",
+        10,
+        5000,
+        overrides={"ambient": 30},
+    )
     assert result.states[0, [0, -1]] == pytest.approx([20, 30 + 8 * 0.5 * 30 * 300 / 200], abs=0.1)
 
 
@@ -104,7 +120,13 @@ def test_an_fmi_3_unit_with_arrays(library, tmp_path):
     fmpy = library("fmpy")
     source, binary = Path(__file__).parent / "fmu3", tmp_path / f"tanks{fmpy.sharedLibraryExtension}"
     headers = Path(fmpy.__file__).parent / "c-code"
-    subprocess.run(["cc", "-shared", "-fPIC", f"-I{headers}", source / "tanks.c", "-o", binary], check=True)
+    unused = set(re.findall(r"#define (fmi3[A-Z]\w+) +fmi3FullName", (headers / "fmi3Functions.h").read_text()))
+    unused -= set(re.findall(r"fmi3\w+", (source / "tanks.c").read_text()))
+    (tmp_path / "rest.c").write_text("".join(f"int {name}() {{ return 3; }}\n" for name in unused))
+    subprocess.run(
+        ["cc", "-shared", "-fPIC", f"-I{headers}", source / "tanks.c", tmp_path / "rest.c", "-o", binary],
+        check=True,
+    )
     with zipfile.ZipFile(tmp_path / "tanks.fmu", "w") as unit:
         unit.write(source / "modelDescription.xml", "modelDescription.xml")
         unit.write(binary, f"binaries/{fmpy.platform_tuple}/{binary.name}")
@@ -118,7 +140,13 @@ def test_an_fmi_3_unit_with_arrays(library, tmp_path):
 def test_an_aircraft_is_trimmed_damaged_on_time_and_can_crash(library):
     library("jsbsim")
     declarations = 'state h, speed\nstate area from "metrics/Sw-sqft"\ninput elevator in [-1, 1]'
-    result = coast(declarations, "jsbsim:c172p,altitude=500,speed=90,when=2,metrics/Sw-sqft*=0.1@when", 0.1, 60, overrides={"when": 3})
+    result = coast(
+        declarations,
+        "jsbsim:c172p,altitude=500,speed=90,when=2,metrics/Sw-sqft*=0.1@when",
+        0.1,
+        60,
+        overrides={"when": 3},
+    )
     assert result.states[:2, 25] == pytest.approx([500, 90], abs=1)
     assert result.states["area", [30, 31]] == pytest.approx([174, 17.4])
     assert "hit the ground" in result.failure
@@ -137,12 +165,26 @@ def test_an_aircraft_opens_none_of_the_sockets_or_files_that_it_declares(library
     assert "<input port=" in definition
     for plant in ("jsbsim:737,altitude=10000,speed=280", "jsbsim:c172x"):
         before, during = opened(), []
-        coast("state h\ninput elevator in [-1, 1]", plant, 0.1, 1, progress=lambda _, seen=during: seen.append(opened()))
+        coast(
+            "state h\ninput elevator in [-1, 1]",
+            plant,
+            0.1,
+            1,
+            progress=lambda _, seen=during: seen.append(opened()),
+        )
         assert during and all(seen <= before for seen in during)
     assert list(tmp_path.iterdir()) == []
 
 
-@pytest.mark.parametrize(("needs", "plant"), [("numpy", "unicycle"), ("gymnasium", "gym:Pendulum-v1"), ("jsbsim", "jsbsim:c172p"), ("control", f"{MOTOR}:system")])
+@pytest.mark.parametrize(
+    ("needs", "plant"),
+    [
+        ("numpy", "unicycle"),
+        ("gymnasium", "gym:Pendulum-v1"),
+        ("jsbsim", "jsbsim:c172p"),
+        ("control", f"{MOTOR}:system"),
+    ],
+)
 def test_a_starter_spec_fits_its_plant(cli, library, needs, plant):
     library(needs)
     assert "bounds" in cli("plants", plant, "--starter", "first.myo").out

@@ -56,7 +56,9 @@ def test_bad_input_is_one_message_and_status_2(cli, tmp_path, args, message):
 
 def test_what_a_plant_prints_stays_out_of_the_json(cli, write):
     write("p.py", "import os\ndef f(t, x, u):\n    print('a'); os.write(1, b'b')\n    return x[1], u[0]")
-    assert cli("simulate", VDP, "--plant", "p.py:f", "--json", "--set", "duration=0.1").json["end_time"] == pytest.approx(0.1)
+    assert cli("simulate", VDP, "--plant", "p.py:f", "--json", "--set", "duration=0.1").json[
+        "end_time"
+    ] == pytest.approx(0.1)
 
 
 def test_examples_are_copied_without_overwriting(cli, tmp_path):
@@ -69,7 +71,15 @@ def test_examples_are_copied_without_overwriting(cli, tmp_path):
     assert (tmp_path / "mine" / "own" / "motor.py").exists()
 
 
-@pytest.mark.parametrize(("args", "unwanted"), [(["--help"], {"numpy", "lark"}), (["compile", str(VDP)], {"numba", "matplotlib", "scipy"})])
+@pytest.mark.parametrize(
+    ("args", "unwanted"),
+    [(["--help"], {"numpy", "lark"}), (["compile", str(VDP)], {"numba", "matplotlib", "scipy"})],
+)
 def test_heavy_libraries_are_imported_only_when_needed(args, unwanted):
-    done = subprocess.run([sys.executable, "-X", "importtime", "-m", "myospec", *args], capture_output=True, text=True, check=True)
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "myospec", *args],
+        capture_output=True,
+        text=True,
+        check=True,
+    )
     assert not unwanted & {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}

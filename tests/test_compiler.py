@@ -65,13 +65,21 @@ WALLS = "region pen = (x, y) in box([6, 9], [6, 9]) and not (x, y) in box([6.5, 
         ("goal a: eventually always x > 2\ngoal b: patrol x < 1, x > 3", "`b` contradicts `a`", 2),
         ("goal g: never r\nregion r = (x, y) in ball((0, 0), 1) and x + y > 2", "the region `r` is empty", 2),
         ("goal g: never x > 1\nregion r = y > 1", "the region `r` is not used", 2),
-        ("goal s: never (x, y) in box([1, 5], [1, 5])\ngoal g: reach (x, y) in ball((3, 3), 1)", "wholly inside what `s`", 2),
+        (
+            "goal s: never (x, y) in box([1, 5], [1, 5])\ngoal g: reach (x, y) in ball((3, 3), 1)",
+            "wholly inside what `s`",
+            2,
+        ),
         (f"{WALLS}goal g: reach (x, y) in ball((7.5, 7.5), 0.5) avoid pen", "is walled off", 2),
         ("goal g: reach x > 5 avoid y > 5\nset recipe = distance", "ignores what is avoided", 1),
     ],
 )
 def test_findings_point_at_their_source(text, finding, line):
-    assert [warning for warning in myospec.loads(f"{text}\n{PUCK}").warnings if finding in warning and f":{line}:" in warning]
+    assert [
+        warning
+        for warning in myospec.loads(f"{text}\n{PUCK}").warnings
+        if finding in warning and f":{line}:" in warning
+    ]
 
 
 def test_a_gap_in_the_wall_is_no_finding():

@@ -46,7 +46,7 @@ def test_units_do_not_change_the_run(ranged, factors):
 
 
 def test_a_plant_that_is_not_affine_with_a_one_sided_input():
-    text = "state x in [0, 4]\ninput u in [0, 2]\ngoal g: eventually always x in [2.9, 3.1]\nset period = 0.05\nset duration = 15"
+    text = "state x in [0, 4]\ninput u in [0, 2]\ngoal g: F G x in [2.9, 3.1]\nset period = 0.05\nset duration = 15"
     assert fly(text, lambda t, x, u: [u[0] ** 3 - x[0]]).success
 
 
@@ -56,13 +56,24 @@ def test_a_rate_and_a_curved_expression_as_targets():
 
 
 def test_an_angle_is_steered_the_short_way_whether_wrapped_or_not():
-    spec = myospec.loads("state a angle\nstate w in [-3, 3]\ninput u in [-2, 2]\ngoal g: F G a in [-2.9, -2.7]\nset period = 0.05")
+    spec = myospec.loads(
+        "state a angle\nstate w in [-3, 3]\ninput u in [-2, 2]\ngoal g: F G a in [-2.9, -2.7]\nset period = 0.05"
+    )
     plain, _ = drive(myospec.Controller(spec), cart, [2.6, 0], 0.05, 150)
-    wrapped, _ = drive(myospec.Controller(spec), cart, [2.6, 0], 0.05, 150, lambda k, x: [math.remainder(x[0], math.tau), x[1]])
+    wrapped, _ = drive(
+        myospec.Controller(spec),
+        cart,
+        [2.6, 0],
+        0.05,
+        150,
+        lambda k, x: [math.remainder(x[0], math.tau), x[1]],
+    )
     assert [plain[-1, 0], wrapped[-1, 0]] == pytest.approx([math.tau - 2.8] * 2, abs=0.05)
 
 
-@pytest.mark.parametrize("lower", ["eventually x > 9", "eventually[0, 3] x > 2.9", "eventually always v > 0.5", "always x > 4"])
+@pytest.mark.parametrize(
+    "lower", ["eventually x > 9", "eventually[0, 3] x > 2.9", "eventually always v > 0.5", "always x > 4"]
+)
 def test_no_lower_goal_buys_a_breach_of_a_higher_one(lower):
     copies = "".join(f"goal low{k} priority 2: {lower}\n" for k in range(3))
     goals = fly(f"{CART}goal high priority 1: always (x <= 3 and abs(v) <= 0.8)\n{copies}").goals
@@ -72,20 +83,25 @@ def test_no_lower_goal_buys_a_breach_of_a_higher_one(lower):
 
 def test_when_two_limits_cannot_both_be_kept_the_lower_one_is_broken():
     for first, second in ((1, 2), (2, 1)):  # pushed along x, the one input can hold back x or y, but not both
-        text = f"state x, y in [-5, 5]\ninput u in [0, 2]\ngoal x priority {first}: always x < 1\ngoal y priority {second}: always y < 1"
+        text = "state x, y in [-5, 5]\ninput u in [0, 2]\n"
+        text += f"goal x priority {first}: always x < 1\ngoal y priority {second}: always y < 1"
         goals = fly(text + "\nset period = 0.05\nset duration = 10", lambda t, x, u: [1.5 - u[0], u[0] - 0.5]).goals
         assert (goals["x"].met, goals["y"].met) == (first == 1, second == 1)
         assert f"the goal `{'x' if first == 1 else 'y'}`" in goals["y" if first == 1 else "x"].reason
 
 
 def test_a_lower_limit_gives_way_to_a_higher_deadline():
-    goals = fly(f"{CART}goal hurry priority 1: eventually[0, 12] x > 8\ngoal slow priority 2: always abs(v) <= 0.3").goals
+    goals = fly(
+        f"{CART}goal hurry priority 1: eventually[0, 12] x > 8\ngoal slow priority 2: always abs(v) <= 0.3"
+    ).goals
     assert (goals["hurry"].met, goals["slow"].met) == (True, False)
 
 
 @pytest.mark.parametrize("region", ["ball((5, 5), 2)", "polygon((3, 3), (7, 3), (7, 9), (6, 9), (6, 7), (3, 7))"])
 def test_a_start_inside_a_forbidden_region_takes_the_nearest_way_out(region):
-    spec = myospec.loads(f"{PUCK}goal safe priority 1: never (x, y) in {region}\ngoal go: reach x > 9\nset duration = 25")
+    spec = myospec.loads(
+        f"{PUCK}goal safe priority 1: never (x, y) in {region}\ngoal go: reach x > 9\nset duration = 25"
+    )
     result = myospec.simulate(spec, "puck", start={"x": 4, "y": 5})
     out = np.flatnonzero(result.goals["safe"].robustness_signal > 0)[0]
     assert result.states["x", out] < 3.3
@@ -102,9 +118,15 @@ def test_noisy_sensors_do_not_cause_a_breach(declared):
     assert np.abs(states[150:, 0] - 5).max() <= 0.2
 
 
-@pytest.mark.parametrize("force", [lambda u: -u[0] + u[1], lambda u: 0.3 * u[0] + u[1], lambda u: 0.4 + u[1]], ids=["reversed", "weak", "stuck"])
+@pytest.mark.parametrize(
+    "force",
+    [lambda u: -u[0] + u[1], lambda u: 0.3 * u[0] + u[1], lambda u: 0.4 + u[1]],
+    ids=["reversed", "weak", "stuck"],
+)
 def test_a_failed_actuator_is_noticed_and_relearned(force):
-    text = PARK.replace("input u", "input u, spare").replace("eventually always x in [4.8, 5.2]", "reach x > 5 then always x in [-3.2, -2.8]")
+    text = PARK.replace("input u", "input u, spare").replace(
+        "eventually always x in [4.8, 5.2]", "reach x > 5 then always x in [-3.2, -2.8]"
+    )
     result = fly(text, lambda t, x, u: [x[1], force(u) if t >= 6 else u[0] + u[1]])
     changes = [event.time for event in result.events if event.kind == "plant_changed"]
     assert changes and 6 < changes[0] <= 6.5
@@ -113,7 +135,9 @@ def test_a_failed_actuator_is_noticed_and_relearned(force):
 
 @pytest.mark.parametrize(("name", "plant"), [("b747", "b747_theta"), ("tour_dubins", "dubins"), ("vdp", "vdp")])
 def test_a_plant_that_does_not_change_raises_no_alarm(name, plant):
-    assert [event for event in myospec.simulate(SPECS / f"{name}.myo", plant).events if event.kind == "plant_changed"] == []
+    assert [
+        event for event in myospec.simulate(SPECS / f"{name}.myo", plant).events if event.kind == "plant_changed"
+    ] == []
 
 
 def test_known_rates_speed_a_mission_up():
@@ -127,7 +151,12 @@ def test_known_rates_speed_a_mission_up():
 
 def test_a_velocity_that_is_not_measured_is_inferred(write):
     plant = write("cart.myo", "state x, v\ninput u\nx' = v\nv' = u - 0.2 * v")
-    assert fly("state x in [-10, 10]\ninput u in [-1, 1]\ngoal g: F G x in [4.8, 5.2]\nset period = 0.1", plant).goals["g"].time < 25
+    assert (
+        fly("state x in [-10, 10]\ninput u in [-1, 1]\ngoal g: F G x in [4.8, 5.2]\nset period = 0.1", plant)
+        .goals["g"]
+        .time
+        < 25
+    )
 
 
 def test_a_missed_goal_says_what_held_it_back():
@@ -140,34 +169,51 @@ def test_a_missed_goal_says_what_held_it_back():
 @pytest.mark.parametrize("learner", ["filter", "wiggle"])
 def test_bad_samples_get_a_safe_input_and_an_event(learner):
     def flaky(k, x):
-        return {0: None, 30: [np.nan, x[1]], 31: {"x": None, "v": x[1]}, 60: [np.inf, -np.inf]}.get(k, None if 100 < k < 130 else x)
+        return {0: None, 30: [np.nan, x[1]], 31: {"x": None, "v": x[1]}, 60: [np.inf, -np.inf]}.get(
+            k, None if 100 < k < 130 else x
+        )
 
     controller = myospec.Controller(myospec.loads(PARK, overrides={"learner": learner}))
     states, inputs = drive(controller, cart, [0, 0], 0.1, 400, flaky)
     assert np.abs(inputs).max() <= 1
     assert inputs[[0, 129], 0].tolist() == [0, 0]
-    assert [round(event.time, 1) for event in controller.events if event.kind == "bad_sample"] == [0, 3, 6, 10.1]
+    assert [round(event.time, 1) for event in controller.events if event.kind == "bad_sample"] == [
+        0,
+        3,
+        6,
+        10.1,
+    ]
     assert learner == "wiggle" or abs(states[-1, 0] - 5) < 0.2
 
 
 @settings(max_examples=25)
 @given(st.lists(st.tuples(st.floats(0, 1e6), st.floats(), st.floats()), min_size=1, max_size=40))
 def test_any_samples_at_all_give_finite_inputs_within_bounds(samples):
-    controller, time = myospec.Controller(myospec.loads(PARK + "\ngoal clear: never (x, v) in ball((2, 0), 0.5)")), 0.0
+    controller, time = (
+        myospec.Controller(myospec.loads(PARK + "\ngoal clear: never (x, v) in ball((2, 0), 0.5)")),
+        0.0,
+    )
     for gap, *state in samples * 3:
         time += gap
         assert -1 <= controller.step(time, state)[0] <= 1
 
 
-def test_a_wild_sample_is_recovered_from():
+@pytest.mark.parametrize("glitch", [3, 1e4, 1e200])
+def test_a_wild_sample_is_recovered_from(glitch):
     controller = myospec.Controller(myospec.loads(PARK))
-    states, _ = drive(controller, cart, [0, 0], 0.1, 400, lambda k, x: x + 1e200 * (k == 40))
+    states, _ = drive(controller, cart, [0, 0], 0.1, 400, lambda k, x: x + glitch * (k == 40))
     assert abs(states[-1, 0] - 5) < 0.2
 
 
 @pytest.mark.parametrize(
     ("time", "sample", "message"),
-    [(0.5, [0, 0], "backwards"), (2, [0], "1 values"), (2, {"x": 0, "V": 0}, "did you mean `V`"), (2, "ab", "numbers"), (np.nan, [0, 0], "finite")],
+    [
+        (0.5, [0, 0], "backwards"),
+        (2, [0], "1 values"),
+        (2, {"x": 0, "V": 0}, "did you mean `V`"),
+        (2, "ab", "numbers"),
+        (np.nan, [0, 0], "finite"),
+    ],
 )
 def test_misuse_is_an_error_and_changes_nothing(time, sample, message):
     used, fresh = (myospec.Controller(myospec.loads(PARK)) for _ in range(2))

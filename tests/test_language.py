@@ -14,9 +14,9 @@ from myospec.algebra.evaluation import Evaluator
 from myospec.algebra.printing import show
 from myospec.algebra.terms import variable
 from myospec.api.spec import checked
-from myospec.plants.loading import open_plant
 from myospec.language.diagnostics import Source
 from myospec.plants.equations import FilePlant
+from myospec.plants.loading import open_plant
 
 REGIONS = "state x\n" + "".join(f"region {name} = x > {k}\n" for k, name in enumerate("abcd"))
 EXPRESSIONS = {
@@ -25,7 +25,9 @@ EXPRESSIONS = {
     "2^x^2 * pi": lambda x: 2 ** (x**2) * math.pi,
     "sqrt(x) + exp(x) * log(x) - tanh(x)": lambda x: math.sqrt(x) + math.exp(x) * math.log(x) - math.tanh(x),
     "sin(x) * cos(x) / tan(x)": lambda x: math.cos(x) ** 2,
-    "asin(x) * acos(x) + atan(x) * atan2(x, -2)": lambda x: math.asin(x) * math.acos(x) + math.atan(x) * math.atan2(x, -2),
+    "asin(x) * acos(x) + atan(x) * atan2(x, -2)": lambda x: (
+        math.asin(x) * math.acos(x) + math.atan(x) * math.atan2(x, -2)
+    ),
     "hypot(x, 1, 2) + min(x, .5, 3) * max(x, 1e-1)": lambda x: math.hypot(x, 1, 2) + min(x, 0.5) * x,
     "abs(-x) * sign(x - 1)": lambda x: -x,
     "log(-x) if x < 0 else x if x < 0.5 else 2 * x": lambda x: x if x < 0.5 else 2 * x,
@@ -92,9 +94,15 @@ def test_shapes_have_their_signed_distances(x, y):
     corners = [(0, 0), (6, 0), (6, 6), (4, 6), (3, 2), (0, 5)]
     polygon, point = shapely.Polygon(corners), shapely.Point(x, y)
     distance = polygon.exterior.distance(point) * (1 if polygon.contains(point) else -1)
-    assert judge(f"(x, y) in polygon{tuple(corners)}", [0], x=[x], y=[y]).robustness == pytest.approx(distance, abs=1e-9)
-    assert judge("(x, y, 1) in ball((1, 2, 3), 4)", [0], x=[x], y=[y]).robustness == pytest.approx(4 - math.hypot(x - 1, y - 2, 2))
-    assert judge("(x, 2 * y) in box([0, 3], [1, 9])", [0], x=[x], y=[y]).robustness == min(x, 3 - x, 2 * y - 1, 9 - 2 * y)
+    assert judge(f"(x, y) in polygon{tuple(corners)}", [0], x=[x], y=[y]).robustness == pytest.approx(
+        distance, abs=1e-9
+    )
+    assert judge("(x, y, 1) in ball((1, 2, 3), 4)", [0], x=[x], y=[y]).robustness == pytest.approx(
+        4 - math.hypot(x - 1, y - 2, 2)
+    )
+    assert judge("(x, 2 * y) in box([0, 3], [1, 9])", [0], x=[x], y=[y]).robustness == min(
+        x, 3 - x, 2 * y - 1, 9 - 2 * y
+    )
 
 
 SAVED = "# Größe – µ\nstate höhe in [0, 2]\ngoal g: always höhe < 1\n    and höhe > 0\n"
@@ -111,7 +119,9 @@ SAVED = "# Größe – µ\nstate höhe in [0, 2]\ngoal g: always höhe < 1\n    
     ],
 )
 def test_a_spec_loads_however_it_was_saved(write, data):
-    assert checked(myospec.load(write("s.myo", data))).goals[0].formula is checked(myospec.loads(SAVED)).goals[0].formula
+    assert (
+        checked(myospec.load(write("s.myo", data))).goals[0].formula is checked(myospec.loads(SAVED)).goals[0].formula
+    )
 
 
 @pytest.mark.parametrize(
@@ -133,7 +143,19 @@ def test_names_that_double_at_each_step_cost_nothing():
     assert judge("always " + "(" * 2000 + "a1500" + ")" * 2000 + " < 5", [0], doubling, x=[2]).robustness == 3
 
 
-PIECES = [*"()[],:='\"\n\t #^-<>|&!.0", "1e999", " in ", " if ", " always ", "G", " ball(", " state ", "θ", "\x00", " then "]
+PIECES = [
+    *"()[],:='\"\n\t #^-<>|&!.0",
+    "1e999",
+    " in ",
+    " if ",
+    " always ",
+    "G",
+    " ball(",
+    " state ",
+    "θ",
+    "\x00",
+    " then ",
+]
 
 
 @settings(max_examples=400)

@@ -13,7 +13,12 @@ def rig(write, tmp_path):
     spec = write("s.myo", f"{CART}goal park: eventually always x in [1.9, 2.1]")
     command = [*COMMAND, "run", spec, "--out", tmp_path / "log.csv"]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, bufsize=1) as process:
-        assert json.loads(process.stdout.readline()) == {"ready": True, "states": ["x", "v"], "inputs": ["u"], "period": 0.1}
+        assert json.loads(process.stdout.readline()) == {
+            "ready": True,
+            "states": ["x", "v"],
+            "inputs": ["u"],
+            "period": 0.1,
+        }
         yield process
         process.kill()
 
@@ -25,7 +30,15 @@ def exchange(process, line):
 
 def test_a_rig_is_controlled_through_bad_lines_and_judged(rig, tmp_path):
     t = x = v = 0.0
-    bad = ["not json", "[1, 2]", {"t": 0, "x": [0, 0]}, {"t": 99, "x": [1]}, {"t": 99}, {"t": "soon", "x": [0, 0]}, "[" * 100_000]
+    bad = [
+        "not json",
+        "[1, 2]",
+        {"t": 0, "x": [0, 0]},
+        {"t": 99, "x": [1]},
+        {"t": 99},
+        {"t": "soon", "x": [0, 0]},
+        "[" * 100_000,
+    ]
     for k in range(120):
         forms = [{"t": t, "x": [x, v]}, {"t": t, "x": {"x": x, "v": v}}, {"time": t, "x": x, "v": v}]
         reply = exchange(rig, forms[k % 3] if k != 50 else {"t": t, "x": [None, v]})
@@ -37,7 +50,9 @@ def test_a_rig_is_controlled_through_bad_lines_and_judged(rig, tmp_path):
     rig.stdin.close()
     verdicts = json.loads(rig.stdout.readline())
     assert (verdicts["done"], verdicts["success"], rig.wait()) == (True, True, 0)
-    assert in_own_process("check", tmp_path / "s.myo", tmp_path / "log.csv", "--json").json["goals"] == verdicts["goals"]
+    assert (
+        in_own_process("check", tmp_path / "s.myo", tmp_path / "log.csv", "--json").json["goals"] == verdicts["goals"]
+    )
 
 
 def test_the_log_survives_a_kill(rig, tmp_path):

@@ -25,7 +25,9 @@ def test_the_algorithm_is_the_papers_line_by_line():
             velocities.append(np.array(two_input_plant(0, x, u)))
             x = x + epsilon * velocities[-1]
         corners = [np.array([a, b]) for a in (-1, 3) for b in (2, 4)]
-        learned = [velocities[0] + np.linalg.solve(wiggles, u - best) @ (velocities[1:] - velocities[0]) for u in corners]
+        learned = [
+            velocities[0] + np.linalg.solve(wiggles, u - best) @ (velocities[1:] - velocities[0]) for u in corners
+        ]
         best = corners[np.argmax([-x @ velocity for velocity in learned])]
     controller = myospec.Controller(myospec.loads(f"{POINT}goodness = -x * x' - y * y'"))
     assert drive(controller, two_input_plant, [1, -1], epsilon, 180)[1] == pytest.approx(np.array(expected))
@@ -71,7 +73,9 @@ def test_the_aircraft_runs_as_in_the_paper():
     assert 100 <= goals["climb"].time <= 220
 
 
-@pytest.mark.parametrize("overrides", [{"recipe": "zones"}, {"recipe": "blend"}, {"margin": 0.1}, {"learner": "filter"}], ids=str)
+@pytest.mark.parametrize(
+    "overrides", [{"recipe": "zones"}, {"recipe": "blend"}, {"margin": 0.1}, {"learner": "filter"}], ids=str
+)
 def test_recipes_take_a_point_round_an_obstacle_in_order(overrides):
     result = myospec.simulate(SPECS / "tour_paper.myo", "point", overrides=overrides)
     assert result.success
@@ -79,13 +83,17 @@ def test_recipes_take_a_point_round_an_obstacle_in_order(overrides):
 
 
 def test_a_state_out_of_direct_reach_is_explained():
-    spec = myospec.loads("state x1\ninput u in [-2, 2]\ngoal g: eventually x1 > 50\nset learner = wiggle\nset duration = 1")
+    spec = myospec.loads(
+        "state x1\ninput u in [-2, 2]\ngoal g: eventually x1 > 50\nset learner = wiggle\nset duration = 1"
+    )
     assert "no input moves `x1` directly" in myospec.simulate(spec, "vdp").goals["g"].reason
 
 
 def test_the_bound_is_the_papers_figure():
     for period, wiggle in [(1e-4, 1e-3), (1e-12, 0.5)]:
-        assert VDP.goodness_loss(period, wiggle) == pytest.approx(3.5e7 * (1 + 4 / wiggle) * period + 1.5e4 * wiggle, rel=0.04)
+        assert VDP.goodness_loss(period, wiggle) == pytest.approx(
+            3.5e7 * (1 + 4 / wiggle) * period + 1.5e4 * wiggle, rel=0.04
+        )
     assert VDP.learning_error(1e-4, 0.5) == pytest.approx(2 * 250 * 99 * 8 * 1e-4 * 9)
 
 
@@ -98,11 +106,15 @@ def test_the_inverse_finds_the_largest_period(target):
 
 def test_a_disturbance_adjusts_the_constants():
     disturbed = myospec.Bounds(m0=0.2, m1=3, lipschitz=2, inputs=2, disturbance_m0=0.3, disturbance_m1=4)
-    assert disturbed.goodness_loss(0.1, 0.1) == myospec.Bounds(m0=1, m1=7, lipschitz=2, inputs=2).goodness_loss(0.1, 0.1)
+    assert disturbed.goodness_loss(0.1, 0.1) == myospec.Bounds(m0=1, m1=7, lipschitz=2, inputs=2).goodness_loss(
+        0.1, 0.1
+    )
 
 
 def audited(bounds=VDP, **overrides):
-    return myospec.simulate(SPECS / "vdp_paper.myo", "vdp", overrides={"duration": 0.05} | overrides, audit=bounds).audit
+    return myospec.simulate(
+        SPECS / "vdp_paper.myo", "vdp", overrides={"duration": 0.05} | overrides, audit=bounds
+    ).audit
 
 
 def test_what_the_theorems_bound_stays_under_the_bounds():
@@ -114,9 +126,12 @@ def test_what_the_theorems_bound_stays_under_the_bounds():
 
 
 def test_progress_is_guaranteed_at_the_settings_that_the_inverse_gives():
-    period, wiggle = VDP.settings_for(1.0)
-    audit = audited(period=period, wiggle=wiggle, duration=100 * period)
-    assert audit.goodness_loss < audit.goodness_bound <= 1
+    bounds = myospec.Bounds(m0=1, m1=1, lipschitz=1, inputs=1)
+    period, wiggle = bounds.settings_for(0.5)
+    spec = myospec.loads("state x\ninput u in [-1, 1]\ngoodness = x'\nset learner = wiggle")
+    overrides = {"period": period, "wiggle": wiggle, "duration": 100 * period}
+    audit = myospec.simulate(spec, lambda t, x, u: [math.sin(x[0]) + u[0]], overrides=overrides, audit=bounds).audit
+    assert audit.goodness_loss < audit.goodness_bound <= 0.5
     assert audit.guaranteed_share == pytest.approx(0.98)  # all but the first cycle
 
 
@@ -126,6 +141,7 @@ def test_the_learning_error_is_first_order_in_the_period():
 
 
 def test_an_audit_says_when_no_bound_applies():
+    assert "rounding dominates" in audited(period=1e-14, duration=1e-12).notes[0]
     audit = audited(probe=1e-5)
     assert (audit.learning_bound, audit.goodness_bound) == (None, None)
     assert "`probe`" in audit.notes[0]

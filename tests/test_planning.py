@@ -29,8 +29,26 @@ def arrivals(result, **places):
 def random_formula(rng, depth):
     if depth == 0:
         return rng.choice(NAMES)
-    op = rng.choice(["not", "always", "eventually", "eventually", "and", "and", "or", "implies", "until", "until", "unless"])
-    return op, None, *(random_formula(rng, rng.randrange(depth)) for _ in range(1 if op in naive.UNARY else 2))
+    op = rng.choice(
+        [
+            "not",
+            "always",
+            "eventually",
+            "eventually",
+            "and",
+            "and",
+            "or",
+            "implies",
+            "until",
+            "until",
+            "unless",
+        ]
+    )
+    return (
+        op,
+        None,
+        *(random_formula(rng, rng.randrange(depth)) for _ in range(1 if op in naive.UNARY else 2)),
+    )
 
 
 def achievable(formula, sides):
@@ -39,7 +57,10 @@ def achievable(formula, sides):
     beside |= {"door": ["west", "east"], **{name: [side] for name, side in sides.items()}}
     walks = [["west"]]
     for _ in range(8):
-        if any(naive.value(formula, [{name: 1 if name == here else -1 for name in NAMES} for here in walk]) > 0 for walk in walks):
+        if any(
+            naive.value(formula, [{name: 1 if name == here else -1 for name in NAMES} for here in walk]) > 0
+            for walk in walks
+        ):
             return len(walks[0]) - 1
         walks = [[*walk, there] for walk in walks for there in beside[walk[-1]]]
     return None
@@ -52,11 +73,22 @@ def random_case(seed):
     door, text = rng.uniform(1, 8), ""
     for name, (x, y) in zip("abc", spots, strict=True):
         r = rng.uniform(0.3, 0.6)
-        text += place(name, x, y, r) if rng.random() < 0.5 else f"region {name} = (x, y) in box([{x - r}, {x + r}], [{y - r}, {y + r}])\n"
-    text += f"region door = (x, y) in box([4.7, 5.3], [{door}, {door + 1.2}])\ngoal wall priority 1: always (abs(x - 5) > 0.3 or y in [{door}, {door + 1.2}])\n"
+        text += (
+            place(name, x, y, r)
+            if rng.random() < 0.5
+            else f"region {name} = (x, y) in box([{x - r}, {x + r}], [{y - r}, {y + r}])\n"
+        )
+    text += f"region door = (x, y) in box([4.7, 5.3], [{door}, {door + 1.2}])\n"
+    text += f"goal wall priority 1: always (abs(x - 5) > 0.3 or y in [{door}, {door + 1.2}])\n"
     while True:
         formula = ("and", None, random_formula(rng, 3), random_formula(rng, 4))
-        if (achievable(formula, {name: "west" if x < 5 else "east" for name, (x, _) in zip("abc", spots, strict=True)}) or 0) >= 2:
+        if (
+            achievable(
+                formula,
+                {name: "west" if x < 5 else "east" for name, (x, _) in zip("abc", spots, strict=True)},
+            )
+            or 0
+        ) >= 2:
             return f"{text}goal g: {naive.text(formula)}"
 
 
@@ -111,7 +143,11 @@ def test_a_patrol_starves_neither_a_post_nor_a_lower_goal():
 
 @pytest.mark.parametrize(
     "wall",
-    ["x in [4, 6] and abs(y - 7) > 0.08", "abs(x - 5) < 0.005 and y < 8", "abs(x + y - 10) < 0.5 and abs(x - y - 3) > 0.3"],
+    [
+        "x in [4, 6] and abs(y - 7) > 0.08",
+        "abs(x - 5) < 0.005 and y < 8",
+        "abs(x + y - 10) < 0.5 and abs(x - y - 3) > 0.3",
+    ],
     ids=["gap narrower than the margin", "thin wall", "diagonal gap"],
 )
 def test_awkward_walls_are_got_past(wall):
@@ -119,12 +155,21 @@ def test_awkward_walls_are_got_past(wall):
 
 
 @pytest.mark.parametrize(
-    ("plant", "inputs"), [("dubins", "input omega in [-2, 2]"), ("unicycle", "input v in [-1, 1]\ninput omega in [-2, 2]")]
+    ("plant", "inputs"),
+    [("dubins", "input omega in [-2, 2]"), ("unicycle", "input v in [-1, 1]\ninput omega in [-2, 2]")],
 )
 def test_a_vehicle_that_must_turn_leaves_a_pocket(plant, inputs):
     pocket = "polygon((3, 1), (7, 1), (7, 9), (3, 9), (3, 8), (6, 8), (6, 2), (3, 2))"
     head = f"state x, y in [0, 10]\nstate heading angle\n{inputs}\nset period = 0.05\n"
-    assert fly(f"goal g: reach (x, y) in ball((9, 5), 0.5) avoid (x, y) in {pocket}", 45, plant, head, x=3.5, y=5, heading=0).success
+    assert fly(
+        f"goal g: reach (x, y) in ball((9, 5), 0.5) avoid (x, y) in {pocket}",
+        45,
+        plant,
+        head,
+        x=3.5,
+        y=5,
+        heading=0,
+    ).success
 
 
 def test_a_window_in_a_wall_in_three_dimensions():

@@ -69,11 +69,26 @@ def test_the_page_works_offline_in_a_browser_and_keeps_the_spec_as_text(tour, tm
     page = tmp_path / "run.html"
     tour.report(page)
     page.write_text(page.read_text(encoding="utf-8") + MOVE_THE_SLIDER, encoding="utf-8")
-    quiet = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
+    quiet = [
+        "--disable-gpu",
+        "--disable-quic",
+        "--no-first-run",
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+    ]
     as_root = ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    command = [browser, "--headless", *quiet, *as_root, f"--user-data-dir={tmp_path}", "--virtual-time-budget=9000", "--dump-dom"]
+    command = [
+        browser,
+        "--headless",
+        *quiet,
+        *as_root,
+        f"--user-data-dir={tmp_path}",
+        "--virtual-time-budget=9000",
+        "--dump-dom",
+    ]
     dom = subprocess.run([*command, page.as_uri()], capture_output=True, text=True, timeout=120, check=True).stdout
     assert "<title>&lt;spec&gt; on puck</title>" in dom and "&lt;img src=x" in dom
     assert float(re.search('data-marker="(.*?)"', dom)[1]) == tour.states["x", -1]
     assert 'data-requests="0"' in dom and "30 s, stage 3</output>" in dom
-    assert dom.count("js-plotly-plot\"") == 3
+    assert dom.count("plotly-graph-div js-plotly-plot") == 3

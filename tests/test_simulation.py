@@ -18,8 +18,14 @@ def test_integration_agrees_with_scipy_with_the_input_held(write, mu, as_file):
     def rates(t, x, u):
         return x[1], mu * ((1 - x[0] ** 2) * x[1] - x[0]) + u[0] * math.cos(t)
 
-    plant = write("p.myo", f"state x, v\ninput u\nx' = v\nv' = {mu} * ((1 - x^2) * v - x) + u * cos(t)") if as_file else rates
-    spec = myospec.loads("state x, v\ninput u in [-1, 1]\ngoodness = -v' * v\nset learner = wiggle\nset period = 0.1\nset duration = 0.7")
+    plant = (
+        write("p.myo", f"state x, v\ninput u\nx' = v\nv' = {mu} * ((1 - x^2) * v - x) + u * cos(t)")
+        if as_file
+        else rates
+    )
+    spec = myospec.loads(
+        "state x, v\ninput u in [-1, 1]\ngoodness = -v' * v\nset learner = wiggle\nset period = 0.1\nset duration = 0.7"
+    )
     result = myospec.simulate(spec, plant, start=[2, 0])
     x = [2, 0]
     for k, span in enumerate(zip(result.time, result.time[1:], strict=False)):
@@ -37,11 +43,16 @@ def test_switches_and_dry_friction_are_integrated(write):
 @pytest.mark.parametrize("as_file", [True, False], ids=["file", "function"])
 @pytest.mark.parametrize("forbidden", ["x > 0.9999", "x in [0.5, 0.502]"])
 def test_a_crossing_between_samples_counts_and_is_in_the_trace(cli, write, as_file, forbidden):
-    write("p.myo", "state x\ninput u\nx' = cos(t)"), write("p.py", "import math\ndef f(t, x, u): return [math.cos(t)]")
+    (
+        write("p.myo", "state x\ninput u\nx' = cos(t)"),
+        write("p.py", "import math\ndef f(t, x, u): return [math.cos(t)]"),
+    )
     write("s.myo", f"state x in [-1, 1]\n{IDLE}goal g: never {forbidden}\nset period = 1\nset duration = 3")
     simulated = cli("simulate", "s.myo", "--plant", "p.myo" if as_file else "p.py:f", "--out", "run.csv", "--json")
     assert simulated.status == 1
-    assert simulated.json["goals"]["g"]["time"] == pytest.approx(math.pi / 2 if "9" in forbidden else math.asin(0.501), abs=0.015)
+    assert simulated.json["goals"]["g"]["time"] == pytest.approx(
+        math.pi / 2 if "9" in forbidden else math.asin(0.501), abs=0.015
+    )
     assert cli("check", "s.myo", "run.csv", "--json").json["goals"] == simulated.json["goals"]
 
 
@@ -56,7 +67,10 @@ def test_a_crossing_between_samples_counts_and_is_in_the_trace(cli, write, as_fi
 )
 def test_a_failed_plant_ends_the_run_and_keeps_the_trace(cli, write, plant, time, cause):
     name = "p.py:f" if plant.startswith("def") else "p.myo"
-    write(name.partition(":")[0], plant), write("s.myo", f"state x\n{IDLE}goal g: always x > -1\nset period = 0.1")
+    (
+        write(name.partition(":")[0], plant),
+        write("s.myo", f"state x\n{IDLE}goal g: always x > -1\nset period = 0.1"),
+    )
     outcome = cli("simulate", "s.myo", "--plant", name, "--out", "run.csv", "--json")
     assert (outcome.status, outcome.json["success"]) == (3, False)
     assert cause in outcome.err
@@ -77,19 +91,28 @@ def test_noise_is_as_declared_and_seeded(tmp_path):
 
 def test_the_fast_path_gives_the_same_run_as_the_loop():
     overrides = {"noise.x": 1e-6, "duration": 12}
-    fast, plain = (myospec.simulate(SPECS / "tour_paper.myo", "point", overrides=overrides, audit=audit) for audit in (False, True))
+    fast, plain = (
+        myospec.simulate(SPECS / "tour_paper.myo", "point", overrides=overrides, audit=audit) for audit in (False, True)
+    )
     assert np.array_equal(fast.states, plain.states) and np.array_equal(fast.inputs, plain.inputs)
     assert np.array_equal(fast.stages, plain.stages) and fast.stages[-1] > 0
 
 
 def test_an_interrupt_keeps_the_run_so_far(cli, write):
-    write("p.py", "def f(t, x, u):\n    if t > 2: raise KeyboardInterrupt\n    return [1]"), write("s.myo", f"state x\n{IDLE}")
+    (
+        write("p.py", "def f(t, x, u):\n    if t > 2: raise KeyboardInterrupt\n    return [1]"),
+        write("s.myo", f"state x\n{IDLE}"),
+    )
     assert cli("simulate", "s.myo", "--plant", "p.py:f", "--out", "run.csv").status == 130
     assert np.loadtxt("run.csv", delimiter=",", skiprows=1)[-1, :2] == pytest.approx([2, 2], abs=0.011)
 
 
 def bound(declarations, **options):
-    return myospec.simulate(myospec.loads(f"{declarations}\ngoodness = 0\nset learner = wiggle\nset duration = 0.1"), "vdp", **options)
+    return myospec.simulate(
+        myospec.loads(f"{declarations}\ngoodness = 0\nset learner = wiggle\nset duration = 0.1"),
+        "vdp",
+        **options,
+    )
 
 
 def test_signals_bind_by_name_by_position_and_as_told():
@@ -97,13 +120,20 @@ def test_signals_bind_by_name_by_position_and_as_told():
     by_position = bound("state a, b\ninput c in [-1, 1]", start={"a": 3})
     assert by_position.states[:, 0].tolist() == [3, -2]
     assert "by position" in by_position.events[0].message
-    assert bound('state a from "x2"\nstate b\ninput u in [-1, 1]', bind={"b": "x1 - x2"}).states[:, 0].tolist() == [-2, 3]
+    assert bound('state a from "x2"\nstate b\ninput u in [-1, 1]', bind={"b": "x1 - x2"}).states[:, 0].tolist() == [
+        -2,
+        3,
+    ]
 
 
 @pytest.mark.parametrize(
     ("declarations", "options", "message"),
     [
-        ("state x1, speed\ninput u in [-1, 1]", {}, "(?s)no state `speed`.*the spec has.*the plant has states `x1`, `x2`"),
+        (
+            "state x1, speed\ninput u in [-1, 1]",
+            {},
+            "(?s)no state `speed`.*the spec has.*the plant has states `x1`, `x2`",
+        ),
         ("state x1\ninput u in [-3, 1]", {}, "wider than the plant's"),
         ("state x1\ninput u in [-1, 1]", {"start": {"x3": 1}}, "no state `x3`"),
         ("state x1\ninput u in [-1, 1]", {"overrides": {"muu": 1}}, "did you mean `mu`"),

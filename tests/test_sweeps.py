@@ -33,18 +33,39 @@ def wait_for_rows(path, count):
 
 @pytest.mark.parametrize(("successes", "trials"), [(0, 10), (7, 10), (1000, 1000)])
 def test_the_interval_is_wilsons(successes, trials):
-    assert wilson_interval(successes, trials) == pytest.approx(tuple(stats.binomtest(successes, trials).proportion_ci(method="wilson")))
+    assert wilson_interval(successes, trials) == pytest.approx(
+        tuple(stats.binomtest(successes, trials).proportion_ci(method="wilson"))
+    )
 
 
 def test_a_sweep_reports_rates_and_its_worst_run_replays_exactly(cli, files, tmp_path):
     flags = [word for name, values in {**VARY, "start.x": "0..1:2"}.items() for word in ("--vary", f"{name}={values}")]
-    outcome = cli("sweep", "s.myo", "--plant", "p.myo", *flags, "--runs", 6, "--out", "rows.csv", "--json", "--plot", "s.png", "--report", "s.html")
+    outcome = cli(
+        "sweep",
+        "s.myo",
+        "--plant",
+        "p.myo",
+        *flags,
+        "--runs",
+        6,
+        "--out",
+        "rows.csv",
+        "--json",
+        "--plot",
+        "s.png",
+        "--report",
+        "s.html",
+    )
     rows = {int(row["run"]): row for row in csv.DictReader((tmp_path / "rows.csv").read_text().splitlines())}
     assert (outcome.status, sorted(rows)) == (1, list(range(12)))
     assert 0 < outcome.json["goals"]["park"]["met"] == sum(row["park.met"] == "True" for row in rows.values()) < 12
     worst = outcome.json["worst"][0]
     replayed = cli(*shlex.split(worst["replay"])[1:], "--json").json["goals"]["park"]["robustness"]
-    assert replayed == float(rows[worst["run"]]["park.robustness"]) == min(float(row["park.robustness"]) for row in rows.values())
+    assert (
+        replayed
+        == float(rows[worst["run"]]["park.robustness"])
+        == min(float(row["park.robustness"]) for row in rows.values())
+    )
     assert "Success rates" in (tmp_path / "s.html").read_text(encoding="utf-8")
     before = (tmp_path / "rows.csv").read_text()
     (tmp_path / "s.myo").write_text(SPEC.replace("> 2", "> 3"))
@@ -55,7 +76,9 @@ def test_a_sweep_reports_rates_and_its_worst_run_replays_exactly(cli, files, tmp
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
 def test_a_stopped_sweep_resumes_with_no_row_lost_or_doubled(files, tmp_path, how):
     out = tmp_path / "rows.csv"
-    with subprocess.Popen([*COMMAND, "sweep", "s.myo", "--plant", "p.myo", "--runs", "60", "--workers", "1", "--out", out]) as process:
+    with subprocess.Popen(
+        [*COMMAND, "sweep", "s.myo", "--plant", "p.myo", "--runs", "60", "--workers", "1", "--out", out]
+    ) as process:
         wait_for_rows(out, 3)
         process.send_signal(how)
     finished = out.read_text()
@@ -80,7 +103,14 @@ def test_a_run_that_crashes_or_hangs_is_a_failed_row(files):
     assert [row["success"] for row in rows] == [False, False, False, True]
 
 
-@pytest.mark.parametrize(("vary", "message"), [({"psh": [1]}, "did you mean `push`"), ({"push": "2..1"}, "lower end"), ({"period": "-1..1:3"}, "positive")])
+@pytest.mark.parametrize(
+    ("vary", "message"),
+    [
+        ({"psh": [1]}, "did you mean `push`"),
+        ({"push": "2..1"}, "lower end"),
+        ({"period": "-1..1:3"}, "positive"),
+    ],
+)
 def test_bad_values_are_found_before_any_run(files, vary, message):
     with pytest.raises(myospec.InputError, match=message):
         myospec.sweep(*files, vary=vary)
@@ -93,8 +123,18 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_rows(files, library, tmp_p
     local = myospec.sweep(*files, vary=VARY, runs=15).rows
     options = {"n_workers": 0, "host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": None}
     with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
-        command = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address, "--host", "127.0.0.1"]
-        workers = [subprocess.Popen([*command, "--nthreads", "1", "--no-nanny", "--no-dashboard"], cwd=elsewhere) for _ in range(2)]
+        command = [
+            sys.executable,
+            "-m",
+            "distributed.cli.dask_worker",
+            cluster.scheduler_address,
+            "--host",
+            "127.0.0.1",
+        ]
+        workers = [
+            subprocess.Popen([*command, "--nthreads", "1", "--no-nanny", "--no-dashboard"], cwd=elsewhere)
+            for _ in range(2)
+        ]
         try:
             client.wait_for_workers(2, timeout=120)
 
@@ -102,7 +142,9 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_rows(files, library, tmp_p
                 if share > 0.2:
                     workers[0].kill()
 
-            remote = myospec.sweep(*files, vary=VARY, runs=15, scheduler=cluster.scheduler_address, progress=kill_one_midway).rows
+            remote = myospec.sweep(
+                *files, vary=VARY, runs=15, scheduler=cluster.scheduler_address, progress=kill_one_midway
+            ).rows
             assert workers[0].wait() == -signal.SIGKILL
         finally:
             for worker in workers:

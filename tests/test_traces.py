@@ -9,7 +9,9 @@ CLEAN = "time,h,v\n0,1200.5,-1\n0.5,3,0.25\n61,4,1e-3\n"
 
 
 def with_times(*cells):
-    return "time,h,v\n" + "".join(f"{cell},{row.split(',', 1)[1]}\n" for cell, row in zip(cells, CLEAN.splitlines()[1:], strict=True))
+    return "time,h,v\n" + "".join(
+        f"{cell},{row.split(',', 1)[1]}\n" for cell, row in zip(cells, CLEAN.splitlines()[1:], strict=True)
+    )
 
 
 @pytest.mark.parametrize(
@@ -50,7 +52,10 @@ def test_a_trace_reads_the_same_however_it_was_saved(write, saved):
         ("t;h;v\n0;1,234;1\n", "row 2: `h` is `1,234`, which may be a decimal or thousands"),
         ("t;h;v\n0;1,5;2.5\n", "row 2: `v` is `2.5`, but other numbers"),
         ("t,h,h,v\n0,1,2,3\n", "more than one column"),
-        (with_times("01/02/2024 10:00:00", "01/03/2024 10:00:00", "01/04/2024 10:00:00"), "row 3: .* cannot be told apart"),
+        (
+            with_times("01/02/2024 10:00:00", "01/03/2024 10:00:00", "01/04/2024 10:00:00"),
+            "row 3: .* cannot be told apart",
+        ),
         ("time,h,v\n", "no rows"),
         ("", "no column `time`"),
         (b"PK\x03\x04\x00\x00\x08\xff" * 9, "not a text file"),

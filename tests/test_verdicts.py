@@ -54,7 +54,11 @@ def test_robustness_with_windows_that_end_inside_the_run(formula, word):
             return node
         op, window, *args = node
         op = {"unless": "until", "release": "until"}.get(op, op)
-        return op, window or ((0, 2) if op in ("always", "eventually", "until") else None), *map(bounded, args)
+        return (
+            op,
+            window or ((0, 2) if op in ("always", "eventually", "until") else None),
+            *map(bounded, args),
+        )
 
     formula, word = bounded(formula), word * (90 // len(word))
     result = on_word(formula, word)
@@ -69,12 +73,16 @@ def test_naming_repeating_and_checking_twice_change_nothing(formula, word):
     spec = myospec.loads(f"state p, q\n{NAMED}\nlet f = {text}\ngoal one: {text}\ngoal two: f and {text}")
     first, second = (myospec.check(spec, range(len(word)), signals) for _ in range(2))
     assert first == second
-    assert [getattr(first["one"], key) == getattr(first["two"], key) for key in ("verdict", "robustness", "time")] == [True] * 3
+    assert [getattr(first["one"], key) == getattr(first["two"], key) for key in ("verdict", "robustness", "time")] == [
+        True
+    ] * 3
 
 
 @given(naive.formulas(["a", "b"], WINDOWS), words)
 def test_live_and_recorded_verdicts_agree(formula, word):
-    spec = myospec.loads(f"state p, q\ninput u in [-1, 1]\n{NAMED}\ngoal g: {naive.text(formula)}\ngoodness = p'\nset learner = wiggle")
+    spec = myospec.loads(
+        f"state p, q\ninput u in [-1, 1]\n{NAMED}\ngoal g: {naive.text(formula)}\ngoodness = p'\nset learner = wiggle"
+    )
     controller = myospec.Controller(spec)
     for k, letter in enumerate(word):
         controller.step(k, [letter["a"], letter["b"]])
@@ -132,7 +140,10 @@ def test_a_breach_names_its_region():
 
 
 def test_angles_mean_the_same_wrapped_or_not():
-    spec = myospec.loads("state a angle\ngoal up: always a in [3, 3.3]\ngoal near: always abs(a - pi) < 0.2\ngoal slow: always abs(a') < 1")
+    spec = myospec.loads(
+        "state a angle\ngoal up: always a in [3, 3.3]\ngoal near: always abs(a - pi) < 0.2\n"
+        "goal slow: always abs(a') < 1"
+    )
     unwrapped = np.array([3.05, 3.14, 3.25])
     for values in (unwrapped, unwrapped - 4 * np.pi, (unwrapped + np.pi) % (2 * np.pi) - np.pi):
         results = myospec.check(spec, range(3), values)

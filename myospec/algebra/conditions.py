@@ -4,7 +4,17 @@ import math
 from collections.abc import Callable, Iterable
 
 from myospec.algebra.terms import (
-    FALSE, ONE, TRUE, ZERO, Term, apply, fold, is_logical, norm, number, walk,
+    FALSE,
+    ONE,
+    TRUE,
+    ZERO,
+    Term,
+    apply,
+    fold,
+    is_logical,
+    norm,
+    number,
+    walk,
 )  # fmt: skip
 
 

@@ -1,6 +1,7 @@
 """Evaluating arithmetic terms on arrays of points with NumPy."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -29,7 +30,7 @@ class Evaluator:
         chunk = min(32_768, max(256, _VALUES_AT_ONCE // (1 + len(self._steps))))
         with np.errstate(all="ignore"):
             for start in range(0, points.shape[1], chunk):
-                values: list[object] = list(self._constants)
+                values: list[Any] = list(self._constants)
                 for place, row in self._loads:
                     values[place] = points[row, start : start + chunk]
                 for place, function, args in self._steps:

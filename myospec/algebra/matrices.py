@@ -37,7 +37,9 @@ def _call_dgemm(context: Any, builder: Any, signature: Any, args: Any) -> None:
 
 def _typed(_: Any, out: Any, left: Any, right: Any, flip: Any, a: Any, b: Any, c: Any, factor: Any, kept: Any) -> Any:
     matrix, size = types.float64[:, ::1], types.int64
-    return types.void(matrix, matrix, matrix, types.boolean, size, size, size, types.float64, types.float64), _call_dgemm
+    return types.void(
+        matrix, matrix, matrix, types.boolean, size, size, size, types.float64, types.float64
+    ), _call_dgemm
 
 
 # out[:rows, :columns] = factor * left @ right + kept * out, taking the arguments

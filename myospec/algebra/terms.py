@@ -207,7 +207,5 @@ def substitute(root: Term, changes: Mapping[Term, Term], enter: Callable[[Term],
 
 
 def rename_kinds(root: Term, **kinds: str) -> Term:
-    changes = {
-        variable(kind, name): variable(kinds[kind], name) for kind, name in root.variables if kind in kinds
-    }
+    changes = {variable(kind, name): variable(kinds[kind], name) for kind, name in root.variables if kind in kinds}
     return substitute(root, changes) if changes else root

@@ -90,7 +90,9 @@ class Result:
         from myospec.plants.protocol import require
 
         pandas, columns = require("pandas", "pandas"), self._run.columns()
-        series = [pandas.Series(self.stages if values is self._run.stages else values, name=name) for name, values in columns]
+        series = [
+            pandas.Series(self.stages if values is self._run.stages else values, name=name) for name, values in columns
+        ]
         return pandas.concat(series, axis=1)
 
     def to_dict(self) -> dict[str, Any]:

@@ -40,7 +40,10 @@ class SweepResult:
 
         sweep = self._sweep
         finished = (row["run"] for row in sweep.worst() if row["failure"] is None)
-        runs = (simulating.simulate(sweep.spec, sweep.plant, sweep.design.setup(*sweep.design.values(run))) for run in finished)
+        runs = (
+            simulating.simulate(sweep.spec, sweep.plant, sweep.design.setup(*sweep.design.values(run)))
+            for run in finished
+        )
         write_text(path, sweep_page(sweep, next(runs, None)))
 
     def __repr__(self) -> str:
@@ -75,4 +78,6 @@ def sweep(
     model = checked(spec)
     base = simulating.Setup(seed, dict(start or {}), {**model.overrides, **(overrides or {})}, dict(bind or {}))
     design = Design.read(base, vary or {}, runs)
-    return SweepResult(sweeping.sweep(model, plant, design, out, sweeping.Resources(workers, scheduler, timeout), progress))
+    return SweepResult(
+        sweeping.sweep(model, plant, design, out, sweeping.Resources(workers, scheduler, timeout), progress)
+    )

@@ -13,7 +13,15 @@ from myospec.errors import InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 app.command("compile")(inspecting.compile_spec)
-for command in (flying.simulate, inspecting.check, flying.sweep, flying.run, inspecting.bound, inspecting.plants, inspecting.examples):
+for command in (
+    flying.simulate,
+    inspecting.check,
+    flying.sweep,
+    flying.run,
+    inspecting.bound,
+    inspecting.plants,
+    inspecting.examples,
+):
     app.command()(command)
 
 
@@ -25,7 +33,9 @@ def _show_version(wanted: bool) -> None:
 
 @app.callback()
 def overview(
-    version: Annotated[bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
 ) -> None:
     """Write goals in a .myo file; myospec meets them while it learns the plant.
 

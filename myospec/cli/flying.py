@@ -33,7 +33,9 @@ def simulate(
     plot: opt.Plot = None,
     report: opt.Report = None,
     as_json: opt.AsJson = False,
-    audit: Annotated[bool, typer.Option("--audit", help="Measure the learning error and the loss of goodness.")] = False,
+    audit: Annotated[
+        bool, typer.Option("--audit", help="Measure the learning error and the loss of goodness.")
+    ] = False,
     m0: opt.M0 = None,
     m1: opt.M1 = None,
     lipschitz: opt.Lipschitz = None,
@@ -45,13 +47,32 @@ def simulate(
 
     loaded, status = myospec.load(spec), 0
     opt.require_outputs([spec, file_of(plant)], out, report, plot=plot)
-    constants = {"m0": m0, "m1": m1, "lipschitz": lipschitz, "disturbance_m0": disturbance_m0, "disturbance_m1": disturbance_m1}
+    constants = {
+        "m0": m0,
+        "m1": m1,
+        "lipschitz": lipschitz,
+        "disturbance_m0": disturbance_m0,
+        "disturbance_m1": disturbance_m1,
+    }
     audited = _audit(audit, len(loaded.inputs), **constants)
-    start, overrides, bind = opt.pairs("--start", starts), opt.pairs("--set", sets), opt.pairs("--bind", binds)
+    start, overrides, bind = (
+        opt.pairs("--start", starts),
+        opt.pairs("--set", sets),
+        opt.pairs("--bind", binds),
+    )
     opt.warn(loaded, overrides)
     try:
         with opt.working("simulating") as progress:
-            result = myospec.simulate(loaded, plant, seed=seed, start=start, overrides=overrides, bind=bind, audit=audited, progress=progress)
+            result = myospec.simulate(
+                loaded,
+                plant,
+                seed=seed,
+                start=start,
+                overrides=overrides,
+                bind=bind,
+                audit=audited,
+                progress=progress,
+            )
     except KeyboardInterrupt as interrupt:
         if not hasattr(interrupt, "result"):
             raise
@@ -69,15 +90,31 @@ def sweep(
     plant: opt.PlantName,
     vary: Annotated[
         list[str] | None,
-        typer.Option(metavar="K=VALUES", help="A constant, setting, start.STATE or noise.STATE over 1,2,5 or the grid 0..1:5, or at random in 0..1."),
+        typer.Option(
+            metavar="K=VALUES",
+            help="A constant, setting, start.STATE or noise.STATE over 1,2,5 or the grid 0..1:5, or at random in 0..1.",
+        ),
     ] = None,
-    runs: Annotated[int | None, typer.Option("--runs", "--seeds", metavar="N", help="Runs at each grid point, each with the next seed. [default: 100; 1 for a grid alone]")] = None,
+    runs: Annotated[
+        int | None,
+        typer.Option(
+            "--runs",
+            "--seeds",
+            metavar="N",
+            help="Runs at each grid point, each with the next seed. [default: 100; 1 for a grid alone]",
+        ),
+    ] = None,
     seed: opt.Seed = 0,
     sets: opt.Sets = None,
     starts: opt.Starts = None,
     binds: opt.Binds = None,
-    out: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Write a row as each run finishes; the same command resumes.")] = None,
-    workers: Annotated[int | None, typer.Option(metavar="N", help="Local processes. [default: one for each core]")] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.csv", help="Write a row as each run finishes; the same command resumes."),
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Local processes. [default: one for each core]")
+    ] = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use a Dask cluster.")] = None,
     timeout: Annotated[float, typer.Option(metavar="SECONDS", help="A run that takes longer has failed.")] = 600.0,
     plot: opt.Plot = None,
@@ -93,12 +130,26 @@ def sweep(
     try:
         with opt.working("sweeping") as progress:
             result = myospec.sweep(
-                loaded, plant, runs=runs, vary=opt.pairs("--vary", vary), seed=seed, start=opt.pairs("--start", starts),
-                overrides=overrides, bind=opt.pairs("--bind", binds), out=out, workers=workers, scheduler=scheduler,
-                timeout=timeout, progress=progress,
-            )  # fmt: skip
+                loaded,
+                plant,
+                runs=runs,
+                vary=opt.pairs("--vary", vary),
+                seed=seed,
+                start=opt.pairs("--start", starts),
+                overrides=overrides,
+                bind=opt.pairs("--bind", binds),
+                out=out,
+                workers=workers,
+                scheduler=scheduler,
+                timeout=timeout,
+                progress=progress,
+            )
     except KeyboardInterrupt:
-        advice = f"the finished runs are in {out}, and the same command resumes" if out else "give --out to be able to resume"
+        advice = (
+            f"the finished runs are in {out}, and the same command resumes"
+            if out
+            else "give --out to be able to resume"
+        )
         print(f"interrupted: {advice}", file=sys.stderr)
         raise typer.Exit(opt.INTERRUPTED) from None
     opt.conclude(result, as_json, plot, report)

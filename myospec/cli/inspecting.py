@@ -16,7 +16,9 @@ from myospec.report.tables import Table
 
 def compile_spec(
     spec: opt.SpecPath,
-    form: Annotated[str, typer.Option("--format", metavar="text|json|dot|mermaid", help="How to print the graph.")] = "text",
+    form: Annotated[
+        str, typer.Option("--format", metavar="text|json|dot|mermaid", help="How to print the graph.")
+    ] = "text",
     sets: opt.Sets = None,
     plot: opt.Plot = None,
 ) -> None:
@@ -56,14 +58,23 @@ def bound(
     inputs: Annotated[int, typer.Option(help="The number of inputs.")],
     period: Annotated[float | None, typer.Option(help="The paper's ε, in seconds.")] = None,
     wiggle: Annotated[float | None, typer.Option(help="The paper's δ, as a fraction of the half range.")] = None,
-    target: Annotated[float | None, typer.Option(help="Find the largest period, and its wiggle, for this bound.")] = None,
+    target: Annotated[
+        float | None, typer.Option(help="Find the largest period, and its wiggle, for this bound.")
+    ] = None,
     disturbance_m0: opt.DisturbanceM0 = None,
     disturbance_m1: opt.DisturbanceM1 = None,
     as_json: opt.AsJson = False,
 ) -> None:
     """The paper's guarantee for `learner = wiggle`, or the settings that achieve one."""
     assert m0 is not None and m1 is not None and lipschitz is not None, "options with no default are required"
-    bounds = myospec.Bounds(m0=m0, m1=m1, lipschitz=lipschitz, inputs=inputs, disturbance_m0=disturbance_m0, disturbance_m1=disturbance_m1)
+    bounds = myospec.Bounds(
+        m0=m0,
+        m1=m1,
+        lipschitz=lipschitz,
+        inputs=inputs,
+        disturbance_m0=disturbance_m0,
+        disturbance_m1=disturbance_m1,
+    )
     if target is not None and period is None and wiggle is None:
         period, wiggle = bounds.settings_for(target)
     elif target is not None or period is None or wiggle is None:
@@ -78,9 +89,13 @@ def bound(
 
 def _describe(plant: Any) -> str:
     start = plant.reset(0, {})
-    states = Table(["state", "start"], [[name, f"{value:.6g}"] for name, value in zip(plant.states, start, strict=True)])
+    states = Table(
+        ["state", "start"], [[name, f"{value:.6g}"] for name, value in zip(plant.states, start, strict=True)]
+    )
     signals = zip(plant.inputs, plant.bounds, plant.start_inputs(), strict=True)
-    rows = [[name, f"[{low:g}, {high:g}]", "-" if value is None else f"{value:.4g}"] for name, (low, high), value in signals]
+    rows = [
+        [name, f"[{low:g}, {high:g}]", "-" if value is None else f"{value:.4g}"] for name, (low, high), value in signals
+    ]
     constants = Table(["constant", "value"], [[name, f"{value:g}"] for name, value in plant.constants.items()])
     tables = [table.as_text() for table in (states, Table(["input", "bounds", "start"], rows), constants) if table.rows]
     step = f"time step {plant.step_size:.6g} s" if plant.step_size else "any period"
@@ -119,11 +134,18 @@ def _first_line(path: Path) -> str:
     return path.read_text(encoding="utf-8").partition("\n")[0].lstrip("# ")
 
 
-def examples(folder: Annotated[Path | None, typer.Argument(metavar="[DIR]", help="Where to copy them.")] = None) -> None:
+def examples(
+    folder: Annotated[Path | None, typer.Argument(metavar="[DIR]", help="Where to copy them.")] = None,
+) -> None:
     """List the examples, or copy them into a folder. No file is overwritten."""
     source = shipped("specs")
     if folder is None:
-        print(Table(["example", "what it is"], [[path.name, _first_line(path)] for path in sorted(source.glob("*.myo"))]).as_text())
+        print(
+            Table(
+                ["example", "what it is"],
+                [[path.name, _first_line(path)] for path in sorted(source.glob("*.myo"))],
+            ).as_text()
+        )
         print("\nCopy them out with: myospec examples specs")
         return
     copied = 0

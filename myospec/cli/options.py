@@ -22,12 +22,24 @@ NOT_MET, BAD_INPUT, RUN_FAILED, INTERRUPTED = 1, 2, 3, 130
 SpecPath = Annotated[Path, typer.Argument(metavar="SPEC", help="A .myo file with goals.")]
 PlantName = Annotated[
     str,
-    typer.Option("--plant", metavar="P", help="A built-in plant, file.myo, file.py:name, module:name, gym:ID, model.fmu or jsbsim:AIRCRAFT."),
+    typer.Option(
+        "--plant",
+        metavar="P",
+        help="A built-in plant, file.myo, file.py:name, module:name, gym:ID, model.fmu or jsbsim:AIRCRAFT.",
+    ),
 ]
 Seed = Annotated[int, typer.Option(metavar="N", help="For the wiggles, the sensor noise and the plant.")]
-Sets = Annotated[list[str] | None, typer.Option("--set", metavar="K=V", help="Override a setting, a constant or noise.STATE.")]
-Starts = Annotated[list[str] | None, typer.Option("--start", metavar="K=V", help="Start a state of the plant at a value.")]
-Binds = Annotated[list[str] | None, typer.Option("--bind", metavar="K=NAME", help="Bind a signal of the spec to one of the plant.")]
+Sets = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="K=V", help="Override a setting, a constant or noise.STATE."),
+]
+Starts = Annotated[
+    list[str] | None, typer.Option("--start", metavar="K=V", help="Start a state of the plant at a value.")
+]
+Binds = Annotated[
+    list[str] | None,
+    typer.Option("--bind", metavar="K=NAME", help="Bind a signal of the spec to one of the plant."),
+]
 Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw to a PNG, SVG or PDF file.")]
 Report = Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write one self-contained page.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON in place of the table.")]
@@ -35,7 +47,9 @@ M0 = Annotated[float | None, typer.Option("--m0", help="A bound on the norms of 
 M1 = Annotated[float | None, typer.Option("--m1", help="A bound on their Lipschitz constants.")]
 Lipschitz = Annotated[float | None, typer.Option(help="The Lipschitz constant of the goodness.")]
 DisturbanceM0 = Annotated[float | None, typer.Option("--disturbance-m0", help="A bound on a disturbance's norm.")]
-DisturbanceM1 = Annotated[float | None, typer.Option("--disturbance-m1", help="Its Lipschitz constant, in time and state.")]
+DisturbanceM1 = Annotated[
+    float | None, typer.Option("--disturbance-m1", help="Its Lipschitz constant, in time and state.")
+]
 
 
 def pairs(flag: str, given: Sequence[str] | None) -> dict[str, str]:
@@ -93,7 +107,9 @@ def print_json(value: Any) -> None:
     print(json.dumps(value, indent=2))
 
 
-def conclude(result: "Result | SweepResult", as_json: bool, plot: Path | None, report: Path | None, status: int = 0) -> NoReturn:
+def conclude(
+    result: "Result | SweepResult", as_json: bool, plot: Path | None, report: Path | None, status: int = 0
+) -> NoReturn:
     print(json.dumps(result.to_dict(), indent=2) if as_json else result, flush=True)
     if plot:
         result.plot(plot)

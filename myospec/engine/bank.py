@@ -60,20 +60,34 @@ class Bank(NamedTuple):
         mean[..., 0], covariance[..., 0, 0] = state[:, None], variances.repeat(STRUCTURES, axis=1)
         first = np.maximum(np.searchsorted(NOISE_LEVELS, noise, "right") - 1, 0)
         return cls(
-            mean, covariance, np.full(shape, AGILITY_START), np.zeros(shape), variances,
-            np.column_stack([first, np.full(n, levels - 1)]), first * STRUCTURES, np.zeros((n, 4)),
+            mean,
+            covariance,
+            np.full(shape, AGILITY_START),
+            np.zeros(shape),
+            variances,
+            np.column_stack([first, np.full(n, levels - 1)]),
+            first * STRUCTURES,
+            np.zeros((n, 4)),
             np.cumsum([HEAD + turns, m, n, lags, n]),
             np.concatenate([np.zeros(HEAD + turns), inputs, state, np.tile(inputs, len(LAG_RATES)), np.zeros(n)]),
-            np.zeros((1, size)), origin, np.zeros((1, size)),
-        )  # fmt: skip
+            np.zeros((1, size)),
+            origin,
+            np.zeros((1, size)),
+        )
 
     def significance(self) -> float:
         """The largest lasting effect of any input on any state, in squared standard errors."""
         states, inputs = len(self.best), self.layout[STATES] - self.layout[INPUTS]
-        mean, covariance = self.mean[np.arange(states), self.best], self.covariance[np.arange(states), self.best]
+        mean, covariance = (
+            self.mean[np.arange(states), self.best],
+            self.covariance[np.arange(states), self.best],
+        )
         sums = np.zeros((states, 2, inputs, len(self.regressor)))  # the effect at once, and with its lags
         for j in range(inputs):
             sums[:, :, j, self.layout[INPUTS] + j] = 1
             sums[self.best % STRUCTURES > 0, 1, j, self.layout[LAGS] + j : self.layout[MOTIONS] : inputs] = 1
-        effects, variances = np.einsum("swij,sj->swi", sums, mean), np.einsum("swij,sjk,swik->swi", sums, covariance, sums)
+        effects, variances = (
+            np.einsum("swij,sj->swi", sums, mean),
+            np.einsum("swij,sjk,swik->swi", sums, covariance, sums),
+        )
         return float(np.max(np.square(effects) / (np.abs(variances) + 1e-300)))

@@ -44,7 +44,11 @@ class Bounds:
     def _coefficients(self) -> tuple[float, float, float]:
         """The loss is at most a (1 + b / δ) ε + c δ."""
         (m0, m1), m = self._adjusted(), self.inputs
-        return 6 * self.lipschitz * (m0 + 1) * (m1 + 1) * (m + 1) ** 3, 4 * m**1.5, self.lipschitz * m0 * (m + 1)
+        return (
+            6 * self.lipschitz * (m0 + 1) * (m1 + 1) * (m + 1) ** 3,
+            4 * m**1.5,
+            self.lipschitz * m0 * (m + 1),
+        )
 
     def learning_error(self, period: float, wiggle: float) -> float:
         """The most by which a learned velocity can be wrong."""

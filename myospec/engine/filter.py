@@ -39,7 +39,7 @@ class FilterLearner:
         self._unranged = np.array([not (state.range or state.angle) for state in spec.states])
         self._resizes = bool(self._unranged.any())
         self._angles = np.array([state.angle for state in spec.states])
-        self._felt, self._sample = start.copy(), np.zeros(states)
+        self._felt, self._sample, self._news = start.copy(), np.zeros(states), np.zeros(2, np.int64)
         self._estimate_now = bind(regressors.estimate, self.model, self.hold, self._estimate)
         self._look_past = bind(delay.look_past, self.model, self._inputs, self.model.drift.copy(), then=(int, int))
         self._bank: Bank
@@ -52,25 +52,29 @@ class FilterLearner:
     def _recent(self) -> range:
         return range(max(self._first, self._count - _HISTORY), self._count)
 
-    def _learn(self, index: int) -> int:
+    def _learn(self, index: int) -> bool:
         self._felt[:] = self._inputs[(index - self.delay) % len(self._inputs)]
         self._sample[:], periods = self._samples[index % _HISTORY], self._periods[index % _HISTORY]
         self._feel()
-        changed = self._update(periods)
+        has_news = self._update(periods)
         self._select(index - self._first > kalman.PRUNE_AFTER)
         self._remember(periods)
         self._publish()
-        return changed
+        return has_news
 
     def _rebuild(self) -> None:
         """Start the bank again, and replay the history through it."""
         (first, *later), model = self._recent(), self.model
-        state = np.where(np.isnan(self._samples[first % _HISTORY]), np.nan_to_num(model.state), self._samples[first % _HISTORY])
+        state = np.where(
+            np.isnan(self._samples[first % _HISTORY]),
+            np.nan_to_num(model.state),
+            self._samples[first % _HISTORY],
+        )
         noise = np.array([each.noise for each in self._spec.states]) / model.scale
         inputs = self._inputs[(first - self.delay) % len(self._inputs)]
         bank = self._bank = Bank.fresh(state / model.scale, inputs, noise, np.where(self._angles, state, np.nan))
         self._feel = bind(regressors.feel, bank, self._felt, model)
-        self._update = bind(kalman.update, bank, self._sample, model, then=(float,))
+        self._update = bind(kalman.update, bank, self._sample, model, self._news, then=(float,))
         self._select = bind(kalman.select, bank, then=(bool,))
         self._remember = bind(regressors.remember, bank, then=(float,))
         self._publish = bind(regressors.publish, bank, model)
@@ -91,12 +95,17 @@ class FilterLearner:
         states = self._samples[slots]
         changes = np.diff(states, axis=0)
         changes[:, self._angles] = ARITHMETIC["wrap"](changes[:, self._angles])
-        return np.where(np.isnan(states), self.model.state, states), np.nan_to_num(changes) / self._periods[slots[1:], None]
+        return np.where(np.isnan(states), self.model.state, states), np.nan_to_num(changes) / self._periods[
+            slots[1:], None
+        ]
 
     def _resize(self) -> bool:
         """Size the states that have no range by how they move."""
         states, changes = self._motion()
-        seen = np.maximum(np.abs(changes).max(axis=0, initial=0) * SCALE_PERIODS * self._by_motion, np.ptp(states, axis=0) / 2)
+        seen = np.maximum(
+            np.abs(changes).max(axis=0, initial=0) * SCALE_PERIODS * self._by_motion,
+            np.ptp(states, axis=0) / 2,
+        )
         grown = self._unranged & np.isfinite(seen) & (seen > np.where(self._awaited, 0, 2 * self.model.scale))
         self.model.scale[grown], self._awaited[grown] = seen[grown], False
         return bool(grown.any())
@@ -104,7 +113,10 @@ class FilterLearner:
     def _find_delay(self) -> bool:
         (states, changes), recent, scale = self._motion(), self._recent(), self.model.scale
         inputs = self._inputs[np.arange(recent.start - delay.LONGEST, recent.stop) % len(self._inputs)]
-        before, self.delay = self.delay, delay.find_delay(changes / scale, states[:-1] / scale, inputs, self.delay)
+        before, self.delay = (
+            self.delay,
+            delay.find_delay(changes / scale, states[:-1] / scale, inputs, self.delay),
+        )
         return before != self.delay
 
     def _review(self) -> None:
@@ -122,6 +134,13 @@ class FilterLearner:
                 self._beats.pop(0)
                 self._probes = probing.doublets(self._start, self._beats[0]) if self._beats else []
 
+    def _report(self, time: float) -> None:
+        changed, glitched = (f"`{self._spec.states[row].name}`" if row >= 0 else None for row in self._news)
+        if glitched:
+            self._log.add(time, "bad_sample", f"{glitched} jumped too far to be believed")
+        elif changed:
+            self._log.add(time, "plant_changed", f"the plant has changed: {changed} no longer moves as it did")
+
     def observe(self, time: float, state: Floats) -> bool:
         """Take a sample, which may hold nan. Returns whether there is a model to act on."""
         index, periods = self._count, (time - self._time) / self.hold
@@ -131,9 +150,8 @@ class FilterLearner:
         if not periods < _LONGEST_GAP:
             self.restart()
         else:
-            if (changed := self._learn(index)) >= 0 and not self._beats:
-                name = self._spec.states[changed].name
-                self._log.add(time, "plant_changed", f"the plant has changed: `{name}` no longer moves as it did")
+            if self._learn(index) and not self._beats:
+                self._report(time)
             if self._beats or self._resizes or self._count - self._first in _DELAY_CHECKS:
                 self._review()
         self._estimate_now()
@@ -150,5 +168,7 @@ class FilterLearner:
         if self._probes:
             self.applied[:] = self._probes.pop(0)
         else:
-            probing.add_wiggle(chosen, self._wiggles.draw(), self._spec.settings.wiggle * boost, tolerance, self.applied)
+            probing.add_wiggle(
+                chosen, self._wiggles.draw(), self._spec.settings.wiggle * boost, tolerance, self.applied
+            )
         return self.applied

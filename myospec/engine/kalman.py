@@ -6,7 +6,19 @@ from myospec.algebra.matrices import copy_block, gemm
 from myospec.algebra.tape import wrap
 from myospec.arrays import Floats, Ints
 from myospec.engine.bank import (
-    BEND, CALM_FOR, HEAD, INPUTS, LAGS, MOTIONS, NOISE_LEVELS, PRIOR_A, STATES, STRUCTURES, USUAL, Bank,
+    BEND,
+    CALM_FOR,
+    HEAD,
+    INPUTS,
+    LAGS,
+    MOTION,
+    MOTIONS,
+    NOISE_LEVELS,
+    PRIOR_A,
+    STATES,
+    STRUCTURES,
+    USUAL,
+    Bank,
 )  # fmt: skip
 from myospec.goodness.model import MISFIT, NOVELTY, LocalModel
 from myospec.kernels import helper, kernel
@@ -29,11 +41,14 @@ SURPRISE = 36.0
 REOPEN_B = 1.1  # by this share of the squared innovation for the inputs' effect,
 REOPEN_A = 0.2  # and this for the rest
 _SETTLED_AFTER = 12  # unremarkable samples before a surprise is reported
+GLITCH = 3.0  # a lone jump of this many half ranges is the sensor's fault, and is passed over
+CHANGED, GLITCHED = range(2)  # the news of a sample: each is a state, or -1
 
 # Selection, by log-likelihood.
 FORGETTING = 0.99
 COMPLEXITY = 7.4  # what memory of the inputs must gain to be used
 MOTION_COMPLEXITY = 33.0  # and memory of motion beyond that, since it also mimics any smooth error
+STAYING = 0.2  # the share of those that it must keep up, since evidence fades while the plant rests
 LOYALTY = 1.0  # what any filter must gain over the one in use
 GOOD_ENOUGH = 0.11  # errors below this share of the squared acceleration earn nothing more,
 EXACTNESS = 0.1  # but for this share of their worth
@@ -127,19 +142,29 @@ def _is_change(health: Floats, effect: float, surprise: float, square: float) ->
 
 
 @kernel
-def update(bank: Bank, measured: Floats, model: LocalModel, periods: float) -> int:
-    """Every filter takes a sample, which may hold nan. Returns a state whose law has changed, or -1."""
+def update(bank: Bank, measured: Floats, model: LocalModel, news: Ints, periods: float) -> bool:
+    """Every filter takes a sample, which may hold nan. Returns whether there is any `news`."""
     change, column, layout, states = bank.change, bank.column, bank.layout, len(measured)
-    change[0, 2], moved, changed, missed, driven = periods, DRIFT_RESTING * periods, -1, 0.0, 1e-300
+    change[0, 2], moved, missed, driven = periods, DRIFT_RESTING * periods, 0.0, 1e-300
+    news[CHANGED] = news[GLITCHED] = -1
     for i in range(layout[STATES], layout[LAGS]):
         moved += DRIFT_MOVING * change[0, i] * change[0, i]
     for row in range(states):
-        value, health = measured[row] / model.scale[row], bank.health[row]
+        value, estimate, health = (
+            measured[row] / model.scale[row],
+            bank.regressor[layout[STATES] + row],
+            bank.health[row],
+        )
         if not math.isnan(bank.origin[row]):
-            estimate = bank.regressor[layout[STATES] + row]
             value = estimate + wrap((value - estimate) * model.scale[row]) / model.scale[row]
+        if abs(value - estimate) > GLITCH * (1 + abs(health[MOTION])) * periods and health[CALM_FOR] >= _SETTLED_AFTER:
+            value, health[CALM_FOR], news[GLITCHED] = math.nan, 0.0, row
         for index in range(bank.awake[row, 0] * STRUCTURES, (bank.awake[row, 1] + 1) * STRUCTURES):
-            mean, covariance, size = bank.mean[row, index], bank.covariance[row, index], layout[LAGS + index % STRUCTURES]
+            mean, covariance, size = (
+                bank.mean[row, index],
+                bank.covariance[row, index],
+                layout[LAGS + index % STRUCTURES],
+            )
             _drift(mean, covariance, size, layout[MOTIONS], bank.agility[row, index] * moved)
             _recentre(mean, covariance, size, change, column)
             _predict(mean, covariance, size, periods)
@@ -150,7 +175,9 @@ def update(bank: Bank, measured: Floats, model: LocalModel, periods: float) -> i
                 continue
             innovation, noise = value - mean[0], bank.noise[row, index // STRUCTURES]
             square, variance = innovation * innovation, abs(covariance[0, 0]) + noise
-            likelihood = _likelihood(square, variance + GOOD_ENOUGH * health[BEND]) + EXACTNESS * _likelihood(square, variance)
+            likelihood = _likelihood(square, variance + GOOD_ENOUGH * health[BEND]) + EXACTNESS * _likelihood(
+                square, variance
+            )
             bank.record[row, index] = FORGETTING * bank.record[row, index] + likelihood
             bank.agility[row, index] = _adapted(bank.agility[row, index], square / variance, index % STRUCTURES > 0)
             if index == bank.best[row]:
@@ -158,14 +185,15 @@ def update(bank: Bank, measured: Floats, model: LocalModel, periods: float) -> i
                 for i in range(HEAD, layout[MOTIONS]):
                     effect += mean[i] * mean[i]
                     driven += mean[i] * mean[i] * (layout[INPUTS] <= i < layout[STATES] or i >= layout[LAGS])
-                changed = row if _is_change(health, effect, square / variance, square) else changed
+                if _is_change(health, effect, square / variance, square):
+                    news[CHANGED] = row
                 missed += square
             if square > SURPRISE * variance:
                 _reopen(covariance, size, layout, innovation, periods)
             _correct(mean, covariance, size, innovation, noise, column)
     model.doubt[MISFIT] += MISFIT_RATE * (missed / (missed + driven) - model.doubt[MISFIT])
     model.doubt[NOVELTY] *= 1 - NOVELTY_RATE
-    return changed
+    return bool(news[CHANGED] >= 0 or news[GLITCHED] >= 0)
 
 
 @kernel
@@ -174,7 +202,8 @@ def select(bank: Bank, prune: bool) -> None:
     for row in range(len(bank.best)):
         top, before, first, last = -math.inf, bank.best[row], bank.awake[row, 0], bank.awake[row, 1]
         for index in range(first * STRUCTURES, (last + 1) * STRUCTURES):
-            price = COMPLEXITY * (index % STRUCTURES > 0) + MOTION_COMPLEXITY * (index % STRUCTURES > 1)
+            price = COMPLEXITY * (index % STRUCTURES > 0) * (STAYING if before % STRUCTURES > 0 else 1.0)
+            price += MOTION_COMPLEXITY * (index % STRUCTURES > 1) * (STAYING if before % STRUCTURES > 1 else 1.0)
             score = bank.record[row, index] - price + LOYALTY * (index == before)
             if score > top:
                 top, bank.best[row] = score, index
@@ -186,6 +215,9 @@ def select(bank: Bank, prune: bool) -> None:
         for index in range(bank.awake[row, 0] * STRUCTURES, (bank.awake[row, 1] + 1) * STRUCTURES):
             if not first <= index // STRUCTURES <= last:  # it wakes as a copy of its neighbour
                 source, size = level * STRUCTURES + index % STRUCTURES, len(bank.regressor)
-                bank.agility[row, index], bank.record[row, index] = bank.agility[row, source], bank.record[row, source] - 1
+                bank.agility[row, index], bank.record[row, index] = (
+                    bank.agility[row, source],
+                    bank.record[row, source] - 1,
+                )
                 copy_block(bank.mean[row, index:], bank.mean[row, source:], 1, size)
                 copy_block(bank.covariance[row, index], bank.covariance[row, source], size, size)

@@ -56,13 +56,12 @@ class Loop:
             self._known = lambda: known.impose(rates, settings.period, 0.5 * filters, self.learner.model)
         self._monitors = [Monitor(goal) for goal in spec.goals]
         self._letters = [-1] * len(self._monitors)
-        self._broken: set[str] = set()
         self._reader = SampleReader([state.name for state in spec.states])
         self._missed = np.zeros(len(spec.states), int)
         self._in_outage, self._failures = False, 0
         self.sensor: sensing.Sensor | None = None
         self.time, self.hold = -math.inf, settings.period
-        self.inputs = self.table[2].copy()
+        self.inputs: Floats = self.table[2].copy()
         self.fits = 0
 
     def _begin(self, time: float, state: Floats) -> sensing.Sensor:
@@ -90,10 +89,6 @@ class Loop:
         except TooComplex as error:
             raise InputError(f"{self.spec.source.name}: {error}; split it into several goals") from None
         self.strategy.follow_task()
-        for part in self.guide.breached:
-            if part.goal.name not in self._broken and self.strategy.supervisor:
-                self._broken.add(part.goal.name)
-                self.strategy.supervisor.note_breach(part.goal.name, part.goal.rank)
 
     def _bridge_outage(self, time: float, state: Floats) -> bool:
         """The model stands in for a while, and then a lost state is frozen. Returns False if all are lost."""

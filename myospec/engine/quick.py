@@ -30,7 +30,9 @@ def quick_step(quick: Quick, time: float, state: Floats) -> float:
     if sensing.sense(quick.sensor, state, time):
         return 0.0
     if wiggle.observe(quick.cycle, time, state, quick.model):
-        quick.failures[0] += not myopic.maximise(quick.scorer, quick.model, quick.sensor.point, quick.cycle.period, quick.chosen)
+        quick.failures[0] += not myopic.maximise(
+            quick.scorer, quick.model, quick.sensor.point, quick.cycle.period, quick.chosen
+        )
     hold = wiggle.excite(quick.cycle, quick.chosen, quick.applied)
     to_bounds(quick.table, quick.applied, quick.inputs)
     return hold

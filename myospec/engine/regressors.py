@@ -35,7 +35,10 @@ def remember(bank: Bank, periods: float) -> None:
         at, motion, health = layout[STATES] + i, layout[MOTIONS] + i, bank.health[i]
         change[at] = bank.mean[i, bank.best[i], 0] - regressor[at]
         bend = change[at] / periods - health[MOTION]
-        health[MOTION], health[BEND] = change[at] / periods, health[BEND] + BEND_RATE * (bend * bend - health[BEND])
+        health[MOTION], health[BEND] = (
+            change[at] / periods,
+            health[BEND] + BEND_RATE * (bend * bend - health[BEND]),
+        )
         change[motion] = LAG_RATES[0] * (health[MOTION] - regressor[motion])
     for lag in range(layout[MOTIONS] - layout[LAGS]):
         rate = 1 - math.pow(1 - LAG_RATES[lag // inputs], periods)
@@ -63,7 +66,14 @@ def _publish_turns(origin: Floats, mean: Floats, regressor: Floats, row: int, mo
 @kernel
 def publish(bank: Bank, model: LocalModel) -> None:
     """Write the best filters out as a model about the present state."""
-    states, inputs, layout, a, b, drift = len(model.state), len(model.inputs), bank.layout, model.a, model.b, model.drift
+    states, inputs, layout, a, b, drift = (
+        len(model.state),
+        len(model.inputs),
+        bank.layout,
+        model.a,
+        model.b,
+        model.drift,
+    )
     order, agility, looseness = 0, 0.0, 0.0
     for j in range(inputs):
         model.inputs[j] = bank.regressor[layout[INPUTS] + j]
@@ -76,7 +86,10 @@ def publish(bank: Bank, model: LocalModel) -> None:
         model.state_variance[row], model.drift_variance[row] = abs(covariance[0, 0]), abs(covariance[1, 1])
         agility = bank.agility[row, bank.best[row]] if bank.agility[row, bank.best[row]] > agility else agility
         for j in range(inputs):
-            b[row, j], model.b_variance[row, j] = mean[layout[INPUTS] + j], abs(covariance[layout[INPUTS] + j, layout[INPUTS] + j])
+            b[row, j], model.b_variance[row, j] = (
+                mean[layout[INPUTS] + j],
+                abs(covariance[layout[INPUTS] + j, layout[INPUTS] + j]),
+            )
         for k in range(order):
             at = layout[STATES] + k
             square, variance = mean[at] * mean[at], abs(covariance[at, at])

@@ -1,6 +1,5 @@
 """Checks what a caller passes in as a sample."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -10,6 +9,7 @@ from myospec.arrays import Floats
 from myospec.errors import InputError, listing, suggestion
 
 Sample = Sequence[float | None] | Mapping[str, float | None] | Floats | None
+_ABSURD = 1e60  # no sensor reads this, and its powers would overflow
 
 
 class SampleReader:
@@ -39,11 +39,11 @@ class SampleReader:
         if sample.shape != self._shape:
             if sample.size != len(self._names) or sample.squeeze().ndim > 1:
                 raise InputError(
-                    f"the sample has {sample.size} values, but the spec has {len(self._names)} states: {listing(self._names)}"
+                    f"the sample has {sample.size} values, but the spec's states are {listing(self._names)}"
                 )
             sample = sample.ravel()
         self.values[:] = sample
-        if math.isfinite(sum(self.values.tolist())):
+        if sum(map(abs, self.values.tolist())) < _ABSURD:
             return True
-        self.values[~(np.abs(self.values) < 1e300)] = np.nan
-        return False
+        self.values[~(np.abs(self.values) < _ABSURD)] = np.nan
+        return not np.isnan(self.values).any()

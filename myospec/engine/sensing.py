@@ -36,10 +36,14 @@ def sensor(spec: CheckedSpec, metric: Metric, steered: Sequence[Term], judged: S
     for index, condition in enumerate(steered):
         involved[index, metric.rows(condition)] = 1 / metric.scales[metric.rows(condition)]
     return Sensor(
-        record(truths + distances, spec.variables, 1 + doubts), np.zeros(len(metric.scales)), np.array([math.nan]),
-        np.array([state.angle for state in spec.states], float), involved, np.zeros(len(truths)),
+        record(truths + distances, spec.variables, 1 + doubts),
+        np.zeros(len(metric.scales)),
+        np.array([math.nan]),
+        np.array([state.angle for state in spec.states], float),
+        involved,
+        np.zeros(len(truths)),
         np.full(len(truths), -1.0),
-    )  # fmt: skip
+    )
 
 
 @helper

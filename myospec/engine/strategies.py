@@ -74,7 +74,9 @@ class VelocityStrategy:
             return
         self._task = task
         limits = [limit for limit in task.limits if limit.part is not None and not limit.settled]
-        levels = [all_of(each.condition for each in level) for _, level in itertools.groupby(limits, lambda each: each.rank)]
+        levels = [
+            all_of(each.condition for each in level) for _, level in itertools.groupby(limits, lambda each: each.rank)
+        ]
         target = all_of(aim.condition for aim in task.aims if aim.parts)
         margin = self._margin(task, all_of(levels))
         self.score, self.scorer = self._compile(self._guide.terrain, target, task.passage, tuple(levels), margin)

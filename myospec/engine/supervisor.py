@@ -54,11 +54,10 @@ class Supervisor:
             return "no input was seen to move it"
         goals = [part.goal.name for part in self._in_the_way(rank, higher=True) if part.goal.name != name]
         inputs = [each.name for each, share in zip(self._spec.inputs, self._saturated, strict=True) if share > _MOSTLY]
-        causes = [f"the goal {listing(dict.fromkeys(goals))}"] * bool(goals) + [f"the bounds of {listing(inputs)}"] * bool(inputs)
+        causes = [f"the goal {listing(dict.fromkeys(goals))}"] * bool(goals) + [
+            f"the bounds of {listing(inputs)}"
+        ] * bool(inputs)
         return "held back by " + " and ".join(causes) if causes else ""
-
-    def note_breach(self, name: str, rank: float) -> None:
-        self.causes[name] = self._cause(name, rank)
 
     def _make_way(self, aim: Aim, task: Task) -> bool:
         """Set aside the lower goals that hold this aim back, until it is reached."""
@@ -107,6 +106,8 @@ class Supervisor:
         guide, program, task = self._guide, self._lookahead.program, self._guide.task
         assert task is not None
         self._tally()
+        for part in guide.breached:
+            self.causes[part.goal.name] = self.causes.get(part.goal.name) or self._cause(part.goal.name, part.goal.rank)
         self.boost = _STALL_BOOST if time < self._boost_until else 1.0
         pursued = [(aim.rank, k) for k, aim in enumerate(task.aims) if aim.move and aim.parts]
         if guide.shelved and not any(aim.parts for aim in task.aims):  # there is nothing better to do than retry
@@ -116,9 +117,17 @@ class Supervisor:
         index = min(pursued)[1]
         aim, distance = task.aims[index], float(program.distance[index])
         if (watched := (aim.condition, aim.parts)) != self._watched:
-            self._watched, self._best, self._stalls, self._last, self._began = watched, math.inf, 0, (time - 1, math.nan), time
+            self._watched, self._best, self._stalls, self._last, self._began = (
+                watched,
+                math.inf,
+                0,
+                (time - 1, math.nan),
+                time,
+            )
         speed = self._measure_speed(time, point, distance)
-        if distance < _PROGRESS * self._best or (aim.move and aim.move.way.waits and distance < self._lookahead.near(index)):
+        if distance < _PROGRESS * self._best or (
+            aim.move and aim.move.way.waits and distance < self._lookahead.near(index)
+        ):
             self._best, self._best_time = distance, time
         powerless = self._lookahead.leverage(index) < _NO_LEVERAGE * distance
         for part in aim.parts:

@@ -79,10 +79,16 @@ class WiggleLearner:
         self.model = LocalModel.blank(states, inputs)
         self.applied, self.hold = start.copy(), settings.period
         self.cycle = Cycle(
-            np.array([-1]), np.zeros(states + 1), np.zeros((inputs + 1, states)), start.copy(), np.zeros(inputs),
-            np.array([state.angle for state in spec.states], float), settings.wiggle, settings.period,
+            np.array([-1]),
+            np.zeros(states + 1),
+            np.zeros((inputs + 1, states)),
+            start.copy(),
+            np.zeros(inputs),
+            np.array([state.angle for state in spec.states], float),
+            settings.wiggle,
+            settings.period,
             settings.probe or 0.0,
-        )  # fmt: skip
+        )
 
     def begin(self, scales: Floats) -> None:
         self.model.scale[:] = np.where(scales > 0, scales, 1.0)

@@ -87,7 +87,10 @@ class _Prover:
                 known[term] = (not known[term.args[0]][1], not known[term.args[0]][0])
             elif is_logical(term):
                 join = all if term.op == "and" else any
-                known[term] = (join(known[arg][0] for arg in term.args), join(known[arg][1] for arg in term.args))
+                known[term] = (
+                    join(known[arg][0] for arg in term.args),
+                    join(known[arg][1] for arg in term.args),
+                )
             elif term.op == "polygon":
                 known[term] = _polygon_truth(term, *(ranges[arg] for arg in term.args))
             elif term in self._margins:
@@ -101,7 +104,11 @@ def _halves(side: Interval, marks: list[float]) -> list[Interval]:
     low, high = side
     if inside := [mark for mark in marks if low <= mark <= high]:
         mark = inside[len(inside) // 2]
-        pieces = [(low, math.nextafter(mark, -math.inf)), (mark, mark), (math.nextafter(mark, math.inf), high)]
+        pieces = [
+            (low, math.nextafter(mark, -math.inf)),
+            (mark, mark),
+            (math.nextafter(mark, math.inf), high),
+        ]
         return [piece for piece in pieces if piece[0] <= piece[1]]
     middle = (low + high) / 2
     if not math.isfinite(middle):

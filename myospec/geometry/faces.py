@@ -6,7 +6,18 @@ import math
 
 from myospec.algebra.conditions import faces
 from myospec.algebra.terms import (
-    ZERO, Term, all_of, any_of, conjuncts, disjuncts, is_logical, make, negate, rebuild, substitute, walk,
+    ZERO,
+    Term,
+    all_of,
+    any_of,
+    conjuncts,
+    disjuncts,
+    is_logical,
+    make,
+    negate,
+    rebuild,
+    substitute,
+    walk,
 )  # fmt: skip
 from myospec.logic.normal import literal_form
 
@@ -66,7 +77,8 @@ def _literal(atom: Term, positive: bool) -> Term:
         return atom if positive else negate(atom)
     if atom.op in ("box", "between"):
         return all_of(map(face, faces(atom))) if positive else any_of(face(-side) for side in faces(atom))
-    return _at_most(*(atom.args if positive == (atom.op in ("lt", "le")) else atom.args[::-1]))
+    small, large = atom.args if positive == (atom.op in ("lt", "le")) else atom.args[::-1]
+    return _at_most(small, large)
 
 
 @functools.lru_cache(maxsize=4096)

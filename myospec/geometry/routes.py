@@ -109,9 +109,16 @@ def plan_route(atlas: Atlas, end: int, cells: Collection[int], target: Term, mar
         bounds.append((lines[0], 1 / width))
         offsets.append(nearest * math.prod(atlas.shape[axis + 1 :]))
     route = Route(
-        np.array(atlas.axes), atlas.scales, aimed, np.array(bounds), np.array(offsets), atlas.nodes,
-        np.full(count, -1), np.zeros(count), np.zeros(count),
-    )  # fmt: skip
+        np.array(atlas.axes),
+        atlas.scales,
+        aimed,
+        np.array(bounds),
+        np.array(offsets),
+        atlas.nodes,
+        np.full(count, -1),
+        np.zeros(count),
+        np.zeros(count),
+    )
     _straighten(route, order, previous, clearance, comfort, np.zeros(len(atlas.axes)))
     # A vehicle that brushes an obstacle is nearest to a node inside it, which borrows a neighbour's route.
     starts = np.repeat(np.arange(count), np.diff(atlas.graph.indptr))

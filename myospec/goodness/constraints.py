@@ -33,7 +33,7 @@ def _deviation(slope: Floats, state_variance: Floats, drift_variance: Floats) ->
 @helper
 def _note_doubts(model: LocalModel, nominal: Floats, doubts: Floats) -> None:
     """The variance of each state's change per period, a little way along the last plan."""
-    ahead = nominal[_DOUBTED_KNOT if _DOUBTED_KNOT < len(nominal) else len(nominal) - 1]
+    ahead = nominal[_DOUBTED_KNOT if len(nominal) > _DOUBTED_KNOT else len(nominal) - 1]
     for i in range(len(doubts)):
         doubts[i] = model.drift_variance[i]
         for k in range(len(doubts)):
@@ -42,18 +42,33 @@ def _note_doubts(model: LocalModel, nominal: Floats, doubts: Floats) -> None:
 
 
 @helper
-def _affordable(line: Floats, last: Floats) -> tuple[float, float]:
-    """What a moderate change of the last plan could make of a row, and how much the inputs move it at all."""
-    coasting, reach = line[len(last)], 0.0
+def _under_last_plan(line: Floats, last: Floats, inputs: int) -> tuple[float, float]:
+    """A row's value under the last plan, moved on a block if that is better, and how much inputs move it."""
+    same = moved_on = line[len(last)]
+    reach = 0.0
     for column in range(len(last)):
         reach += abs(line[column])
-        coasting += line[column] * last[column]
-    return coasting + EFFORT_FOR_MARGIN * reach, reach
+        same += line[column] * last[column]
+        moved_on += line[column] * last[column + inputs if column + inputs < len(last) else column]
+    return (same if same > moved_on else moved_on), reach
 
 
 @kernel
-def constrain(rows: Rows, tangents: Tangents, model: LocalModel, last: Floats, outputs: Floats, times: Ints, program: Program) -> None:
-    matrix, lower, wariness, (knots, _, columns) = program.matrix, program.lower, program.wariness, outputs.shape
+def constrain(
+    rows: Rows,
+    tangents: Tangents,
+    model: LocalModel,
+    last: Floats,
+    outputs: Floats,
+    times: Ints,
+    program: Program,
+) -> None:
+    matrix, lower, wariness, (knots, _, columns) = (
+        program.matrix,
+        program.lower,
+        program.wariness,
+        outputs.shape,
+    )
     states, inputs, size = len(model.state), len(model.inputs), columns - 1
     doubts = program.doubts
     _note_doubts(model, tangents.nominal, doubts)
@@ -61,23 +76,36 @@ def constrain(rows: Rows, tangents: Tangents, model: LocalModel, last: Floats, o
         for j in range(inputs):
             row, line = knot * inputs + j, outputs[knot, 2 * states + j]
             put(matrix[row], line, 1.0, size)
-            lower[row], program.upper[row] = -1 - model.inputs[j] - line[size], 1 - model.inputs[j] - line[size]
+            lower[row], program.upper[row] = (
+                -1 - model.inputs[j] - line[size],
+                1 - model.inputs[j] - line[size],
+            )
         unrecovered = math.exp(-times[knot] / RECOVERY)
         for limit in range(len(rows.margin)):
-            row, line, now = knots * (inputs + limit) + knot, program.lines[knot, limit], tangents.value[0, limit]
-            margin = rows.margin[limit] + SIGMAS * _deviation(tangents.slope[knot + 1, limit], model.state_variance, doubts)
+            row, line, now = (
+                knots * (inputs + limit) + knot,
+                program.lines[knot, limit],
+                tangents.value[0, limit],
+            )
+            margin = rows.margin[limit] + SIGMAS * _deviation(
+                tangents.slope[knot + 1, limit], model.state_variance, doubts
+            )
             most = GAP_SHARE * tangents.room[knot + 1] if rows.mapped[limit] else rows.most_margin[limit]
             if knot == 0:
                 eaten = EATEN * (margin if margin < most else most) - (now if now > 0 else 0.0)
-                wariness[limit] += (WARINESS * eaten if eaten > 0 and wariness[limit] < most else 0.0) - WARINESS_FADING * wariness[limit]
+                wariness[limit] += (
+                    WARINESS * eaten if eaten > 0 and wariness[limit] < most else 0.0
+                ) - WARINESS_FADING * wariness[limit]
             margin = margin + wariness[limit] if margin + wariness[limit] < most else most
             if 0 < now < margin:
                 margin -= (margin - now) * unrecovered
-            affordable, reach = _affordable(line, last)
+            coasting, reach = _under_last_plan(line, last, inputs)
+            affordable = coasting + EFFORT_FOR_MARGIN * reach
             least = FIRM_SHARE * margin if rows.firm[limit] else -UNBOUNDED
             wanted = margin if margin < affordable else affordable if affordable > least else least
             usable = 1e-9 < reach < UNBOUNDED  # no plan can mend a row that no input moves
             put(matrix[row], line, 1.0 if usable else 0.0, size)
             lower[row] = wanted - line[size] if usable else -UNBOUNDED
             if knot < WIGGLE_KNOTS:
-                limit_wiggle(line, now if now > margin else margin, program.tolerance)
+                slack = coasting if coasting > wanted else wanted
+                limit_wiggle(line, slack if slack > 0 else margin, program.tolerance)

@@ -16,6 +16,10 @@ EARLY_WEIGHT = 0.4  # The present counts less than the horizon's end, so the pat
 FAR_DECAY = 1.0  # The power of time by which knots beyond the horizon count less.
 COAST = 0.44  # The path is imagined to coast on for this many horizons after its end,
 COAST_WEIGHT = 0.7  # which counts this much next to the end itself, and prevents overshoot.
+INSISTING = 0.02  # The other costs must not hold the state outside a target, so its pull grows by this each
+SHORT_OF = 0.5  # stride that the state stays close, but more than this share of the way out,
+RELENTING = 0.003  # and shrinks by this otherwise.
+_MOST_INSISTENCE = 1e4
 
 CALM = 0.0051  # the cost of the states' motion over a horizon, which steadies those that no goal mentions
 HOME = 0.1  # of their final distance from mid-range, which keeps them from creeping away
@@ -28,9 +32,23 @@ JOLT_SIGMAS = 20.0  # and this many of its standard errors more, or the wiggle w
 
 
 @kernel
-def score_aims(rows: Rows, tangents: Tangents, outputs: Floats, times: Ints, program: Program, stride: int, horizon: float) -> int:
+def score_aims(
+    rows: Rows,
+    tangents: Tangents,
+    outputs: Floats,
+    times: Ints,
+    program: Program,
+    stride: int,
+    horizon: float,
+) -> int:
     """Fill `lines`, and the cost terms for the aims; return their number. The horizon is in strides."""
-    value, slope, lines, costs, distance = tangents.value, tangents.slope, program.lines, program.costs, program.distance
+    value, slope, lines, costs, distance = (
+        tangents.value,
+        tangents.slope,
+        program.lines,
+        program.costs,
+        program.distance,
+    )
     (knots, count, columns), limits, states, terms = lines.shape, len(rows.margin), slope.shape[2] // 2, 0
     for j in range(len(program.tolerance)):
         program.tolerance[j] = UNBOUNDED
@@ -43,6 +61,10 @@ def score_aims(rows: Rows, tangents: Tangents, outputs: Floats, times: Ints, pro
     for row in range(limits, count):
         if value[0, row] < 0 or not rows.one_sided[row - limits]:
             distance[rows.group[row - limits]] = math.hypot(distance[rows.group[row - limits]], value[0, row])
+    for group in range(len(distance)):
+        is_short = SHORT_OF * rows.near[group] < distance[group] < rows.near[group] + NEAR
+        grown = program.insistence[group] * (1 + (INSISTING if is_short else -RELENTING) / stride)
+        program.insistence[group] = grown if 1 <= grown < _MOST_INSISTENCE else program.insistence[group]
     for knot in range(knots):
         share = times[knot] / horizon
         emphasis = EARLY_WEIGHT + share if share < 1 else (EARLY_WEIGHT + 1) * math.pow(share, -FAR_DECAY)
@@ -52,13 +74,23 @@ def score_aims(rows: Rows, tangents: Tangents, outputs: Floats, times: Ints, pro
             group = rows.group[row - limits]
             away, near = distance[group], rows.near[group]
             size = away * (away if away < DISTANT else DISTANT) + near * near + NEAR * NEAR
-            pull = emphasis * math.sqrt(rows.weight[group] / size / knots)
+            pull = emphasis * math.sqrt(rows.weight[group] * program.insistence[group] / size / knots)
             put(costs[terms], lines[knot, row], pull, columns)
             terms += 1
             if knot < WIGGLE_KNOTS:
                 limit_wiggle(lines[knot, row], near + away, program.tolerance)
             if knot == knots - 1:
-                gemm(costs[terms:], slope[knots, row:], outputs[knot, states:], False, 1, states, columns, COAST * horizon * stride, 0.0)
+                gemm(
+                    costs[terms:],
+                    slope[knots, row:],
+                    outputs[knot, states:],
+                    False,
+                    1,
+                    states,
+                    columns,
+                    COAST * horizon * stride,
+                    0.0,
+                )
                 for column in range(columns):
                     costs[terms, column] = (costs[terms, column] + lines[knot, row, column]) * pull * COAST_WEIGHT
                 terms += 1
@@ -66,7 +98,9 @@ def score_aims(rows: Rows, tangents: Tangents, outputs: Floats, times: Ints, pro
 
 
 @kernel
-def score_rest(rows: Rows, model: LocalModel, held: Floats, outputs: Floats, program: Program, periods: float, terms: int) -> bool:
+def score_rest(
+    rows: Rows, model: LocalModel, held: Floats, outputs: Floats, program: Program, periods: float, terms: int
+) -> bool:
     """Add the steadying costs, for a horizon of `periods`. Returns whether the whole cost is finite."""
     costs, square, (knots, _, columns) = program.costs, program.square, outputs.shape
     states, size = len(model.state), columns - 1

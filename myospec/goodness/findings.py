@@ -26,7 +26,15 @@ def _warning(message: str, span: Span, hint: str) -> Diagnostic:
 def _unsteerable(parts: Sequence[Objective], severity: str) -> list[Diagnostic]:
     hint = "the steered forms are a deadline, a time slot, a dwell, a timed response and a timed patrol"
     goals = dict.fromkeys(part.goal for part in parts if not part.steerable)
-    return [Diagnostic(f"`{goal.name}` can be judged by `check`, but its windows cannot be steered", goal.span, hint, severity) for goal in goals]
+    return [
+        Diagnostic(
+            f"`{goal.name}` can be judged by `check`, but its windows cannot be steered",
+            goal.span,
+            hint,
+            severity,
+        )
+        for goal in goals
+    ]
 
 
 def require_steerable(parts: Sequence[Objective]) -> None:
@@ -52,7 +60,9 @@ def _exclusions(formula: Term) -> Term:
 def _impossible(formula: Term) -> bool:
     try:
         formula = _settled_leaves(formula)
-        return not satisfiable(formula) or (_may_exclude(formula) and not satisfiable(all_of([formula, _exclusions(formula)])))
+        return not satisfiable(formula) or (
+            _may_exclude(formula) and not satisfiable(all_of([formula, _exclusions(formula)]))
+        )
     except TooComplex:
         return False
 
@@ -79,7 +89,10 @@ def _necessary(goal: Goal, parts: Sequence[Objective]) -> Term:
 def _goal_findings(spec: CheckedSpec, parts: Sequence[Objective]) -> Iterator[Diagnostic]:
     possible: dict[Goal, Term] = {}
     first = {part.goal: k for k, part in reversed(list(enumerate(parts)))}
-    for goal in sorted(spec.goals, key=lambda goal: (goal.rank, any(p.reaches for p in parts if p.goal is goal), first.get(goal, 0))):
+    for goal in sorted(
+        spec.goals,
+        key=lambda goal: (goal.rank, any(p.reaches for p in parts if p.goal is goal), first.get(goal, 0)),
+    ):
         with blamed_on(goal):
             formula = _necessary(goal, parts)
             if _impossible(formula):
@@ -93,7 +106,11 @@ def _goal_findings(spec: CheckedSpec, parts: Sequence[Objective]) -> Iterator[Di
             rivals = related
         if rivals:
             names = " and ".join(f"`{rival.name}`" for rival in rivals)
-            why = "it has the lower priority" if rivals[0].rank < goal.rank else "avoiding, then the earlier goal, comes first"
+            why = (
+                "it has the lower priority"
+                if rivals[0].rank < goal.rank
+                else "avoiding, then the earlier goal, comes first"
+            )
             yield _warning(f"`{goal.name}` contradicts {names}", goal.span, f"`{goal.name}` gives way: {why}")
         else:
             possible[goal] = formula
@@ -125,16 +142,26 @@ def _walled_off(terrain: Terrain, target: Term, allowed: Term) -> bool:
 
 
 def _target_findings(spec: CheckedSpec, parts: Sequence[Objective], terrain: Terrain) -> Iterator[Diagnostic]:
-    standing = [part for part in parts if part.automaton.formula.op == "always" and not part.automaton.formula.args[0].temporal]
+    standing = [
+        part for part in parts if part.automaton.formula.op == "always" and not part.automaton.formula.args[0].temporal
+    ]
     for part, target, on_the_way in itertools.islice(_targets(parts), _MOST_PAIRS):
         name = show(target, spec.names)
-        rules = [(other.goal, other.automaton.formula.args[0]) for other in standing if other.goal.rank <= part.goal.rank]
-        forbidding = [goal for goal, rule in rules if rule.variables & target.variables and is_empty(all_of([rule, target]))]
+        rules = [
+            (other.goal, other.automaton.formula.args[0]) for other in standing if other.goal.rank <= part.goal.rank
+        ]
+        forbidding = [
+            goal for goal, rule in rules if rule.variables & target.variables and is_empty(all_of([rule, target]))
+        ]
         if forbidding:
             message = f"the target `{name}` lies wholly inside what `{forbidding[0].name}` forbids"
             yield _warning(message, part.goal.span, "move it, or change the priorities")
         elif _walled_off(terrain, target, all_of([on_the_way, *(rule for _, rule in rules)])):
-            yield _warning(f"the target `{name}` is walled off", part.goal.span, "only a run that starts beside it can reach it")
+            yield _warning(
+                f"the target `{name}` is walled off",
+                part.goal.span,
+                "only a run that starts beside it can reach it",
+            )
 
 
 def _recipe_findings(spec: CheckedSpec, parts: Sequence[Objective]) -> Iterator[Diagnostic]:
@@ -154,7 +181,13 @@ def findings(spec: CheckedSpec) -> list[Diagnostic]:
         if is_empty(region.condition):
             found.append(_warning(f"the region `{region.name}` is empty", region.span, "no state is in it"))
         if not region.used:
-            found.append(_warning(f"the region `{region.name}` is not used", region.span, "remove it, or use it in a goal"))
-    found += [*_goal_findings(spec, parts), *_target_findings(spec, parts, terrain), *_recipe_findings(spec, parts)]
+            found.append(
+                _warning(f"the region `{region.name}` is not used", region.span, "remove it, or use it in a goal")
+            )
+    found += [
+        *_goal_findings(spec, parts),
+        *_target_findings(spec, parts, terrain),
+        *_recipe_findings(spec, parts),
+    ]
     found += _unsteerable(parts, "warning") if spec.goodness is None else []
     return sorted(dict.fromkeys(found), key=lambda finding: finding.span.start)

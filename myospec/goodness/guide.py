@@ -72,7 +72,9 @@ class Guide:
         """Call at the first sample, when a condition changes, and when `clocks.alarm` has passed."""
         states, debts, setting = self.states, self._debts, self._setting()
         self.follow(time, conditions)
-        if self._steers and (self.task is None or (states, debts, setting) != (self.states, self._debts, self._setting())):
+        if self._steers and (
+            self.task is None or (states, debts, setting) != (self.states, self._debts, self._setting())
+        ):
             if any(self.states[part] != states[part] for aim in self._aims() if aim.move for part in aim.parts):
                 self._forgive()
             self.replan(time, point, afresh=setting != self._setting())
@@ -80,7 +82,9 @@ class Guide:
     def _setting(self) -> tuple[int, frozenset[Objective]]:
         """The clocks, and the breaches that need a way out. Off the map, a limit pushes back by itself."""
         mapped = {self.terrain.metric.variables[axis].data for axis in self.terrain.axes}
-        return self._letter & self.clocks.mask, frozenset(p for p in self.breached if p.automaton.formula.variables & mapped)
+        return self._letter & self.clocks.mask, frozenset(
+            p for p in self.breached if p.automaton.formula.variables & mapped
+        )
 
     def _aims(self) -> Collection[Aim]:
         return self.task.aims if self.task else ()
@@ -96,9 +100,17 @@ class Guide:
             self._debts = {part: part.automaton.debt(self.states[part]) for part in self._debts}
         speed = self.speed or 1 / (_GUESSED_PERIODS * self._spec.settings.period)
         return Situation(
-            time, self._started, point, self._letter, self.states, self._debts, self.armed, speed,
-            self.speed is not None, self.banned,
-        )  # fmt: skip
+            time,
+            self._started,
+            point,
+            self._letter,
+            self.states,
+            self._debts,
+            self.armed,
+            speed,
+            self.speed is not None,
+            self.banned,
+        )
 
     def _once_done(self) -> bool:
         """A new round of laps waits for what is done only once, so that neither starves."""
@@ -126,7 +138,10 @@ class Guide:
 
     def _here(self, plan: Plan, point: Floats) -> Spot:
         moves = plan.search.moves
-        marks = (*map(self.states.__getitem__, moves.parts), *(self._debts[moves.parts[k]] for k in moves.recurring))
+        marks = (
+            *map(self.states.__getitem__, moves.parts),
+            *(self._debts[moves.parts[k]] for k in moves.recurring),
+        )
         return Spot(marks, point, *self.terrain.locate(point), self._letter)
 
     def _continued(self, point: Floats) -> Plan | None:

@@ -35,7 +35,9 @@ class Horizon:
         self._periods = self._trusted = float(STRIDES)
         self._least_curvature = ANGLE_CURVATURE if any(state.angle for state in spec.states) else 1e-9
         self._curvature, self._trip, self._has_limits = self._least_curvature, 0.0, False
-        self._time_to_stray = bind(time_to_steer, model, np.eye(states, 2 * states), self.prediction.work, then=(float,))
+        self._time_to_stray = bind(
+            time_to_steer, model, np.eye(states, 2 * states), self.prediction.work, then=(float,)
+        )
 
     def retarget(self, limits: Floats, aims: Floats) -> None:
         """Each holds its rows' present gradients."""

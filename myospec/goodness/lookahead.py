@@ -71,7 +71,9 @@ class Lookahead:
         if self._follow_route:
             self._follow_route()
         self._linearise()
-        is_finite = self._score_rest(horizon.stride * horizon.strides, self._score_aims(horizon.stride, horizon.strides))
+        is_finite = self._score_rest(
+            horizon.stride * horizon.strides, self._score_aims(horizon.stride, horizon.strides)
+        )
         self._constrain()
         found = is_finite and self._solver.improve(self._plan) and self._adopt()
         self._order, self._calls = order if found else 0, self._calls + 1
@@ -91,4 +93,4 @@ class Lookahead:
     def binding_limits(self) -> list[Limit]:
         """The limits that shaped the last plan."""
         by_limit = self._solver.forces[self._knots * len(self.chosen) :].reshape(-1, self._knots).any(axis=1)
-        return list(itertools.compress(self._layout.limits, by_limit))
+        return list(itertools.compress(self._layout.limits, np.ravel(by_limit)))

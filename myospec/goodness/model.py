@@ -31,10 +31,19 @@ class LocalModel(NamedTuple):
     def blank(cls, states: int, inputs: int, memory: int = 0) -> "LocalModel":
         order = states + memory
         return cls(
-            np.array([states]), np.zeros(states), np.ones(states), np.zeros(inputs),
-            np.zeros(order), np.zeros((order, order)), np.zeros((order, inputs)),
-            np.zeros(states), np.zeros(states), np.zeros((states, states)), np.zeros((states, inputs)), np.zeros(4),
-        )  # fmt: skip
+            np.array([states]),
+            np.zeros(states),
+            np.ones(states),
+            np.zeros(inputs),
+            np.zeros(order),
+            np.zeros((order, order)),
+            np.zeros((order, inputs)),
+            np.zeros(states),
+            np.zeros(states),
+            np.zeros((states, states)),
+            np.zeros((states, inputs)),
+            np.zeros(4),
+        )
 
 
 # The entries of `doubt`: the law's relative change over a half range; the standard error of `a`; the recent

@@ -66,7 +66,9 @@ class Moves:
         return all(automaton.eases(old, new) for automaton, old, new in triples if old != new)
 
     def keep(self, spot: Spot, *, settled: bool = False) -> Term:
-        keeps = (part.automaton.keep(state, settled=settled) for part, state in zip(self.parts, spot.marks, strict=False))
+        keeps = (
+            part.automaton.keep(state, settled=settled) for part, state in zip(self.parts, spot.marks, strict=False)
+        )
         return self.terrain.clocks.as_condition(all_of(keeps), spot.letter)
 
     def _with_clocks(self, conditions: int, before: int, waited: Term | None = None) -> int:
@@ -182,5 +184,7 @@ class Moves:
     def _ripening(self, way: Way) -> list[Term]:
         """The clocks that ring during the way's waits, in order."""
         clocks = self.terrain.clocks.leaves
-        ringing = [clock for wait in way.waits for clock in clocks if clock.args == wait.args and clock.data <= wait.data]
+        ringing = [
+            clock for wait in way.waits for clock in clocks if clock.args == wait.args and clock.data <= wait.data
+        ]
         return sorted(ringing, key=lambda clock: clock.data)

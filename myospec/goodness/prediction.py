@@ -42,9 +42,13 @@ class Prediction(NamedTuple):
         (order, inputs), states = model.b.shape, len(model.state)
         columns, size = (BLOCKS[knots - 1] + 1) * inputs + 1, order + inputs + 1
         return cls(
-            np.zeros((knots, 2 * states + inputs, columns)), SCHEDULES[0, :knots].cumsum(), np.zeros((inputs, order)), np.zeros((order, order)),
-            np.zeros((5, size, size)), np.zeros((2, size, columns)),
-        )  # fmt: skip
+            np.zeros((knots, 2 * states + inputs, columns)),
+            SCHEDULES[0, :knots].cumsum(),
+            np.zeros((inputs, order)),
+            np.zeros((order, order)),
+            np.zeros((5, size, size)),
+            np.zeros((2, size, columns)),
+        )
 
 
 @helper

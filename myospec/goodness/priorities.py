@@ -24,7 +24,9 @@ class Solver:
 
     def _hard(self, end: int) -> Floats | None:
         hessian, linear, matrix, upper, lower = self._problem
-        plan, _, status, details = daqp.solve(hessian, linear, matrix[:end], upper[:end], lower[:end], iter_limit=_MOST_ITERATIONS)
+        plan, _, status, details = daqp.solve(
+            hessian, linear, matrix[:end], upper[:end], lower[:end], iter_limit=_MOST_ITERATIONS
+        )
         if status > 0 and end == len(lower):
             self.forces = details["lam"]
         return plan if status > 0 else None

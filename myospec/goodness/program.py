@@ -37,6 +37,7 @@ class Program(NamedTuple):
     distance: Floats  # (aim,)
     tolerance: Floats  # (input,): the change that would use up the nearest slack within a few strides
     wariness: Floats  # (limit,): what has been added to a margin because it was eaten into
+    insistence: Floats  # (aim,): what its weight has been multiplied by, because it was not quite reached
     lines: Floats  # (knot, row, column): each row as an affine function of the plan
     costs: Floats  # (term, column): the cost is the sum of their squares
     square: Floats  # scratch
@@ -48,10 +49,20 @@ class Program(NamedTuple):
         limits, aimed, size = len(rows.margin), len(rows.group), columns - 1
         count = knots * (inputs + limits)
         return cls(
-            np.zeros((size, size)), np.zeros(size), np.zeros((count, size)), np.full(count, UNBOUNDED), np.zeros(count),
-            np.zeros(len(rows.weight)), np.ones(inputs), np.zeros(limits), np.zeros((knots, limits + aimed, columns)),
-            np.zeros(((knots + 1) * (signals + aimed), columns)), np.zeros((columns, columns)), np.zeros(len(rows.home)),
-        )  # fmt: skip
+            np.zeros((size, size)),
+            np.zeros(size),
+            np.zeros((count, size)),
+            np.full(count, UNBOUNDED),
+            np.zeros(count),
+            np.zeros(len(rows.weight)),
+            np.ones(inputs),
+            np.zeros(limits),
+            np.ones(len(rows.weight)),
+            np.zeros((knots, limits + aimed, columns)),
+            np.zeros(((knots + 1) * (signals + aimed), columns)),
+            np.zeros((columns, columns)),
+            np.zeros(len(rows.home)),
+        )
 
 
 @helper

@@ -25,15 +25,15 @@ def _approach(metric: Metric, target: Term, axes: Sequence[int]) -> Term:
     return apply("select", IN_SIGHT, straight, -_rate_of(norm(offsets))) if axes else straight
 
 
-def goodness(recipe: str, metric: Metric, target: Term, axes: Sequence[int], levels: Sequence[Term], margin: float) -> Term:
+def goodness(
+    recipe: str, metric: Metric, target: Term, axes: Sequence[int], levels: Sequence[Term], margin: float
+) -> Term:
     """`axes` are those of the route, if any. `levels` are the conditions to stay in, highest priority first.
 
     Distances are signed, so the pull goes on inside a target and the push inside an obstacle.
     """
-    if target is TRUE and levels:
-        score = _rate_of(metric.distance(all_of(levels)))
-    else:
-        score = _approach(metric, target, axes)
+    only_avoids = target is TRUE and levels
+    score = _rate_of(metric.distance(all_of(levels))) if only_avoids else _approach(metric, target, axes)
     if recipe == "distance":
         return score
     for level in reversed(levels):
@@ -44,16 +44,3 @@ def goodness(recipe: str, metric: Metric, target: Term, axes: Sequence[int], lev
             weight = apply("min", 1, apply("max", 0, clearance / margin))
             score = (ONE - weight) * _rate_of(clearance) + weight * score
     return score
-
-
-def describe(recipe: str, target: str | None, avoided: str | None) -> str:
-    """A stage's goodness, for a person."""
-    approach, retreat = f"the rate of approach to {target}", f"the rate of retreat from {avoided}"
-    if recipe == "lookahead":
-        wish = f"nearness of the predicted path to {target}" if target else "calm of the predicted path"
-        return f"{wish}, among the paths clear of {avoided}" if avoided else wish
-    if not target or not avoided or recipe == "distance":
-        return approach if target else retreat if avoided else "flat, so the inputs return to their start"
-    if recipe == "zones":
-        return f"{retreat} within the margin, and elsewhere {approach}"
-    return f"(1 - λ) × {retreat} + λ × {approach}, where λ = min(1, distance / margin)"

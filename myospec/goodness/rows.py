@@ -48,7 +48,9 @@ class Compiler:
         self._start = start
         self._spec_margin = spec.settings.margin
         self._margin = MARGIN if spec.settings.margin is None else spec.settings.margin
-        self._home = np.array([sum(each.range) / 2 if each.range and not each.angle else np.nan for each in spec.states])
+        self._home = np.array(
+            [sum(each.range) / 2 if each.range and not each.angle else np.nan for each in spec.states]
+        )
         self._aims, self._masks = route_variables(terrain.axes)
         self._route = functools.lru_cache(maxsize=16)(self._plan_route)
         self._tape = functools.lru_cache(maxsize=32)(self._record)
@@ -105,7 +107,10 @@ class Compiler:
         groups = []
         for aim in task.aims:
             routed = task.passage is not None and task.passage.place is aim.condition
-            pulls = [*(self._route_pulls(task.passage) if task.passage and routed else ()), *self._pulls(aim.rest, aim.point)]
+            pulls = [
+                *(self._route_pulls(task.passage) if task.passage and routed else ()),
+                *self._pulls(aim.rest, aim.point),
+            ]
             groups.append((_LOWER_WEIGHT ** ranks.index(aim.rank), pulls))
         if not groups:
             keep = all_of(limit.condition for limit in task.limits)
@@ -140,4 +145,10 @@ class Compiler:
             start=self._start,
         )
         route = self._route(task.passage) if task.passage else NO_ROUTE
-        return Layout(self._tape(*values), np.array(entries, np.int64).reshape(-1, 2), rows, route, list(sources.values()))
+        return Layout(
+            self._tape(*values),
+            np.array(entries, np.int64).reshape(-1, 2),
+            rows,
+            route,
+            list(sources.values()),
+        )

@@ -3,6 +3,7 @@
 import collections
 import heapq
 import itertools
+import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -18,7 +19,8 @@ _BEAM = 320  # plans extended in all, shared between the amounts of work left; e
 _MOST_EXTENDED = 2500  # before a search gives up
 _LEVEL_RATIO = 0.1  # the cost of delaying a goal, next to delaying one a level above
 _UNSETTLING_COST = 100.0  # leaving a region that a goal has settled in is the last resort
-_COMFORTABLE = 0.6  # a deadline does not affect the order while this share of its time would do
+_COMFORTABLE = 0.6  # a deadline does not affect the order while this share of its time would do,
+_HOPELESS = 2.0  # and stops affecting it once this many times its time would be needed
 
 Deadline = tuple[Objective, Term]
 
@@ -53,6 +55,7 @@ class _Node(NamedTuple):
     spot: Spot
     time: float
     armed: dict[Deadline, float]
+    missed: frozenset[Deadline]
     second_lap: bool
     steps: tuple[Step, ...]
 
@@ -64,7 +67,9 @@ def identity(move: Move) -> object:
 
 def rearm(armed: Mapping[Deadline, float], states: Mapping[Objective, int], time: float) -> dict[Deadline, float]:
     """The deadlines running in these states. Those that were not running begin at `time`."""
-    owed = ((part, term) for part, state in states.items() if part.deadlines for term in part.automaton.owed_terms(state))
+    owed = (
+        (part, term) for part, state in states.items() if part.deadlines for term in part.automaton.owed_terms(state)
+    )
     return {key: armed.get(key, time) for key in owed if key[1] in key[0].deadlines}
 
 
@@ -72,7 +77,11 @@ class Search:
     """Objectives that are `excused` must not be doomed, but need not be achieved."""
 
     def __init__(
-        self, terrain: Terrain, now: Situation, parts: Sequence[Objective], excused: Collection[Objective] = ()
+        self,
+        terrain: Terrain,
+        now: Situation,
+        parts: Sequence[Objective],
+        excused: Collection[Objective] = (),
     ) -> None:
         self.moves, self._now, self._parts = Moves(terrain, parts), now, parts
         self._wanted = [k for k, part in enumerate(parts) if part not in excused]
@@ -99,22 +108,21 @@ class Search:
         waiting += [k for k, debt in debts if debt != DONE]
         return sum(self._weights[rank] for rank in sorted({self._parts[k].goal.rank for k in waiting})) + 1e-7
 
-    def _timing(self, node: _Node, move: Move) -> tuple[float, float, float, dict[Deadline, float]]:
-        now, late, urgency = self._now, node.late, node.urgency
+    def _timing(self, node: _Node, move: Move) -> tuple[frozenset[Deadline], float, float, dict[Deadline, float]]:
+        now, missed, urgency = self._now, node.missed, node.urgency
         time = node.time + move.length / now.speed
-        armed = dict(node.armed)
         for (part, term), began in node.armed.items():
+            if began + part.deadlines[term] <= now.time:
+                continue  # it has been missed already
             since = max(began, now.time)
             share = (time - since) / max(began + part.deadlines[term] - since, 1e-300)
-            if share > 1 and (now.speed_is_measured or began + part.deadlines[term] <= node.time):
-                late += self._weights[part.goal.rank]
-                armed[part, term] = float("inf")  # counted once
-            elif began < float("inf"):
-                urgency = max(urgency, round(share, 9))
+            if share > 1 and now.speed_is_measured:
+                missed = missed | {(part, term)}
+            urgency = max(urgency, round(min(share, _HOPELESS) if now.speed_is_measured else share, 9))
         for clock in move.way.waits:
             time = max(time, now.started + clock.data) if is_absolute(clock) else time + clock.data
         states = {self._parts[k]: move.to.marks[k] for k in self._timed}
-        return late, urgency, time, rearm(armed, states, time)
+        return missed, urgency, time, rearm(node.armed, states, time)
 
     def _extend(self, node: _Node, moves: Iterator[Move], survey: Survey) -> Iterator[_Node]:
         resting = self._rests(node.spot, self._once)
@@ -124,17 +132,29 @@ class Search:
             unsettles = not all(self._rests(move.to, settled))
             if (unsettles and node.second_lap) or identity(move) in self._now.banned:
                 continue
-            late, urgency, time, armed = self._timing(node, move)
+            missed, urgency, time, armed = self._timing(node, move)
+            late = math.fsum(self._weights[part.goal.rank] for part, _ in missed)
             cost = node.cost + (time - node.time) * self._now.speed * (100 if move.escapes else rate)
             steps = (*node.steps, Step(move, survey, node.spot))
             cost += _UNSETTLING_COST * unsettles
-            yield _Node(late, urgency, cost, next(self._order), move.to, time, armed, node.second_lap, steps)
+            yield _Node(late, urgency, cost, next(self._order), move.to, time, armed, missed, node.second_lap, steps)
 
     def _roots(self) -> list[_Node]:
         """The start or, if it breaks something, the ways out of that."""
         now, moves, terrain, spot = self._now, self.moves, self.moves.terrain, self.start
         armed = {key: began for key, began in now.armed.items() if key[0] in map(self._parts.__getitem__, self._timed)}
-        root = _Node(0.0, _COMFORTABLE * now.speed_is_measured, 0.0, next(self._order), spot, now.time, armed, False, ())
+        root = _Node(
+            0.0,
+            _COMFORTABLE * now.speed_is_measured,
+            0.0,
+            next(self._order),
+            spot,
+            now.time,
+            armed,
+            frozenset(),
+            False,
+            (),
+        )
         if DOOMED not in moves.advance(spot.marks, spot.letter):
             return [root]
         limits = terrain.split(moves.keep(spot))[1]
@@ -162,7 +182,7 @@ class Search:
         width = max(1, beam // (1 + self._work(self.start) * (2 if self._debts else 1)))
         queue, overflow = sorted(self._roots()), list[tuple[int, _Node]]()
         extended: collections.Counter[tuple[bool, int]] = collections.Counter()
-        seen = set()
+        seen: set[object] = set()
         while (queue or (persist and overflow)) and len(seen) < _MOST_EXTENDED:
             overflowed = not queue
             node = heapq.heappop(overflow)[1] if overflowed else heapq.heappop(queue)

@@ -49,7 +49,9 @@ def follow_route(route: Route, tangents: Tangents, registers: Floats) -> None:
 def _tangent_at(slope: Floats, offset: float, point: Floats, present: Floats, units: Floats) -> float:
     states = len(point) // 2
     for i in range(states):
-        offset += slope[i] * (point[i] - present[i]) / units[i] + slope[states + i] * point[states + i] / units[states + i]
+        offset += (
+            slope[i] * (point[i] - present[i]) / units[i] + slope[states + i] * point[states + i] / units[states + i]
+        )
     return offset
 
 

@@ -109,7 +109,11 @@ class _Builder:
         travels = first.move is not None and first.move.travels
         for step in others:
             aim = self._aim(step)
-            if identity(step.move) in harmless and not aim.condition.variables & used and not (travels and step.move.travels):
+            if (
+                identity(step.move) in harmless
+                and not aim.condition.variables & used
+                and not (travels and step.move.travels)
+            ):
                 used |= aim.condition.variables
                 travels |= step.move.travels
                 yield aim
@@ -158,7 +162,12 @@ class _Builder:
                 yield Limit(needed, part)
             settled = clocks.as_condition(automaton.keep(state, settled=True), self.here.letter)
             unopposed = len(aims) == 1 and part in aims[0].parts  # then its own pull keeps it there
-            if stays and part.reaches and not unopposed and automaton.keep(state, settled=True) is not automaton.keep(state):
+            if (
+                stays
+                and part.reaches
+                and not unopposed
+                and automaton.keep(state, settled=True) is not automaton.keep(state)
+            ):
                 yield Limit(settled, part, settled=True)
         yield from self._detours(cells)
 

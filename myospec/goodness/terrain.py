@@ -10,7 +10,7 @@ from myospec.algebra.conditions import truth
 from myospec.algebra.terms import CLOCKS, TRUE, ZERO, Term, all_of, atoms, conjuncts, negate
 from myospec.arrays import Floats
 from myospec.geometry.atlas import Atlas, map_axes
-from myospec.geometry.faces import ways
+from myospec.geometry.faces import clauses, ways
 from myospec.geometry.metric import Metric
 from myospec.geometry.scales import landmarks, scales
 from myospec.geometry.witness import witness
@@ -41,7 +41,12 @@ def _kept(parts: Sequence[Objective]) -> Iterator[Term]:
 
 class Terrain:
     def __init__(
-        self, spec: CheckedSpec, parts: Sequence[Objective], alphabet: Alphabet, start: Floats, fineness: int = 1
+        self,
+        spec: CheckedSpec,
+        parts: Sequence[Objective],
+        alphabet: Alphabet,
+        start: Floats,
+        fineness: int = 1,
     ) -> None:
         self.alphabet, self.clocks = alphabet, Clocks(alphabet)
         conditions = alphabet.conditions
@@ -105,18 +110,22 @@ class Terrain:
 
     def adjust(self, point: Floats, target: Term, keep: Term, cell: int = -1) -> Floats | None:
         """Change the signals that `target` names until it holds; within a cell, its position stays."""
-        related = all_of(part for part in conjuncts(keep) if part.variables & target.variables)
-        rows = self.metric.rows(all_of([target, related]))
-        moves_on_map = bool(set(rows) & set(self.axes))
-        key = (target, related, cell if moves_on_map else -1)
+        related = all_of(clause for clause in clauses(keep) if clause.variables & target.variables)
+        rows, fixed = self.metric.rows(target), self.axes if cell >= 0 else ()
+        key = (
+            target,
+            related,
+            cell if set(self.metric.rows(all_of([target, related]))) & set(self.axes) else -1,
+        )
         if key not in self._witnesses:
-            self._witnesses[key] = witness(self.metric, target, related, point, self.axes if cell >= 0 else ())
-        found = self._witnesses[key]
-        if found is None:
+            self._witnesses[key] = witness(self.metric, target, related, point, fixed)
+        if (found := self._witnesses[key]) is None:
             return None
         adjusted = point.copy()
         adjusted[rows] = found[rows]
-        return adjusted
+        if related.variables <= target.variables or self.holds(related, adjusted[:, None])[0]:
+            return adjusted
+        return witness(self.metric, target, related, point, fixed)  # the limits tie it to other signals
 
     def gap(self, a: Floats, b: Floats) -> float:
         """The scaled distance between two points, off the map."""

@@ -119,8 +119,10 @@ class Monitor:
         last = int(ticks[-1])
         for verdict, future, decisive in ((SATISFIED, Future.WORST, True), (VIOLATED, Future.BEST, False)):
             if is_true(future, last) == decisive:
-                first = bisect.bisect_left(range(last), True, key=lambda end: is_true(future, end) == decisive)  # noqa: B023
+                first = bisect.bisect_left(range(last), True, key=lambda end: is_true(future, end) == decisive)
                 change = np.searchsorted(ticks[: len(times)], first)
                 on_change = change < len(times) and ticks[change] == first
-                return verdict, float(times[change] if on_change else round(times[0] + first * tick, -round(math.log10(tick))))
+                return verdict, float(
+                    times[change] if on_change else round(times[0] + first * tick, -round(math.log10(tick)))
+                )
         return (HOLDING if is_true(Future.NONE, last) else PENDING), None

@@ -3,8 +3,20 @@
 from collections.abc import Callable, Iterable
 
 from myospec.algebra.terms import (
-    CLOCKS, FALSE, TEMPORAL, TRUE, Term, all_of, any_of, conjuncts, disjuncts, is_logical, make, negate,
-    rebuild, walk,
+    CLOCKS,
+    FALSE,
+    TEMPORAL,
+    TRUE,
+    Term,
+    all_of,
+    any_of,
+    conjuncts,
+    disjuncts,
+    is_logical,
+    make,
+    negate,
+    rebuild,
+    walk,
 )  # fmt: skip
 from myospec.errors import InputError
 

@@ -8,7 +8,14 @@ from myospec.kernels import kernel
 
 @kernel
 def window_maximum(
-    ticks: Ints, values: Floats, opens: int, closes: int, end: int, queue: Ints, new_ticks: Ints, new_values: Floats
+    ticks: Ints,
+    values: Floats,
+    opens: int,
+    closes: int,
+    end: int,
+    queue: Ints,
+    new_ticks: Ints,
+    new_values: Floats,
 ) -> int:
     """The maximum over [t + opens, t + closes] for t up to `end`. Returns the number of pieces."""
     size, count = len(ticks), 0

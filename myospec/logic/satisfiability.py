@@ -4,7 +4,17 @@ import functools
 from collections.abc import Iterator
 
 from myospec.algebra.terms import (
-    FALSE, TRUE, Term, all_of, atoms, conjuncts, is_logical, make, negate, substitute, walk,
+    FALSE,
+    TRUE,
+    Term,
+    all_of,
+    atoms,
+    conjuncts,
+    is_logical,
+    make,
+    negate,
+    substitute,
+    walk,
 )  # fmt: skip
 from myospec.logic.normal import OWING, TooComplex, at_rest, literal_form
 

@@ -9,7 +9,18 @@ from typing import NamedTuple
 import networkx as nx
 
 from myospec.algebra.terms import (
-    CLOCKS, FALSE, TRUE, Term, all_of, atoms, conjuncts, disjuncts, is_logical, make, negate, substitute,
+    CLOCKS,
+    FALSE,
+    TRUE,
+    Term,
+    all_of,
+    atoms,
+    conjuncts,
+    disjuncts,
+    is_logical,
+    make,
+    negate,
+    substitute,
 )  # fmt: skip
 from myospec.logic.objectives import Objective, is_absolute
 from myospec.logic.progression import DOOMED, Alphabet, Residual
@@ -45,13 +56,22 @@ class _Builder:
         self._leaves = {leaf: bit for leaf, bit in alphabet.bit.items() if bit & used}
         self._instants = sorted({leaf.data for leaf in self._leaves if is_absolute(leaf)})
         self._letter = functools.cache(self._find_letter)
+        self._sequels = {now for part in parts for term, now in part.automaton.now.items() if term.op == "until"}
+        self._label = functools.cache(self._shorten)
         self._view = functools.cache(self._look)
+
+    def _shorten(self, way: Term) -> Term:
+        """A target's name leaves out that the next step must not be doomed on arrival."""
+        return all_of(part for part in conjuncts(way) if part not in self._sequels) if way.op == "and" else way
 
     def _look(self, index: int, state: int) -> _View:
         part = self._parts[index]
         settled = part.automaton.work(state) == 0
         targets = [] if settled else [target for target in part.targets(state) if target not in (TRUE, FALSE)]
-        keep, others = part.automaton.keep(state), [*part.releases(state), *map(negate, part.calm), *part.calm]
+        keep, others = (
+            part.automaton.keep(state),
+            [*part.releases(state), *map(negate, part.calm), *part.calm],
+        )
         if (stay := part.automaton.keep(state, settled=True)) is not keep:
             others.append(negate(stay))
         return _View(targets, others, keep, part.automaton.keep(state, settled=True, waiting=True))
@@ -100,10 +120,11 @@ class _Builder:
                 following = self.follow(key, way, keep)
                 if following is None or following == key:
                     continue
+                label = self._label(way)
                 if demand in targets:
-                    reach.append(way)
+                    reach.append(label)
                 if demand in targets or following not in edges:
-                    edges.setdefault(following, []).append(way)
+                    edges.setdefault(following, []).append(label)
         kept = zip(self._parts, views, strict=True)
         keeps = dict.fromkeys((part.goal.name, view.shown) for part, view in kept if view.shown is not TRUE)
         return Stage(tuple(reach), tuple(keeps), final=not targets), edges

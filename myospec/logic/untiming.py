@@ -3,7 +3,17 @@
 from dataclasses import dataclass, field
 
 from myospec.algebra.terms import (
-    FALSE, TEMPORAL, TRUE, Term, all_of, any_of, conjuncts, disjuncts, make, rebuild, walk,
+    FALSE,
+    TEMPORAL,
+    TRUE,
+    Term,
+    all_of,
+    any_of,
+    conjuncts,
+    disjuncts,
+    make,
+    rebuild,
+    walk,
 )  # fmt: skip
 from myospec.logic.normal import OWING, has_window, is_open
 

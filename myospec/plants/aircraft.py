@@ -56,7 +56,9 @@ class AircraftPlant(SteppedAdapter):
         hangar = Path(self._jsbsim.get_default_root_dir()) / "aircraft"
         fleet = sorted(each.name for each in hangar.iterdir() if (each / f"{each.name}.xml").is_file())
         if self.name not in fleet:
-            raise InputError(f"JSBSim has no aircraft `{self.name}`: {suggestion(self.name, fleet) or 'it has ' + listing(fleet)}")
+            raise InputError(
+                f"JSBSim has no aircraft `{self.name}`: {suggestion(self.name, fleet) or 'it has ' + listing(fleet)}"
+            )
         self._folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
         _without_io(hangar / self.name, self.name, Path(self._folder.name))
         self._load()
@@ -85,7 +87,10 @@ class AircraftPlant(SteppedAdapter):
         catalogue = dict(entry.rsplit(" ", 1) for entry in self._fdm.get_property_catalog())
         access = catalogue.get(name.replace("[0]", ""))
         if access is None:
-            hint = suggestion(name, [*catalogue, *_STATES, *_INPUTS]) or f"`myospec plants jsbsim:{self.name}` lists the usual ones"
+            hint = (
+                suggestion(name, [*catalogue, *_STATES, *_INPUTS])
+                or f"`myospec plants jsbsim:{self.name}` lists the usual ones"
+            )
             raise InputError(f"`{self.name}` has no property `{name}`: {hint}")
         if writable and "W" not in access:
             raise InputError(f"the property `{name}` of `{self.name}` is read-only")
@@ -126,7 +131,9 @@ class AircraftPlant(SteppedAdapter):
             [f"{control}[{k}]" for k in engines] if name == "throttle" else [control]
             for name, control in zip(inputs, controls, strict=True)
         ]
-        self.bounds = [(0.0, 1.0) if "throttle" in each else (-1.0, 1.0) if "cmd-norm" in each else UNBOUNDED for each in controls]
+        self.bounds = [
+            (0.0, 1.0) if "throttle" in each else (-1.0, 1.0) if "cmd-norm" in each else UNBOUNDED for each in controls
+        ]
 
     def start_inputs(self) -> list[float | None]:
         return [self._fdm[names[0]] if names else None for names in self._written]

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from myospec.algebra.terms import Term, variable
-from myospec.errors import InputError, listing, suggestion
+from myospec.errors import InputError, hint, listing, suggestion
 from myospec.language.diagnostics import Source, SpecError, fault
 from myospec.language.model import CheckedSpec, Signal
 from myospec.language.scope import read_expression
@@ -40,7 +40,9 @@ def _state_term(plant: Adapter, wanted: str) -> Term | None:
     if wanted.isidentifier():
         return None
     try:
-        return read_expression(Source(wanted, wanted), {name: variable("state", name) for name in plant.states}).number()
+        return read_expression(
+            Source(wanted, wanted), {name: variable("state", name) for name in plant.states}
+        ).number()
     except SpecError:
         return None
 
@@ -48,9 +50,9 @@ def _state_term(plant: Adapter, wanted: str) -> Term | None:
 def _wanted_names(spec: CheckedSpec, plant: Adapter, bind: Mapping[str, str]) -> tuple[dict[str, str], list[str]]:
     signals = {each.name: each for each in (*spec.states, *spec.inputs)}
     for name in bind.keys() - signals.keys():
-        raise InputError(f"the spec has no signal `{name}` to bind: {suggestion(name, signals) or 'it has ' + listing(signals)}")
+        raise InputError(f"the spec has no signal `{name}` to bind: {hint(name, signals)}")
     explicit = {name: source for name, each in signals.items() if (source := bind.get(name, each.source))}
-    wanted, notes = {name: explicit.get(name, name) for name in signals}, []
+    wanted, notes = {name: explicit.get(name, name) for name in signals}, list[str]()
     if any(name in plant.states + plant.inputs for name in signals.keys() - explicit.keys()):
         return wanted, notes
     for ours, choices in ((spec.states, plant.by_position()), (spec.inputs, [plant.inputs])):
@@ -91,7 +93,9 @@ def bind_signals(spec: CheckedSpec, plant: Adapter, bind: Mapping[str, str]) -> 
     driven = [wanted[each.name] for each in spec.inputs]
     missing = [(wanted[name], "state", plant.states) for name, term in found.items() if term is None]
     missing += [(name, "input", plant.inputs) for name in driven if name not in plant.inputs]
-    problems = [f"`{plant.name}` has no {kind} `{name}` {suggestion(name, theirs)}".strip() for name, kind, theirs in missing]
+    problems = [
+        f"`{plant.name}` has no {kind} `{name}` {suggestion(name, theirs)}".strip() for name, kind, theirs in missing
+    ]
     problems += [f"two inputs drive `{name}`" for name in dict.fromkeys(driven) if driven.count(name) > 1]
     if not problems and not plant.holds_unused_inputs:
         problems += [f"no input of the spec drives `{name}`" for name in plant.inputs if name not in driven]

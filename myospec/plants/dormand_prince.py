@@ -54,7 +54,12 @@ def _stages(equations: Equations, row: int, first: int, last: int, h: float) -> 
 @kernel
 def integrate(equations: Equations, state: Floats, inputs: Floats, t: float, dt: float) -> int:
     """Fill `path` and return its length. It stops early at a value that is not finite."""
-    registers, slopes, peaks, path = equations.tape.registers, equations.slopes, equations.peaks, equations.path
+    registers, slopes, peaks, path = (
+        equations.tape.registers,
+        equations.slopes,
+        equations.peaks,
+        equations.path,
+    )
     size, row, done, h = len(state), 0, 0.0, equations.steps[0]
     for j in range(len(inputs)):
         registers[0, 1 + size + j] = inputs[j]

@@ -56,9 +56,14 @@ class FilePlant(Adapter):
 
     def rates(self, t: float, x: Floats, u: Floats) -> Floats:
         code, registers, outputs = self.equations.tape
-        registers[0, 0], registers[0, 1 : 1 + len(x)], registers[0, 1 + len(x) : 1 + len(x) + len(u)] = t, x, u
+        registers[0, 0], registers[0, 1 : 1 + len(x)], registers[0, 1 + len(x) : 1 + len(x) + len(u)] = (
+            t,
+            x,
+            u,
+        )
         _evaluate(code, registers)
-        return registers[0, outputs]
+        rates: Floats = registers[0, outputs]
+        return rates
 
     def _stiff_path(self, t: float, dt: float) -> Floats | None:
         try:

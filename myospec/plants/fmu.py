@@ -42,7 +42,9 @@ class FmuPlant(SteppedAdapter):
         if model.coSimulation is None or model.fmiVersion.startswith("1"):
             raise InputError(f"{path} is not an FMI 2 or 3 co-simulation FMU; export it as one")
         if self._fmpy.platform not in (platforms := self._fmpy.supported_platforms(str(path))):
-            raise InputError(f"{path} has no binary for {self._fmpy.platform}, only for: {', '.join(platforms) or 'none'}")
+            raise InputError(
+                f"{path} has no binary for {self._fmpy.platform}, only for: {', '.join(platforms) or 'none'}"
+            )
         self._elements: dict[str, _Element] = {}
         for variable in model.modelVariables:
             size = math.prod(getattr(variable, "shape", None) or ())
@@ -90,7 +92,10 @@ class FmuPlant(SteppedAdapter):
         return super().count_steps(dt) if self.step_size else max(1, math.ceil(dt / self._longest_step - 1e-6))
 
     def _all_of(self, element: _Element) -> list[float]:
-        getter, reference = getattr(self._slave, f"get{element.variable.type}"), [element.variable.valueReference]
+        getter, reference = (
+            getattr(self._slave, f"get{element.variable.type}"),
+            [element.variable.valueReference],
+        )
         return list(getter(reference, element.size) if element.size > 1 else getter(reference))
 
     def _get(self, name: str) -> float:
@@ -118,7 +123,9 @@ class FmuPlant(SteppedAdapter):
         slave.exitInitializationMode()
         for name, value in start.items():
             if not math.isclose(self._get(name), value, rel_tol=1e-6, abs_tol=1e-12):
-                raise InputError(f"`{self.name}` ignores the start given for `{name}`; `--set` the parameter that it starts from")
+                raise InputError(
+                    f"`{self.name}` ignores the start given for `{name}`; `--set` the parameter that it starts from"
+                )
         return np.array([self._get(name) for name in self.states])
 
     def step_once(self, t: float, u: Floats, dt: float) -> Floats:

@@ -1,7 +1,8 @@
 """Gymnasium environments with continuous actions, MuJoCo's among them."""
 
+import functools
 import inspect
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -38,17 +39,23 @@ class GymPlant(SteppedAdapter):
         spaces = require("gymnasium", "gym").spaces
         self._env, self._core, actions = environment, environment.unwrapped, environment.action_space
         if not isinstance(actions, spaces.Box) or actions.dtype.kind != "f":
-            raise InputError(f"`{self.name}` has the discrete action space {actions}; myospec needs continuous actions (a Box)")
-        self._flatten = lambda observation: spaces.flatten(environment.observation_space, observation)
+            raise InputError(
+                f"`{self.name}` has the discrete action space {actions}; myospec needs continuous actions (a Box)"
+            )
+        self._flatten: Callable[[Any], Floats] = functools.partial(spaces.flatten, environment.observation_space)
         self._observation = self._flatten(environment.reset(seed=0)[0])
         self._observed = [f"obs{k}" for k in range(len(self._observation))]
         self._inner = [f"state{k}" for k in range(len(self._inner_state()))]
         self.states = self._observed + self._inner
         self.inputs = [f"action{k}" for k in range(actions.low.size)]
         # The shortest decimal of a float32 bound is what its author wrote.
-        self.bounds = [(float(str(low)), float(str(high))) for low, high in zip(actions.low.flat, actions.high.flat, strict=True)]
+        self.bounds = [
+            (float(str(low)), float(str(high))) for low, high in zip(actions.low.flat, actions.high.flat, strict=True)
+        ]
         self.step_size = getattr(self._core, "dt", None) or getattr(self._core, "tau", None)
-        self.notes = [] if self.step_size else [f"`{self.name}` has no time step of its own: each period is one of its steps"]
+        self.notes = (
+            [] if self.step_size else [f"`{self.name}` has no time step of its own: each period is one of its steps"]
+        )
 
     def _inner_state(self) -> Floats:
         state = self._core.state_vector() if hasattr(self._core, "state_vector") else getattr(self._core, "state", ())
@@ -72,7 +79,9 @@ class GymPlant(SteppedAdapter):
         mirrored = len(state) == len(self._observation) and np.allclose(state, self._observation, atol=1e-6)
         for name, value in start.items():
             if name in self._observed and not mirrored:
-                raise InputError(f"`{name}` is an observation of `{self.name}`, not its state; start `state0`, `state1`, ... instead")
+                raise InputError(
+                    f"`{name}` is an observation of `{self.name}`, not its state; start `state0`, `state1`, ... instead"
+                )
             state[(self._inner if name in self._inner else self._observed).index(name)] = value
         if hasattr(self._core, "set_state"):
             self._core.set_state(state[: self._core.model.nq], state[self._core.model.nq :])

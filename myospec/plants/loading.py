@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from myospec.errors import InputError, PlantError, describe, listing, suggestion
+from myospec.errors import InputError, PlantError, describe, hint, listing, suggestion
 from myospec.files import read_text, shipped
 from myospec.language.diagnostics import Source
 from myospec.language.parser import MOST_CHARACTERS
@@ -27,7 +27,9 @@ def built_in() -> dict[str, Path]:
 def blame(error: BaseException) -> str:
     """An exception from a user's code, with the line that raised it."""
     package = str(Path(__file__).parent.parent)
-    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if not frame.filename.startswith((package, "<"))]
+    frames = [
+        frame for frame in traceback.extract_tb(error.__traceback__) if not frame.filename.startswith((package, "<"))
+    ]
     own = [frame for frame in frames if "site-packages" not in frame.filename]
     if isinstance(error, InputError | PlantError) or not own:
         return describe(error)
@@ -50,7 +52,13 @@ def file_of(text: str) -> Path | None:
     if text in built_in() or text.startswith(("gym:", "jsbsim:")):
         return None
     head = text.rpartition(":")[0]
-    return Path(head) if head.endswith(".py") else Path(text) if Path(text).suffix.lower() in (".myo", ".fmu") or os.path.isfile(text) else None
+    return (
+        Path(head)
+        if head.endswith(".py")
+        else Path(text)
+        if Path(text).suffix.lower() in (".myo", ".fmu") or os.path.isfile(text)
+        else None
+    )
 
 
 def _import(where: str, name: str) -> Any:
@@ -70,7 +78,7 @@ def _import(where: str, name: str) -> Any:
             module = importlib.import_module(where)
     if not hasattr(module, name):
         public = [each for each in vars(module) if not each.startswith("_")]
-        raise InputError(f"{where} has nothing called `{name}`: {suggestion(name, public) or 'it has ' + listing(public[:20])}")
+        raise InputError(f"{where} has nothing called `{name}`: {hint(name, public)}")
     return getattr(module, name)
 
 

@@ -15,7 +15,9 @@ class ObjectPlant(SteppedAdapter):
         self.has_names = hasattr(plant, "states") and hasattr(plant, "inputs")
         self.states, self.inputs = ([str(each) for each in getattr(plant, kind, ())] for kind in ("states", "inputs"))
         self.step_size = getattr(plant, "dt", None)
-        numbers = {key: getattr(plant, key) for key in (*vars(type(plant)), *getattr(plant, "__dict__", ())) if key[0] != "_"}
+        numbers = {
+            key: getattr(plant, key) for key in (*vars(type(plant)), *getattr(plant, "__dict__", ())) if key[0] != "_"
+        }
         self.constants = {key: value for key, value in numbers.items() if type(value) in (int, float) and key != "dt"}
         self._read_bounds()
 

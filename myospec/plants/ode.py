@@ -18,7 +18,9 @@ class Unsolved(PlantError):
     pass
 
 
-def solve(rates: Callable[[float, Floats], Floats], t: float, x: Floats, dt: float, sizes: Floats, method: str) -> Floats:
+def solve(
+    rates: Callable[[float, Floats], Floats], t: float, x: Floats, dt: float, sizes: Floats, method: str
+) -> Floats:
     """Rows of [time, states] from `t` to `t + dt`. `sizes` are the states' typical magnitudes."""
     from scipy.integrate import solve_ivp
 
@@ -36,7 +38,15 @@ def solve(rates: Callable[[float, Floats], Floats], t: float, x: Floats, dt: flo
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         span = (0.0, dt)
-        found = solve_ivp(lambda s, y: counted(t + s, y), span, x, method, rtol=_TOLERANCE, atol=floor, first_step=first_step)
+        found = solve_ivp(
+            lambda s, y: counted(t + s, y),
+            span,
+            x,
+            method,
+            rtol=_TOLERANCE,
+            atol=floor,
+            first_step=first_step,
+        )
     if not found.success:
         raise Unsolved("the plant blew up, or its rates are not a number")
     return np.column_stack([t + found.t, found.y.T])
@@ -63,7 +73,7 @@ class OdePlant(Adapter):
         rates = self._true_rates(t, x, u)
         if len(self.states) == self.order:
             return rates
-        nudge = 1e-7 * (np.abs(x).max() + 1e-9) / (np.abs(rates).max() + 1e-100)
+        nudge: float = 1e-7 * (np.abs(x).max() + 1e-9) / (np.abs(rates).max() + 1e-100)
         return (self.observe(t, x + nudge * rates, u) - self.observe(t, x, u)) / nudge
 
     def reset(self, seed: int, start: Mapping[str, float]) -> Floats:
@@ -85,7 +95,9 @@ class OdePlant(Adapter):
             rows = solve(held, t, self._x, dt, self._sizes, self._method)
         self._x = rows[-1, 1:]
         self._sizes = np.maximum(self._sizes, np.abs(self._x))
-        self.path = np.array([[row[0], *self.observe(row[0], row[1:], u), *self.rates(row[0], row[1:], u)] for row in rows])
+        self.path = np.array(
+            [[row[0], *self.observe(row[0], row[1:], u), *self.rates(row[0], row[1:], u)] for row in rows]
+        )
         return self.observe(t + dt, self._x, u)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from myospec.arrays import Floats
-from myospec.errors import InputError, PlantError, listing, suggestion
+from myospec.errors import InputError, PlantError, hint
 
 UNBOUNDED = (-math.inf, math.inf)
 
@@ -61,8 +61,7 @@ class Adapter:
     def set_constants(self, values: Mapping[str, float]) -> None:
         for name in values:
             if name not in self.constants:
-                hint = suggestion(name, self.constants) or f"it has {listing(self.constants)}"
-                raise InputError(f"the plant `{self.name}` has no constant `{name}`: {hint}")
+                raise InputError(f"the plant `{self.name}` has no constant `{name}`: {hint(name, self.constants)}")
         self.constants.update(values)
 
     def use(self, states: Sequence[str], inputs: Sequence[str]) -> None:
@@ -123,7 +122,12 @@ def require(module: str, extra: str) -> ModuleType:
 
 
 def missing_extra(module: str, extra: str) -> InputError:
-    packages = {"gym": "gymnasium", "mujoco": '"gymnasium[mujoco]"', "fmu": "fmpy", "dask": '"dask[distributed]"'}
+    packages = {
+        "gym": "gymnasium",
+        "mujoco": '"gymnasium[mujoco]"',
+        "fmu": "fmpy",
+        "dask": '"dask[distributed]"',
+    }
     return InputError(
         f"this needs {module}, which is not installed. Run: pip install {packages.get(extra, extra)}"
         f'  (or, in a clone of myospec: pip install ".[{extra}]")'

@@ -32,7 +32,9 @@ def starter_spec(plant: Adapter) -> str:
     states = next(filter(None, plant.by_position()), plant.states)
     declared = {each.name: each for each in plant.checked.states} if isinstance(plant, FilePlant) else {}
     taken: list[str] = []
-    lines = [f"# A first spec for {' '.join(plant.name.split())}. Give each state its usual range, and write your goals."]
+    lines = [
+        f"# A first spec for {' '.join(plant.name.split())}. Give each state its usual range, and write your goals."
+    ]
     for ours, theirs in zip(_names(states, taken), states, strict=True):
         signal, size = declared.get(theirs), max(1.0, abs(start[theirs]))
         low, high = (signal and signal.range) or (start[theirs] - size, start[theirs] + size)

@@ -10,7 +10,6 @@ import networkx as nx
 from myospec.algebra.printing import show
 from myospec.algebra.terms import TRUE, Term, conjuncts, negate
 from myospec.errors import InputError
-from myospec.goodness import recipes
 from myospec.language.diagnostics import Diagnostic, fault
 from myospec.language.model import CheckedSpec
 from myospec.logic.monitor import blamed_on
@@ -29,13 +28,27 @@ def _condition(term: Term, spec: CheckedSpec) -> str:
     return " and ".join(show(part, spec.names) for part in conjuncts(term) if part not in watched).strip()
 
 
+def _recipe_in_words(recipe: str, target: str | None, avoided: str | None) -> str:
+    approach, retreat = f"the rate of approach to {target}", f"the rate of retreat from {avoided}"
+    if recipe == "lookahead":
+        wish = f"nearness of the predicted path to {target}" if target else "calm of the predicted path"
+        return f"{wish}, among the paths clear of {avoided}" if avoided else wish
+    if not target or not avoided or recipe == "distance":
+        return approach if target else retreat if avoided else "flat, so the inputs return to their start"
+    if recipe == "zones":
+        return f"{retreat} within the margin, and elsewhere {approach}"
+    return f"(1 - λ) × {retreat} + λ × {approach}, where λ = min(1, distance / margin)"
+
+
 def _attributes(stage: Stage, spec: CheckedSpec) -> dict[str, Any]:
     ranks = {goal.name: goal.priority for goal in spec.goals}
     reach = list(dict.fromkeys(_condition(term, spec) for term in stage.reach))
-    avoid = [{"region": show(negate(term), spec.names), "goal": name, "priority": ranks[name]} for name, term in stage.keep]
+    avoid = [
+        {"region": show(negate(term), spec.names), "goal": name, "priority": ranks[name]} for name, term in stage.keep
+    ]
     avoided = "what is avoided" if avoid else None
     target = " or ".join(f"`{each}`" for each in reach)
-    goodness = spec.goodness.text if spec.goodness else recipes.describe(spec.settings.recipe, target, avoided)
+    goodness = spec.goodness.text if spec.goodness else _recipe_in_words(spec.settings.recipe, target, avoided)
     return {"reach": reach, "avoid": avoid, "goodness": goodness, "final": stage.final}
 
 
@@ -46,11 +59,15 @@ def labelled_graph(spec: CheckedSpec, most: int = MOST_NUMBERED) -> "nx.DiGraph"
         whole = stage_graph(parts, alphabet, most)
     except TooComplex:
         whole = None
-    pieces = [] if whole is None else [(None, whole)]
+    pieces: list[tuple[str | None, nx.DiGraph]] = [] if whole is None else [(None, whole)]
     for part in parts if whole is None else ():
         with blamed_on(part.goal):
             if (piece := stage_graph([part], alphabet)) is None:
-                raise fault(f"this goal has more than {MOST_STAGES} stages", part.goal.span, "split it into several goals")
+                raise fault(
+                    f"this goal has more than {MOST_STAGES} stages",
+                    part.goal.span,
+                    "split it into several goals",
+                )
         pieces.append((f"{part.goal.name}: {show(part.automaton.formula, spec.names)}", piece))
     graph = nx.DiGraph(factored=whole is None)
     for factor, piece in pieces:
@@ -58,7 +75,11 @@ def labelled_graph(spec: CheckedSpec, most: int = MOST_NUMBERED) -> "nx.DiGraph"
         for number, stage in piece.nodes(data="stage"):
             graph.add_node(offset + number, **_attributes(stage, spec), initial=number == 0, factor=factor)
         for start, end, ways in piece.edges(data="when"):
-            graph.add_edge(offset + start, offset + end, when=" or ".join(dict.fromkeys(_condition(way, spec) for way in ways)))
+            graph.add_edge(
+                offset + start,
+                offset + end,
+                when=" or ".join(dict.fromkeys(_condition(way, spec) for way in ways)),
+            )
     return graph
 
 
@@ -80,13 +101,24 @@ def node_lines(number: int, node: dict[str, Any]) -> list[str]:
 
 def _text(spec: CheckedSpec, graph: "nx.DiGraph") -> str:
     recipe = "a hand-written goodness" if spec.goodness else f"recipe {spec.settings.recipe}"
-    lines = [f"{spec.source.name}: learner {spec.settings.learner}, {recipe}, period {spec.settings.period:g} s", ""]
-    lines += [f"goal {goal.name}{f' priority {goal.priority}' * bool(goal.priority)}: {goal.text}" for goal in spec.goals]
+    lines = [
+        f"{spec.source.name}: learner {spec.settings.learner}, {recipe}, period {spec.settings.period:g} s",
+        "",
+    ]
+    lines += [
+        f"goal {goal.name}{f' priority {goal.priority}' * bool(goal.priority)}: {goal.text}" for goal in spec.goals
+    ]
     if graph.graph["factored"]:
-        lines += ["", f"The whole graph has over {MOST_NUMBERED} stages, so its factors are shown. They run side by side."]
+        lines += [
+            "",
+            f"The whole graph has over {MOST_NUMBERED} stages, so its factors are shown. They run side by side.",
+        ]
     for number, node in graph.nodes(data=True):
         lines += ["", f"factor {node['factor']}"] if node["initial"] and node["factor"] else []
-        lines += ["", f"stage {number}" + " (start)" * node["initial"] + " (goals are met by staying here)" * node["final"]]
+        lines += [
+            "",
+            f"stage {number}" + " (start)" * node["initial"] + " (goals are met by staying here)" * node["final"],
+        ]
         lines += [f"  reach     {' or '.join(node['reach'])}"] if node["reach"] else []
         lines += ["  {:9} {}  [{}]".format(*_avoidance(each["region"]), each["goal"]) for each in node["avoid"]]
         lines += [f"  goodness  {node['goodness']}"]
@@ -100,7 +132,9 @@ def _json(spec: CheckedSpec, graph: "nx.DiGraph", findings: Sequence[Diagnostic]
         "factored": graph.graph["factored"],
         "stages": [{"id": number, **node} for number, node in graph.nodes(data=True)],
         "edges": [{"from": start, "to": end, "when": when} for start, end, when in graph.edges(data="when")],
-        "warnings": [{"message": each.message, "line": each.span.line, "column": each.span.column} for each in findings],
+        "warnings": [
+            {"message": each.message, "line": each.span.line, "column": each.span.column} for each in findings
+        ],
     }
     return json.dumps(described, indent=2)
 
@@ -122,7 +156,10 @@ def _mermaid(graph: "nx.DiGraph") -> str:
         return "".join(f"#{ord(c)};" if c in '<>&"#|`' else c for c in text)
 
     lines = ["flowchart LR"]
-    lines += [f'  s{number}["{"<br>".join(map(escaped, node_lines(number, node)))}"]' for number, node in graph.nodes(data=True)]
+    lines += [
+        f'  s{number}["{"<br>".join(map(escaped, node_lines(number, node)))}"]'
+        for number, node in graph.nodes(data=True)
+    ]
     lines += [f'  s{start} -->|"{escaped(when)}"| s{end}' for start, end, when in graph.edges(data="when")]
     return "\n".join(lines)
 

@@ -21,7 +21,10 @@ class MyoLexer(RegexLexer):  # type: ignore[misc]
     tokens: ClassVar = {
         "root": [
             (r"#.*", Comment.Single),
-            (rf"(?i)^([ \t]*)({'|'.join(tokens.STATEMENTS)})\b(?!')", bygroups(Whitespace, Keyword.Declaration)),
+            (
+                rf"(?i)^([ \t]*)({'|'.join(tokens.STATEMENTS)})\b(?!')",
+                bygroups(Whitespace, Keyword.Declaration),
+            ),
             (r"\n|[^\S\n]+", Whitespace),
             (_any_of(*tokens.INFIX_WORDS, *tokens.PREFIX_WORDS), Operator.Word),
             (r"\b([GF]+|[UWR])\b", Operator.Word),

@@ -44,14 +44,37 @@ def _stacked(run: Run, panels: list[scene.Panel]) -> Any:
     whole_height = {"type": "line", "xref": "x", "yref": "paper", "y0": 0, "y1": 1}
     shapes: list[dict[str, Any]] = [whole_height | {"x0": run.times[0], "x1": run.times[0], "line": {"width": 1}}]
     for row, panel in enumerate(panels, 1):
-        line = {"color": "#444444", "width": 1, "shape": "hv"} if panel.is_input else {"color": scene.LINE, "width": 1.6}
-        figure.add_scatter(x=panel.times, y=panel.values, mode="lines", line=line, name=html.escape(panel.label, False), row=row, col=1)
+        line = (
+            {"color": "#444444", "width": 1, "shape": "hv"} if panel.is_input else {"color": scene.LINE, "width": 1.6}
+        )
+        figure.add_scatter(
+            x=panel.times,
+            y=panel.values,
+            mode="lines",
+            line=line,
+            name=html.escape(panel.label, False),
+            row=row,
+            col=1,
+        )
         figure.update_yaxes(title_text=html.escape(panel.label, False), range=panel.limits, row=row, col=1)
-        across = {"type": "rect", "xref": "paper", "x0": 0, "x1": 1, "yref": f"y{row if row > 1 else ''}", "layer": "below"}
-        shapes += [across | {"y0": b.low, "y1": b.high, "fillcolor": b.colour, "opacity": 0.2, "line": {"width": 0}} for b in panel.bands]
+        across = {
+            "type": "rect",
+            "xref": "paper",
+            "x0": 0,
+            "x1": 1,
+            "yref": f"y{row if row > 1 else ''}",
+            "layer": "below",
+        }
+        shapes += [
+            across | {"y0": b.low, "y1": b.high, "fillcolor": b.colour, "opacity": 0.2, "line": {"width": 0}}
+            for b in panel.bands
+        ]
     for event in run.events[:_MOST_EVENTS]:
         if colour := scene.EVENT_COLOURS.get(event.kind):
-            shapes.append(whole_height | {"x0": event.time, "x1": event.time, "line": {"color": colour, "dash": "dash", "width": 1}})
+            shapes.append(
+                whole_height
+                | {"x0": event.time, "x1": event.time, "line": {"color": colour, "dash": "dash", "width": 1}}
+            )
     figure.update_xaxes(title_text="time [s]", row=max(len(panels), 1), col=1)
     return figure.update_layout(height=70 + 115 * len(panels), shapes=shapes, **_LAYOUT)
 
@@ -63,7 +86,11 @@ def _robustness_panels(run: Run) -> list[scene.Panel]:
         kept = scene.thinned(values)
         kept = kept[np.isfinite(values[kept])]
         if len(kept):
-            panels.append(scene.framed(scene.Panel(name, run.times[kept], values[kept], [scene.Band(-np.inf, 0, scene.FORBIDDEN, name)])))
+            panels.append(
+                scene.framed(
+                    scene.Panel(name, run.times[kept], values[kept], [scene.Band(-np.inf, 0, scene.FORBIDDEN, name)])
+                )
+            )
     return panels
 
 
@@ -73,12 +100,22 @@ def _map(chart: scene.Map) -> Any:
     for area in chart.areas:
         x, y = np.concatenate([np.vstack([line, [np.nan] * 2]) for line in area.outlines]).T
         fill = {"fill": "toself", "opacity": 0.55} if area.is_filled and len(area.outlines) != 2 else {}
-        figure.add_scatter(x=x, y=y, mode="lines", line={"color": area.colour}, name=html.escape(area.name), hoverinfo="name", **fill)
+        figure.add_scatter(
+            x=x,
+            y=y,
+            mode="lines",
+            line={"color": area.colour},
+            name=html.escape(area.name),
+            hoverinfo="name",
+            **fill,
+        )
         if area.is_filled:
             figure.add_annotation(x=area.label_at[0], y=area.label_at[1], text=html.escape(area.name), showarrow=False)
     x, y = chart.path[:, scene.thinned(*chart.path)]
     figure.add_scatter(x=x, y=y, mode="lines", line={"color": scene.LINE}, name="path")
-    figure.add_scatter(x=[float(x[0])], y=[float(y[0])], mode="markers", marker={"size": 14, "color": "#e08a00"}, name="now")
+    figure.add_scatter(
+        x=[float(x[0])], y=[float(y[0])], mode="markers", marker={"size": 14, "color": "#e08a00"}, name="now"
+    )
     square = {"scaleanchor": "x", "constrain": "domain"} if chart.is_square else {}
     figure.update_xaxes(title_text=html.escape(chart.names[0]), range=chart.extent[0], constrain="domain")
     figure.update_yaxes(title_text=html.escape(chart.names[1]), range=chart.extent[1], **square)
@@ -88,17 +125,24 @@ def _map(chart: scene.Map) -> Any:
 def _replay(run: Run, chart: scene.Map | None) -> str:
     moments = np.linspace(run.times[0], run.times[-1], min(_REPLAY_FRAMES, len(run.times)))
     frames = np.searchsorted(run.times, moments).clip(max=len(run.times) - 1)
-    data = {"time": run.times[frames].tolist(), "stage": run.stages[frames].tolist(), "path": chart.path[:, frames].tolist() if chart else None}
+    data = {
+        "time": run.times[frames].tolist(),
+        "stage": run.stages[frames].tolist(),
+        "path": chart.path[:, frames].tolist() if chart else None,
+    }
     return (
         f'<div id="replay"><input id="slider" type="range" min="0" max="{len(frames) - 1}" value="0" aria-label="time">'
-        f'<output id="moment"></output></div><script id="frames" type="application/json">{plotly.io.json.to_json_plotly(data)}</script>'
+        '<output id="moment"></output></div>'
+        f'<script id="frames" type="application/json">{plotly.io.json.to_json_plotly(data)}</script>'
     )
 
 
 def _run_sections(run: Run) -> list[str]:
     chart, happened = scene.map_of(run), tables.events(run, _MOST_EVENTS)
     route = [stage for _, _, stage in scene.stage_spans(run)]
-    stages = scene.framed(scene.Panel("stage", run.times[(kept := scene.thinned(run.stages))], run.stages[kept], is_input=True))
+    stages = scene.framed(
+        scene.Panel("stage", run.times[(kept := scene.thinned(run.stages))], run.stages[kept], is_input=True)
+    )
     return [
         _section("Verdicts", f"<p>{html.escape(tables.outcome(run))}</p>" + tables.verdicts(run).as_html()),
         *[_section("Events", happened.as_html())] * bool(happened.rows),
@@ -113,7 +157,10 @@ def _page(title: str, spec: CheckedSpec, sections: list[str]) -> str:
     formatter = HtmlFormatter(cssclass="spec")
     sections = [*sections, _section("Spec", pygments.highlight(spec.source.text, MyoLexer(), formatter))]
     return Template(Path(__file__).with_name("page.html").read_text(encoding="utf-8")).substitute(
-        title=html.escape(title), colours=formatter.get_style_defs(".spec"), plotly=plotly.offline.get_plotlyjs(), body="\n".join(sections)
+        title=html.escape(title),
+        colours=formatter.get_style_defs(".spec"),
+        plotly=plotly.offline.get_plotlyjs(),
+        body="\n".join(sections),
     )
 
 

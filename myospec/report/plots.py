@@ -26,7 +26,11 @@ _MOST_EVENTS = 12
 def _draw_panel(ax: Axes, panel: scene.Panel) -> None:
     for band in panel.bands:
         ax.axhspan(band.low, band.high, color=band.colour, alpha=0.2, linewidth=0)
-    style = {"drawstyle": "steps-post", "color": "#444444", "linewidth": 0.7} if panel.is_input else {"color": scene.LINE, "linewidth": 1.2}
+    style = (
+        {"drawstyle": "steps-post", "color": "#444444", "linewidth": 0.7}
+        if panel.is_input
+        else {"color": scene.LINE, "linewidth": 1.2}
+    )
     ax.plot(panel.times, panel.values, **style)  # type: ignore[arg-type]
     ax.set_ylim(*panel.limits)
     ax.set_ylabel(panel.label, rotation=0, ha="right", va="center")
@@ -57,7 +61,14 @@ def _draw_map(ax: Axes, chart: scene.Map) -> None:
         outline = Path.make_compound_path(*(Path(line, closed=True) for line in area.outlines))
         ax.add_patch(PathPatch(outline, facecolor=(area.colour, 0.3 * area.is_filled), edgecolor=area.colour))
         at = area.label_at if area.is_filled else tuple(area.outlines[0][area.outlines[0].sum(axis=1).argmax()])
-        ax.annotate(area.name, at, ha="center" if area.is_filled else "right", va="center" if area.is_filled else "bottom", fontsize=9, zorder=5)
+        ax.annotate(
+            area.name,
+            at,
+            ha="center" if area.is_filled else "right",
+            va="center" if area.is_filled else "bottom",
+            fontsize=9,
+            zorder=5,
+        )
     x, y = chart.path[:, scene.thinned(*chart.path)]
     ax.plot(x, y, color=scene.LINE, linewidth=1.4)
     ax.plot(x[0], y[0], "o", x[-1], y[-1], "s", color=scene.LINE, markersize=6)
@@ -71,7 +82,10 @@ def plot_run(run: Run, ax: Axes | Sequence[Axes] | None, *, on_screen: bool) -> 
         return _plot_on(run, panels, chart, list(np.ravel(np.array(ax, object))))
     columns = math.ceil(len(panels) / _MOST_IN_A_COLUMN) or 1
     rows = math.ceil(len(panels) / columns)
-    figure = new_figure((6.5 * columns + 2 + 4.5 * bool(chart), max(1.5 + 0.95 * rows, 6.0 * bool(chart))), on_screen=on_screen)
+    figure = new_figure(
+        (6.5 * columns + 2 + 4.5 * bool(chart), max(1.5 + 0.95 * rows, 6.0 * bool(chart))),
+        on_screen=on_screen,
+    )
     grid = figure.add_gridspec(rows + 1, columns + bool(chart), height_ratios=[1] * rows + [0.35])
     axes: list[Axes] = []
     for column in range(columns):
@@ -111,14 +125,21 @@ def _plot_on(run: Run, panels: list[scene.Panel], chart: scene.Map | None, axes:
 
 def plot_sweep(sweep: "Sweep", *, on_screen: bool) -> Figure:
     """For each goal: how long it took, and its robustness against each thing varied."""
-    goals, across = [goal.name for goal in sweep.spec.goals], [f"vary.{name}" for name in sweep.design.names[:4]] or ["seed"]
+    goals, across = (
+        [goal.name for goal in sweep.spec.goals],
+        [f"vary.{name}" for name in sweep.design.names[:4]] or ["seed"],
+    )
     summary = sweep.as_json()
     figure = new_figure((3.2 * (1 + len(across)) + 0.5, 2.3 * len(goals) + 0.6), on_screen=on_screen)
     grid = figure.subplots(max(len(goals), 1), 1 + len(across), squeeze=False)
     for goal, (first, *others) in zip(goals, grid, strict=False):
         times = [row[f"{goal}.time"] for row in sweep.rows if row[f"{goal}.met"] and row[f"{goal}.time"] is not None]
         first.hist(times, bins=25, color=scene.TARGET)
-        first.set(title=f"{goal}: {summary['goals'][goal]['rate']:.1%} met", xlabel="time when met [s]", ylabel="runs")
+        first.set(
+            title=f"{goal}: {summary['goals'][goal]['rate']:.1%} met",
+            xlabel="time when met [s]",
+            ylabel="runs",
+        )
         rows = [row for row in sweep.rows if row[f"{goal}.robustness"] is not None]
         for ax, column in zip(others, across, strict=True):
             colours = [scene.TARGET if row[f"{goal}.met"] else scene.FORBIDDEN for row in rows]

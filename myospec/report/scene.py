@@ -94,7 +94,11 @@ def _bands(spec: CheckedSpec, signal: Term) -> Iterator[Band]:
         if not (marks := landmarks([own]).get(signal)) or (is_target and len(leaf.variables) > 1 and leaf.op != "and"):
             continue
         edges = [-math.inf, *marks, math.inf]
-        probes = [marks[0] - abs(marks[0]) - 1, *np.convolve(marks, [0.5, 0.5])[1:-1], marks[-1] + abs(marks[-1]) + 1]
+        probes = [
+            marks[0] - abs(marks[0]) - 1,
+            *np.convolve(marks, [0.5, 0.5])[1:-1],
+            marks[-1] + abs(marks[-1]) + 1,
+        ]
         inside = Evaluator([truth(own)], [signal])(np.array([probes]))[0]
         for (low, high), holds in zip(itertools.pairwise(edges), inside, strict=True):
             if bool(holds) == is_target:
@@ -105,11 +109,17 @@ def framed(panel: Panel) -> Panel:
     low, high = float(panel.values.min()), float(panel.values.max())
     span = high - low or abs(high) or 1.0
     edges = [(edge, band) for band in panel.bands for edge in band[:2] if math.isfinite(edge)]
-    shown = [edge for edge, band in edges if band.colour == TARGET or panel.is_input or low - _NEARBY * span <= edge <= high + _NEARBY * span]
+    shown = [
+        edge
+        for edge, band in edges
+        if band.colour == TARGET or panel.is_input or low - _NEARBY * span <= edge <= high + _NEARBY * span
+    ]
     low, high = min([low, *shown]), max([high, *shown])
     padding = 0.08 * (high - low or span)
     panel.limits = (low - padding, high + padding)
-    clipped = (band._replace(low=max(band.low, low - padding), high=min(band.high, high + padding)) for band in panel.bands)
+    clipped = (
+        band._replace(low=max(band.low, low - padding), high=min(band.high, high + padding)) for band in panel.bands
+    )
     panel.bands = [band for band in dict.fromkeys(clipped) if band.low < band.high]
     return panel
 
@@ -119,12 +129,19 @@ def panels(run: Run) -> list[Panel]:
     spec, found = run.spec, []
     mentioned = {key for goal in spec.goals for key in goal.formula.variables}
     rates = [signal for signal in spec.variables if signal.data[0] == "rate" and signal.data in mentioned]
-    series = zip([*spec.variables[: len(spec.states)], *rates], [*run.states, *Recording(spec, run.times, run.states).evaluate(rates)], strict=True)
+    series = zip(
+        [*spec.variables[: len(spec.states)], *rates],
+        [*run.states, *Recording(spec, run.times, run.states).evaluate(rates)],
+        strict=True,
+    )
     for signal, values in series:
         kept = thinned(values)
         found.append(Panel(show(signal, {}), run.times[kept], values[kept], list(_bands(spec, signal))))
     for each, values in zip(spec.inputs, run.inputs, strict=False):
-        kept, bands = thinned(values), [Band(-math.inf, each.bounds[0], PLAIN, ""), Band(each.bounds[1], math.inf, PLAIN, "")]
+        kept, bands = (
+            thinned(values),
+            [Band(-math.inf, each.bounds[0], PLAIN, ""), Band(each.bounds[1], math.inf, PLAIN, "")],
+        )
         found.append(Panel(each.name, run.times[kept], values[kept], bands, is_input=True))
     return [framed(panel) for panel in found]
 
@@ -139,7 +156,9 @@ def _map_states(spec: CheckedSpec) -> list[str]:
     """The states of the first shape in two or three of them, with any that other shapes add."""
     conditions = [goal.formula for goal in spec.goals]
     groups = [term.names("state") for term in atoms(conditions) if not term.names("rate")]
-    groups += [region.condition.names("state") for region in spec.regions if region.used and region.condition.op == "and"]
+    groups += [
+        region.condition.names("state") for region in spec.regions if region.used and region.condition.op == "and"
+    ]
     groups = [group for group in groups if len(group) in (2, 3)]
     chosen = max((group for group in groups if group >= groups[0]), key=len, default=set())
     return [state.name for state in spec.states if state.name in chosen]
@@ -149,7 +168,9 @@ def _colour(condition: Term, roles: list[tuple[str, Term, bool]]) -> tuple[str, 
     sought = [leaf for _, leaf, is_target in roles if is_target]
     kept = [part for _, leaf, is_target in roles if not is_target for part in conjuncts(leaf)]
     inner = set(atoms([condition]))
-    if any(part.op == "not" and inner <= set(atoms([part])) for part in kept) and not any(inner <= set(atoms([leaf])) for leaf in sought):
+    if any(part.op == "not" and inner <= set(atoms([part])) for part in kept) and not any(
+        inner <= set(atoms([leaf])) for leaf in sought
+    ):
         return FORBIDDEN, True
     return (TARGET, True) if any(inner <= set(atoms([leaf])) for leaf in sought) else (PLAIN, negate(condition) in kept)
 
@@ -163,7 +184,11 @@ def map_of(run: Run) -> Map | None:
         return None
     signals, order = [variable("state", name) for name in names], [state.name for state in spec.states]
     keys, path = {signal.data for signal in signals}, run.states[[order.index(name) for name in names]]
-    regions = {each.condition: each.name for each in spec.regions if each.used and each.condition.variables <= keys and each.condition.variables}
+    regions = {
+        each.condition: each.name
+        for each in spec.regions
+        if each.used and each.condition.variables <= keys and each.condition.variables
+    }
     unnamed = [atom for atom in atoms(goal.formula for goal in spec.goals) if atom not in atoms(regions)]
     regions |= {atom: "" for atom in unnamed if len(atom.variables) > 1 and atom.variables <= keys}
     marks, extent = landmarks(regions), []
@@ -173,14 +198,20 @@ def map_of(run: Run) -> Map | None:
         seen = seen[:2] + [mark for mark in marks.get(signal, seen) if min(seen) - size <= mark <= max(seen) + size]
         padding = 0.06 * (max(seen) - min(seen) or 1.0)
         extent.append((min(seen) - padding, max(seen) + padding))
-    lines = [np.linspace(*ends, count) for ends, count in zip(extent, (_MAP_PIXELS, _MAP_PIXELS, _MAP_SLICES), strict=False)]
+    lines = [
+        np.linspace(*ends, count) for ends, count in zip(extent, (_MAP_PIXELS, _MAP_PIXELS, _MAP_SLICES), strict=False)
+    ]
     points = np.array([grid.ravel() for grid in np.meshgrid(*lines)])
     areas, roles = [], list(_roles(spec))
     doors = set(atoms(term.args[0] for term in walk(goal.formula for goal in spec.goals) if term.op == "until"))
     for condition, name in regions.items():
-        depth = np.nan_to_num(Evaluator([margin(condition)], signals)(points)[0]).reshape(_MAP_PIXELS, _MAP_PIXELS, -1).max(axis=2)
+        depth = (
+            np.nan_to_num(Evaluator([margin(condition)], signals)(points)[0])
+            .reshape(_MAP_PIXELS, _MAP_PIXELS, -1)
+            .max(axis=2)
+        )
         edged = np.pad(depth[1:-1, 1:-1], 1, constant_values=-abs(depth).max() - 1e-300)  # closes outlines at the frame
-        deepest = np.flatnonzero(depth.T >= depth.max() - 1e-9 * abs(depth.max()))
+        deepest = np.flatnonzero(depth.max() - 1e-9 * abs(depth.max()) <= depth.T)
         column, row = np.unravel_index(deepest[len(deepest) // 2], depth.shape)
         if outlines := contourpy.contour_generator(lines[0], lines[1], edged).lines(0):
             label_at = (float(lines[0][column]), float(lines[1][row]))

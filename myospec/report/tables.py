@@ -21,9 +21,14 @@ class Table(NamedTuple):
 
     def as_html(self) -> str:
         def line(tag: str, cells: Sequence[str]) -> str:
-            return "<tr>" + "".join(f'<{tag} style="text-align:left">{html.escape(cell)}</{tag}>' for cell in cells) + "</tr>"
+            return (
+                "<tr>"
+                + "".join(f'<{tag} style="text-align:left">{html.escape(cell)}</{tag}>' for cell in cells)
+                + "</tr>"
+            )
 
-        return f"<table><thead>{line('th', self.header)}</thead><tbody>{''.join(line('td', row) for row in self.rows)}</tbody></table>"
+        body = "".join(line("td", row) for row in self.rows)
+        return f"<table><thead>{line('th', self.header)}</thead><tbody>{body}</tbody></table>"
 
 
 def figure(value: float | None, unit: str = "") -> str:
@@ -74,11 +79,15 @@ def rates(summary: dict[str, Any]) -> Table:
 
     rows = [
         [
-            name, f"{each['met']}/{summary['runs']}", f"{each['rate']:.1%}", "{:.1%} to {:.1%}".format(*each["interval"]),
-            spread(each.get("time")), spread(each.get("robustness")),
+            name,
+            f"{each['met']}/{summary['runs']}",
+            f"{each['rate']:.1%}",
+            "{:.1%} to {:.1%}".format(*each["interval"]),
+            spread(each.get("time")),
+            spread(each.get("robustness")),
         ]
         for name, each in [*summary["goals"].items(), ("(all)", summary["all_goals"])]
-    ]  # fmt: skip
+    ]
     return Table(["goal", "met", "rate", "95% interval", "time in s (5% to 95%)", "robustness (5% to 95%)"], rows)
 
 
@@ -86,9 +95,19 @@ def worst_runs(summary: dict[str, Any]) -> Table:
     def trouble(run: dict[str, Any]) -> str:
         return str(run["failure"] or ("missed " + ", ".join(run["missed"]) if run["missed"] else "met every goal"))
 
-    return Table(["run", "outcome", "replay"], [[str(run["run"]), trouble(run), run["replay"]] for run in summary["worst"]])
+    return Table(
+        ["run", "outcome", "replay"],
+        [[str(run["run"]), trouble(run), run["replay"]] for run in summary["worst"]],
+    )
 
 
 def sweep_text(summary: dict[str, Any]) -> str:
     worst = [f"run {run}: {trouble}\n  {replay}" for run, trouble, replay in worst_runs(summary).rows]
-    return "\n".join([rates(summary).as_text(), "", f"{summary['failures']} runs failed to finish. The worst runs:", *worst])
+    return "\n".join(
+        [
+            rates(summary).as_text(),
+            "",
+            f"{summary['failures']} runs failed to finish. The worst runs:",
+            *worst,
+        ]
+    )

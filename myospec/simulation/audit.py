@@ -40,7 +40,8 @@ def out_of_direct_reach(flight: Flight) -> str | None:
         return None
     names = listing(spec.states[k].name for k in scored)
     fact = "no input moves {} directly" if velocities is not None else "an input may not move {} directly"
-    return f"the paper's goodness scores only the velocity, and {fact.format(names)}: use `set recipe = lookahead` and no `goodness`"
+    advice = "use `set recipe = lookahead`, and no `goodness`"
+    return f"the paper's goodness scores only the velocity, and {fact.format(names)}: {advice}"
 
 
 class Auditor:
@@ -52,7 +53,9 @@ class Auditor:
         self._corners = (np.arange(2 ** min(inputs, 10))[:, None] >> np.arange(inputs) & 1) * 2.0 - 1
         self._trials = np.vstack([np.zeros(inputs), np.eye(inputs), np.linspace(-0.7, -0.3, inputs)])
         if true_velocities(flight, 0.0, self._trials) is None:
-            raise InputError("an audit needs the plant's true rates: use a plant file, a function or a continuous system")
+            raise InputError(
+                "an audit needs the plant's true rates: use a plant file, a function or a continuous system"
+            )
         self._truth, self._best = LocalModel.blank(len(loop.spec.states), inputs), np.zeros(inputs)
         self._fits, self._error, self._is_affine = 0, 0.0, True
         self._loss: float | None = None
@@ -98,19 +101,30 @@ class Auditor:
         }
         restricted = spec.goodness is not None and spec.goodness.allowed is not TRUE
         no_loss = {
-            "`lookahead` scores a path, not a velocity": not self._scores and settings.recipe == "lookahead" and not spec.goodness,
-            "the goodness can jump, so it has no Lipschitz constant": restricted or len(self._scores) > 1 or any(map(jumps, self._scores)),
+            "`lookahead` scores a path, not a velocity": not self._scores
+            and settings.recipe == "lookahead"
+            and not spec.goodness,
+            "the goodness can jump, so it has no Lipschitz constant": restricted
+            or len(self._scores) > 1
+            or any(map(jumps, self._scores)),
         }
         notes = [f"no bound applies: {why}" for why, holds in neither.items() if holds]
         bounds = None if notes else self._bounds
-        notes += [f"no bound applies to the loss of goodness: {why}" for why, holds in no_loss.items() if holds and not any(neither.values())]
+        notes += [
+            f"no bound applies to the loss of goodness: {why}"
+            for why, holds in no_loss.items()
+            if holds and not any(neither.values())
+        ]
         covered = bounds is not None and not notes
         if self._bounds is None and not any(neither.values()):
             notes.append("give the plant's constants (--m0, --m1, --lipschitz) to see the bounds")
+        learning_bound = bounds.learning_error(settings.period, settings.wiggle) if bounds else None
+        if self._error > (learning_bound or math.inf) or (covered and (self._loss or 0) > self._limit):
+            notes.append("a bound is exceeded: a constant is too small, or the period so short that rounding dominates")
         return Audit(
             learning_error=self._error if self._fits else None,
             goodness_loss=self._loss,
-            learning_bound=bounds.learning_error(settings.period, settings.wiggle) if bounds else None,
+            learning_bound=learning_bound,
             goodness_bound=self._limit if covered else None,
             guaranteed_share=self._guaranteed / max(self._samples, 1) if covered else None,
             notes=tuple(notes),

@@ -19,7 +19,9 @@ class Wiring(NamedTuple):
 
 
 @kernel
-def burst(quick: Quick, equations: Equations, watch: Watch, wiring: Wiring, ledger: Ledger, stage: int, until: float) -> float:
+def burst(
+    quick: Quick, equations: Equations, watch: Watch, wiring: Wiring, ledger: Ledger, stage: int, until: float
+) -> float:
     """Returns the hold of a sample whose input is chosen but whose step needs Python, or else 0."""
     clock, counts, state, size = ledger.clock, ledger.counts, wiring.state, len(wiring.state)
     while clock[0] < until and counts[0] < ledger.table.shape[1] - 1 and counts[1] < len(ledger.noise):

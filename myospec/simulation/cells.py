@@ -47,7 +47,9 @@ def _number(cell: str, mark: str | None) -> float:
     if not text:
         raise ValueError("is empty")
     if mark is None and re.search("[.,]", text):
-        raise ValueError(f"is `{cell}`, which may be a decimal or thousands; save the file without thousands separators")
+        raise ValueError(
+            f"is `{cell}`, which may be a decimal or thousands; save the file without thousands separators"
+        )
     grouping = "." if mark == "," else ","
     whole, _, fraction = text.partition(mark or ".")
     if grouping in text and (grouping in fraction or not _GROUPED[grouping].fullmatch(whole)):
@@ -86,13 +88,16 @@ def _days(dates: Sequence[str | None]) -> dict[str | None, int]:
     for order in ((0, 1, 2), (2, 1, 0), (2, 0, 1)):
         try:
             parts = [re.split("[-/.]", date or "") for date in distinct]
-            if all(len(part[order[0]]) == 4 or (order[0] and len(part[0]) < 4) for part in parts):
+            if all(len(part[order[0]]) == 4 or (order[0] > 0 and len(part[0]) < 4) for part in parts):
                 days = [datetime.date(*(int(part[k]) for k in order)).toordinal() for part in parts]
                 readings.append(tuple(day - days[0] for day in days))
         except (ValueError, IndexError):
             continue
     if len(set(readings)) != 1:
-        raise BadCell(dates.index(distinct[1]), "has a date whose day and month cannot be told apart; write it as 2024-12-31")
+        raise BadCell(
+            dates.index(distinct[1]),
+            "has a date whose day and month cannot be told apart; write it as 2024-12-31",
+        )
     return dict(zip(distinct, readings[0], strict=True))
 
 
@@ -111,7 +116,9 @@ def timestamps(cells: Sequence[str]) -> Floats:
         stamps.append(stamp)
     days, whole, fractions = _days([stamp["date"] for stamp in stamps]), [], []
     for stamp in stamps:
-        hours = int(stamp["hours"]) % 12 + 12 * (stamp["half"].upper() == "PM") if stamp["half"] else int(stamp["hours"])
+        hours = (
+            int(stamp["hours"]) % 12 + 12 * (stamp["half"].upper() == "PM") if stamp["half"] else int(stamp["hours"])
+        )
         seconds = 60 * hours + int(stamp["minutes"])  # a spreadsheet's mm:ss.0 stops here
         if stamp["seconds"] or not stamp["fraction"]:
             seconds = 60 * seconds + int(stamp["seconds"] or 0)

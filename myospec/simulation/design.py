@@ -54,7 +54,9 @@ class Design:
     @classmethod
     def read(cls, base: Setup, vary: Mapping[str, Values], repeats: int | None) -> "Design":
         axes = {name: _read_axis(name, values) for name, values in vary.items()}
-        grid, ranges = ({name: values for name, (values, drawn) in axes.items() if drawn == kind} for kind in (False, True))
+        grid, ranges = (
+            {name: values for name, (values, drawn) in axes.items() if drawn == kind} for kind in (False, True)
+        )
         require_seed(base.seed)
         usual = 1 if grid and not ranges else _USUAL_REPEATS
         design = cls(base, grid, ranges, usual if repeats is None else repeats)
@@ -92,11 +94,20 @@ class Design:
         """The first run, and each axis's two ends beside it: enough to find bad input before starting."""
         seed, first = self.values(0)
         axes = itertools.chain(self.grid.items(), self.ranges.items())
-        return [self.setup(seed, first), *(self.setup(seed, first | {name: v}) for name, values in axes for v in (values[0], values[-1]))]
+        return [
+            self.setup(seed, first),
+            *(self.setup(seed, first | {name: v}) for name, values in axes for v in (values[0], values[-1])),
+        ]
 
 
 def replay_command(spec: str, plant: str, setup: Setup) -> str:
     assert isinstance(setup.start, Mapping)
-    flags: dict[str, Mapping[str, Value]] = {"--set": setup.overrides, "--start": setup.start, "--bind": setup.bind}
-    options = [word for flag, values in flags.items() for name, value in values.items() for word in (flag, f"{name}={value}")]
+    flags: dict[str, Mapping[str, Value]] = {
+        "--set": setup.overrides,
+        "--start": setup.start,
+        "--bind": setup.bind,
+    }
+    options = [
+        word for flag, values in flags.items() for name, value in values.items() for word in (flag, f"{name}={value}")
+    ]
     return shlex.join(["myospec", "simulate", spec, "--plant", plant, "--seed", str(setup.seed), *options])

@@ -34,7 +34,9 @@ class Flight:
         self.to_spec = Evaluator(binding.states, [variable("state", name) for name in plant.states])
         samples = spec.settings.duration / spec.settings.period * (len(spec.inputs) + 2 if spec.settings.probe else 1)
         if samples > MOST_SAMPLES:
-            raise InputError(f"this run has {samples:.3g} samples, and the limit is {MOST_SAMPLES:,}: shorten `duration`")
+            raise InputError(
+                f"this run has {samples:.3g} samples, and the limit is {MOST_SAMPLES:,}: shorten `duration`"
+            )
         self._watch = crossings.watch(spec, binding.states, plant.states, self._seen_by_spec(start))
         self._adopt(ledgers.Ledger.blank(spec, math.ceil(samples * 1.01) + 2 * len(self._watch.before) + 64))
         self._largest = _BLOWN_UP * max(1.0, float(np.abs(start).max()))
@@ -44,7 +46,10 @@ class Flight:
 
     def _adopt(self, ledger: ledgers.Ledger) -> None:
         self.ledger = ledger
-        self._sample, self._pass_time = bind(ledgers.sample, ledger), bind(ledgers.pass_time, ledger, then=(float,))
+        self._sample, self._pass_time = (
+            bind(ledgers.sample, ledger),
+            bind(ledgers.pass_time, ledger, then=(float,)),
+        )
         self._write_row = bind(ledgers.write_row, ledger, self.loop.inputs, then=(int, float))
 
     def _seen_by_spec(self, state: Floats) -> Floats:
@@ -53,7 +58,9 @@ class Flight:
     def _take_sample(self) -> None:
         ledger = self.ledger
         if ledger.counts[0] + len(self._watch.before) + 2 >= ledger.table.shape[1]:
-            self._adopt(ledger := ledger._replace(table=np.pad(ledger.table, ((0, 0), (0, ledger.table.shape[1] // 4 + 64)))))
+            self._adopt(
+                ledger := ledger._replace(table=np.pad(ledger.table, ((0, 0), (0, ledger.table.shape[1] // 4 + 64))))
+            )
         if ledger.counts[1] == len(ledger.noise):
             ledger.counts[1] = 0
             if len(ledger.noisy):
@@ -89,13 +96,20 @@ class Flight:
     def _hurry(self) -> None:
         """Let one kernel take all the samples that it can."""
         plant, loop, ledger = self.plant, self.loop, self.ledger
-        if not isinstance(plant, FilePlant) or plant.is_stiff or self.indices is None or (quick := loop.quick()) is None:
+        if (
+            not isinstance(plant, FilePlant)
+            or plant.is_stiff
+            or self.indices is None
+            or (quick := loop.quick()) is None
+        ):
             return
         from myospec.simulation.burst import Wiring, burst
 
         wiring = Wiring(self.indices, self.order, plant.state, plant.held, self._largest)
         until = min(self._ends, loop.guide.clocks.alarm)
-        hold = bind(burst, quick, plant.equations, self._watch, wiring, ledger, then=(int, float))(loop.guide.stage, until)
+        hold = bind(burst, quick, plant.equations, self._watch, wiring, ledger, then=(int, float))(
+            loop.guide.stage, until
+        )
         self.state = plant.state.copy()
         loop.caught_up(quick, float(ledger.clock[0]))
         if hold:

@@ -25,7 +25,15 @@ class Ledger(NamedTuple):
         noisy, states = np.flatnonzero([state.noise for state in spec.states]), len(spec.states)
         table = np.empty((2 + states + len(spec.inputs) + len(noisy), rows))
         counts = np.array([0, _NOISE_BLOCK])
-        return cls(table, counts, np.zeros(2), np.zeros((_NOISE_BLOCK, states)), noisy, np.zeros(states), np.zeros(states))
+        return cls(
+            table,
+            counts,
+            np.zeros(2),
+            np.zeros((_NOISE_BLOCK, states)),
+            noisy,
+            np.zeros(states),
+            np.zeros(states),
+        )
 
 
 @kernel

@@ -50,22 +50,41 @@ class _Session:
         except InputError as error:
             reply |= {"error": str(error), "line": number}
         inputs = loop.inputs.tolist()
-        reply |= {"u": inputs, "inputs": dict(zip(self.inputs, inputs, strict=True)), "hold": loop.hold, "stage": loop.guide.stage}
+        reply |= {
+            "u": inputs,
+            "inputs": dict(zip(self.inputs, inputs, strict=True)),
+            "hold": loop.hold,
+            "stage": loop.guide.stage,
+        }
         if news := loop.log.count - self._events:
-            reply["events"], self._events = [dataclasses.asdict(event) for event in list(loop.log.events)[-news:]], loop.log.count
+            reply["events"], self._events = (
+                [dataclasses.asdict(event) for event in list(loop.log.events)[-news:]],
+                loop.log.count,
+            )
         if loop.sensor is not None and loop.sensor.time[0] > self._logged:  # a missing state keeps its last value
             self._logged = float(loop.sensor.time[0])
-            self._writer.writerow([self._logged, *loop.sensor.point[: len(self.states)].tolist(), *inputs, loop.guide.stage])
+            self._writer.writerow(
+                [self._logged, *loop.sensor.point[: len(self.states)].tolist(), *inputs, loop.guide.stage]
+            )
             self._log.flush()
         return reply
 
 
-def control(spec: CheckedSpec, seed: int, lines: Iterable[bytes], say: Callable[[dict[str, Any]], None], log: Path) -> Run | None:
+def control(
+    spec: CheckedSpec, seed: int, lines: Iterable[bytes], say: Callable[[dict[str, Any]], None], log: Path
+) -> Run | None:
     """Answer each line until they end, and judge the log. None if there was no sample."""
     warm_up(spec)
     with log.open("w", encoding="utf-8", newline="") as file:
         session = _Session(spec, seed, file)
-        say({"ready": True, "states": session.states, "inputs": session.inputs, "period": spec.settings.period})
+        say(
+            {
+                "ready": True,
+                "states": session.states,
+                "inputs": session.inputs,
+                "period": spec.settings.period,
+            }
+        )
         with contextlib.suppress(KeyboardInterrupt, BrokenPipeError):
             for number, line in enumerate(lines, 1):
                 if line.strip():
@@ -74,4 +93,6 @@ def control(spec: CheckedSpec, seed: int, lines: Iterable[bytes], say: Callable[
         return None
     run = recorded_run(spec, spec.source.name, *read_trace(log, spec), with_stages=False)
     events = sorted([*run.events, *session.loop.log.events], key=lambda event: event.time)
-    return dataclasses.replace(run, events=events, goals={name: explained(goal, session.loop) for name, goal in run.goals.items()})
+    return dataclasses.replace(
+        run, events=events, goals={name: explained(goal, session.loop) for name, goal in run.goals.items()}
+    )

@@ -54,7 +54,9 @@ class RowFile:
         data = file.read()
         whole = data[: data.rfind(b"\n") + 1]  # a kill may have left half a row
         lines = list(csv.reader(whole.decode("utf-8-sig", errors="replace").splitlines()))
-        foreign = InputError(f"{path} holds something other than this sweep (another spec, plant, seed or values); choose another file")
+        foreign = InputError(
+            f"{path} holds something other than this sweep (another spec, plant, seed or values); choose another file"
+        )
         if lines[0] != self._header if lines else not _line(header).startswith(data):
             raise foreign
         self.rows = [self._read(number, cells) for number, cells in enumerate(lines[1:], 2) if cells]
@@ -68,7 +70,9 @@ class RowFile:
         try:
             return {column: _typed(column, cell) for column, cell in zip(self._header, cells, strict=True)}
         except (ValueError, KeyError):
-            raise InputError(f"{self._path}, row {number} is damaged; delete it, and that run will be made again") from None
+            raise InputError(
+                f"{self._path}, row {number} is damaged; delete it, and that run will be made again"
+            ) from None
 
     def _write(self, cells: Sequence[Any]) -> None:
         try:

@@ -96,7 +96,9 @@ def _stages_along(spec: CheckedSpec, times: Floats, states: Floats) -> Floats:
     changes = np.flatnonzero(np.concatenate([[True], np.any(truths[:, 1:] != truths[:, :-1], axis=0)]))
     stages, sample = np.zeros(len(times)), 0
     while sample < len(times):
-        letter = sum(guide.alphabet.bit[each] for each, holds in zip(conditions, truths[:, sample], strict=True) if holds)
+        letter = sum(
+            guide.alphabet.bit[each] for each, holds in zip(conditions, truths[:, sample], strict=True) if holds
+        )
         guide.follow(float(times[sample]), letter)
         later = np.searchsorted(changes, sample, "right")
         until = min(changes[later] if later < len(changes) else len(times), np.searchsorted(times, guide.clocks.alarm))

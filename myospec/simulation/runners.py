@@ -40,7 +40,9 @@ class _Runner:
     def run(self, setup: Setup, timeout: float) -> Outcome:
         if self._process is None:
             command = [sys.executable, "-P", "-c", "from myospec.simulation.worker import serve; serve()"]
-            self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=os.environ | _ONE_THREAD)
+            self._process = subprocess.Popen(
+                command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=os.environ | _ONE_THREAD
+            )
             try:
                 self._ask(self.cargo)
             except (EOFError, OSError):
@@ -62,7 +64,11 @@ class _Runner:
         if outcome and not expired.is_set():
             return outcome
         self.stop()
-        return outcome or {"failure": f"the run hung for over {timeout:g} s" if expired.is_set() else f"the run crashed with status {process.returncode}"}
+        return outcome or {
+            "failure": f"the run hung for over {timeout:g} s"
+            if expired.is_set()
+            else f"the run crashed with status {process.returncode}"
+        }
 
     def stop(self) -> None:
         process, self._process = self._process, None
@@ -89,7 +95,9 @@ def _stop_runners(sweep: str) -> None:
         list(pool.map(_Runner.stop, [_runners.pop(key) for key in list(_runners) if key[0] == sweep]))
 
 
-def _as_completed(executor: Any, sweep: str, cargo: Cargo, jobs: Iterable[tuple[int, Setup]], timeout: float, width: int) -> Outcomes:
+def _as_completed(
+    executor: Any, sweep: str, cargo: Cargo, jobs: Iterable[tuple[int, Setup]], timeout: float, width: int
+) -> Outcomes:
     """Keep a few runs queued for each worker, however many there are to make."""
     waiting, running = iter(jobs), dict[Any, int]()
     try:
@@ -114,7 +122,9 @@ def run_locally(sweep: str, cargo: Cargo, jobs: Iterable[tuple[int, Setup]], tim
     _stop_runners(sweep)  # any that a thread started while the first were stopping
 
 
-def run_on_cluster(sweep: str, cargo: Cargo, jobs: Iterable[tuple[int, Setup]], timeout: float, address: str) -> Outcomes:
+def run_on_cluster(
+    sweep: str, cargo: Cargo, jobs: Iterable[tuple[int, Setup]], timeout: float, address: str
+) -> Outcomes:
     """Dask makes a lost worker's runs again elsewhere."""
     distributed = require("distributed", "dask")
     try:
@@ -129,7 +139,9 @@ def run_on_cluster(sweep: str, cargo: Cargo, jobs: Iterable[tuple[int, Setup]], 
         except (InputError, GeneratorExit):
             raise
         except Exception as error:
-            raise InputError(f"the cluster at {address} failed, and finished runs are kept: {describe(error)}") from error
+            raise InputError(
+                f"the cluster at {address} failed, and finished runs are kept: {describe(error)}"
+            ) from error
         finally:
             with contextlib.suppress(Exception):  # the cluster may be gone
                 client.run(_stop_runners, sweep, on_error="ignore")

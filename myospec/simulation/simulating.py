@@ -10,7 +10,7 @@ import numpy as np
 from myospec.arrays import Floats
 from myospec.engine.bounds import Bounds
 from myospec.engine.loop import Loop, require_seed
-from myospec.errors import InputError, PlantError, listing, suggestion
+from myospec.errors import InputError, PlantError, hint, listing
 from myospec.goodness.events import Event
 from myospec.language.model import CheckedSpec
 from myospec.language.scope import override
@@ -67,7 +67,7 @@ def _start(spec: CheckedSpec, plant: Adapter, binding: Binding, setup: Setup) ->
     known = {name: name for name in plant.states}
     known |= {name: term.data[1] for name, term in zip(names, binding.states, strict=True) if term.op == "var"}
     for name in given.keys() - known.keys():
-        raise InputError(f"there is no state `{name}` to start: {suggestion(name, known) or 'there are ' + listing(known)}")
+        raise InputError(f"there is no state `{name}` to start: {hint(name, known)}")
     return {known[name]: _number(name, value) for name, value in given.items()}
 
 
@@ -75,7 +75,7 @@ def _trim_notes(spec: CheckedSpec, plant: Adapter, binding: Binding) -> Iterator
     for index, value in zip(binding.inputs, plant.start_inputs(), strict=True):
         signal = spec.inputs[index]
         if value and abs(value - signal.initial) > _OFF_TRIM * (signal.bounds[1] - signal.bounds[0]):
-            yield f"the plant starts with `{signal.name}` at {value:.4g}, the spec at {signal.initial:g}: consider `start {value:.4g}`"
+            yield f"`{signal.name}` starts at {signal.initial:g}, off the plant's trim: consider `start {value:.4g}`"
 
 
 @contextlib.contextmanager
@@ -104,7 +104,11 @@ def explained(goal: GoalResult, loop: Loop, indirect: str | None = None) -> Goal
 
 
 def simulate(
-    spec: CheckedSpec, plant: object, setup: Setup, audit: bool | Bounds = False, progress: Callable[[float], None] | None = None
+    spec: CheckedSpec,
+    plant: object,
+    setup: Setup,
+    audit: bool | Bounds = False,
+    progress: Callable[[float], None] | None = None,
 ) -> Run:
     with prepared(spec, plant, setup) as (spec, adapter, binding, state):
         notes = [*binding.notes, *_trim_notes(spec, adapter, binding)]
@@ -125,9 +129,18 @@ def simulate(
     goals = {name: explained(goal, flight.loop, indirect) for name, goal in judged.items()}
     events = [*(Event(0.0, "warning", note) for note in notes), *flight.loop.log.events, *breaches(judged)]
     run = Run(
-        spec, f"{spec.source.name} on {adapter.name}", times[0], states, goals, sorted(events, key=lambda event: event.time),
-        stages[0], inputs, measured, failure, auditor.report() if auditor else None,
-    )  # fmt: skip
+        spec,
+        f"{spec.source.name} on {adapter.name}",
+        times[0],
+        states,
+        goals,
+        sorted(events, key=lambda event: event.time),
+        stages[0],
+        inputs,
+        measured,
+        failure,
+        auditor.report() if auditor else None,
+    )
     if interrupted:
         raise Interrupted(run)
     return run

@@ -38,12 +38,20 @@ def wilson_interval(successes: int, trials: int) -> tuple[float, float]:
 
 
 def _rate(outcomes: Sequence[bool]) -> dict[str, Any]:
-    return {"met": sum(outcomes), "rate": sum(outcomes) / len(outcomes), "interval": wilson_interval(sum(outcomes), len(outcomes))}
+    return {
+        "met": sum(outcomes),
+        "rate": sum(outcomes) / len(outcomes),
+        "interval": wilson_interval(sum(outcomes), len(outcomes)),
+    }
 
 
 def _spread(values: Sequence[float | None]) -> dict[str, float] | None:
     finite = [value for value in values if finite_or_none(value) is not None]
-    return dict(zip(_QUANTILES, np.quantile(np.array(finite), list(_QUANTILES.values())).tolist(), strict=True)) if finite else None
+    return (
+        dict(zip(_QUANTILES, np.quantile(np.array(finite), list(_QUANTILES.values())).tolist(), strict=True))
+        if finite
+        else None
+    )
 
 
 @dataclass(frozen=True)
@@ -64,7 +72,12 @@ class Sweep:
         def badness(row: Row) -> tuple[Any, ...]:
             margins = [row[f"{goal}.robustness"] or 0.0 for goal in goals]
             missed = [margin for goal, margin in zip(goals, margins, strict=True) if not row[f"{goal}.met"]]
-            return row["failure"] is None, [row[f"{goal}.met"] for goal in goals], missed or margins, row["run"]
+            return (
+                row["failure"] is None,
+                [row[f"{goal}.met"] for goal in goals],
+                missed or margins,
+                row["run"],
+            )
 
         return sorted(self.rows, key=badness)
 
@@ -103,7 +116,9 @@ def _pack(spec: CheckedSpec, plant: object) -> Cargo:
         try:
             return Cargo(*source, cloudpickle.dumps(plant), search_path=search_path)
         except Exception as error:
-            raise InputError(f"the plant cannot be sent to a worker ({describe(error)}); give its class, or file.py:name") from None
+            raise InputError(
+                f"the plant cannot be sent to a worker ({describe(error)}); give its class, or file.py:name"
+            ) from None
     text = os.fspath(plant)
     if (path := file_of(text)) is None:
         return Cargo(*source, text, search_path=search_path)
@@ -122,11 +137,18 @@ def _identity(cargo: Cargo, plant: object, design: Design) -> str:
 def _row(spec: CheckedSpec, design: Design, run: int, outcome: Outcome, identity: str) -> Row:
     seed, values = design.values(run)
     failure = outcome["failure"] and " ".join(outcome["failure"].split())
-    row: Row = {"run": run, "seed": seed, **{f"vary.{name}": value for name, value in values.items()}, "success": failure is None}
+    row: Row = {
+        "run": run,
+        "seed": seed,
+        **{f"vary.{name}": value for name, value in values.items()},
+        "success": failure is None,
+    }
     for goal in spec.goals:
         verdict, met, *figures = outcome.get("goals", {}).get(goal.name, (None, False, None, None))
         met = met and (failure is None or verdict == "satisfied")  # holding on a run cut short shows nothing
-        row |= {f"{goal.name}.{field}": value for field, value in zip(GOAL_FIELDS, (verdict, met, *figures), strict=True)}
+        row |= {
+            f"{goal.name}.{field}": value for field, value in zip(GOAL_FIELDS, (verdict, met, *figures), strict=True)
+        }
         row["success"] &= met
     return row | {"failure": failure, "sweep": identity}
 
@@ -149,7 +171,10 @@ def sweep(
         with prepared(spec, cloudpickle.loads(pristine.plant) if pristine else plant, setup) as (checked, *_):
             Loop(checked, 0)  # refuses a spec that cannot be steered
     cargo = pristine or _pack(spec, plant)
-    identity, header = _identity(cargo, plant, design), row_files.columns(design.names, [goal.name for goal in spec.goals])
+    identity, header = (
+        _identity(cargo, plant, design),
+        row_files.columns(design.names, [goal.name for goal in spec.goals]),
+    )
     with row_files.open_rows(out, header, identity) as file:
         rows: dict[int, Row] = {row["run"]: row for row in file.rows if row["run"] < design.size}
         jobs = ((run, design.setup(*design.values(run))) for run in range(design.size) if run not in rows)

@@ -40,7 +40,12 @@ def write_trace(path: PathLike, run: Run) -> None:
         writer.writerow(names)
         for start in range(0, len(run.times), _ROWS_AT_ONCE):
             part = slice(start, start + _ROWS_AT_ONCE)
-            writer.writerows(zip(*((c[part].astype(int) if c is run.stages else c[part]).tolist() for c in columns), strict=True))
+            writer.writerows(
+                zip(
+                    *((c[part].astype(int) if c is run.stages else c[part]).tolist() for c in columns),
+                    strict=True,
+                )
+            )
 
 
 def _split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
@@ -108,10 +113,16 @@ def _choose_columns(path: PathLike, line: int, header: list[_Column], names: Seq
     return chosen
 
 
-def _body(path: PathLike, lines: Sequence[str], first: int, delimiter: str, width: int) -> tuple[list[int], list[list[str]]]:
+def _body(
+    path: PathLike, lines: Sequence[str], first: int, delimiter: str, width: int
+) -> tuple[list[int], list[list[str]]]:
     """The rows that hold anything, and their numbers in the file."""
     numbers, rows = [], []
-    kept = [(k, line) for k, line in enumerate(lines[first:], first + 1) if not line.startswith(("#", "%")) or line[1:2].isupper()]
+    kept = [
+        (k, line)
+        for k, line in enumerate(lines[first:], first + 1)
+        if not line.startswith(("#", "%")) or line[1:2].isupper()
+    ]
     try:
         for (number, _), row in zip(kept, _split((line for _, line in kept), delimiter), strict=True):
             if len(row) > width and "".join(row[width:]).strip():
