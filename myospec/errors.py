@@ -25,7 +25,7 @@ def listing(names: Iterable[str]) -> str:
     return ", ".join(f"`{name}`" for name in names) or "none"
 
 
-def hint(word: str, known: Iterable[str]) -> str:
+def advice(word: str, known: Iterable[str]) -> str:
     """The nearest known word if one is near, and otherwise the choice."""
     known = list(known)
     return suggestion(word, known) or f"choose from {listing(known[:_MOST_LISTED])}" + ", ..." * (

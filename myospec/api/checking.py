@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from myospec.api.spec import Spec, checked
 from myospec.arrays import Floats
-from myospec.errors import InputError, hint
+from myospec.errors import InputError, advice
 from myospec.files import PathLike
 from myospec.logic.judging import GoalResult, judge, require_increasing
 
@@ -25,7 +25,7 @@ def _state_table(states: Any, names: list[str], count: int) -> Floats:
         for name in names:
             if name not in states:
                 given = [str(key) for key in states]
-                raise InputError(f"there are no values for the state `{name}`: {hint(name, given)}")
+                raise InputError(f"there are no values for the state `{name}`: {advice(name, given)}")
         states = [states[name] for name in names]
     table = _numbers(states, "the states")
     if table.ndim == 1 and len(table) == len(names) * count and (len(names) <= 1 or count == 1):

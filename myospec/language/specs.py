@@ -5,7 +5,7 @@ from types import MappingProxyType
 from typing import Any
 
 from myospec.algebra.terms import FALSE, TRUE, Term, rename_kinds
-from myospec.errors import InputError, hint
+from myospec.errors import InputError, advice
 from myospec.files import normalise
 from myospec.language import settings
 from myospec.language.diagnostics import Diagnostic, Source, Span, SpecError, fault
@@ -111,7 +111,7 @@ def settable(spec: CheckedSpec) -> list[str]:
 def require_settable(names: Iterable[str], known: Sequence[str]) -> None:
     for name in names:
         if name not in known:
-            raise InputError(f"there is no constant or setting called `{name}` to set: {hint(name, known)}")
+            raise InputError(f"there is no constant or setting called `{name}` to set: {advice(name, known)}")
 
 
 def _printable_names(scope: Scope) -> dict[Term, str]:

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from myospec.algebra.terms import Term, variable
-from myospec.errors import InputError, hint, listing, suggestion
+from myospec.errors import InputError, advice, listing, suggestion
 from myospec.language.diagnostics import Source, SpecError, fault
 from myospec.language.model import CheckedSpec, Signal
 from myospec.language.scope import read_expression
@@ -50,7 +50,7 @@ def _state_term(plant: Adapter, wanted: str) -> Term | None:
 def _wanted_names(spec: CheckedSpec, plant: Adapter, bind: Mapping[str, str]) -> tuple[dict[str, str], list[str]]:
     signals = {each.name: each for each in (*spec.states, *spec.inputs)}
     for name in bind.keys() - signals.keys():
-        raise InputError(f"the spec has no signal `{name}` to bind: {hint(name, signals)}")
+        raise InputError(f"the spec has no signal `{name}` to bind: {advice(name, signals)}")
     explicit = {name: source for name, each in signals.items() if (source := bind.get(name, each.source))}
     wanted, notes = {name: explicit.get(name, name) for name in signals}, list[str]()
     if any(name in plant.states + plant.inputs for name in signals.keys() - explicit.keys()):

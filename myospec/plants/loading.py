@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from myospec.errors import InputError, PlantError, describe, hint, listing, suggestion
+from myospec.errors import InputError, PlantError, advice, describe, listing, suggestion
 from myospec.files import read_text, shipped
 from myospec.language.diagnostics import Source
 from myospec.language.parser import MOST_CHARACTERS
@@ -78,7 +78,7 @@ def _import(where: str, name: str) -> Any:
             module = importlib.import_module(where)
     if not hasattr(module, name):
         public = [each for each in vars(module) if not each.startswith("_")]
-        raise InputError(f"{where} has nothing called `{name}`: {hint(name, public)}")
+        raise InputError(f"{where} has nothing called `{name}`: {advice(name, public)}")
     return getattr(module, name)
 
 

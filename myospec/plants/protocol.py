@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from myospec.arrays import Floats
-from myospec.errors import InputError, PlantError, hint
+from myospec.errors import InputError, PlantError, advice
 
 UNBOUNDED = (-math.inf, math.inf)
 
@@ -61,7 +61,7 @@ class Adapter:
     def set_constants(self, values: Mapping[str, float]) -> None:
         for name in values:
             if name not in self.constants:
-                raise InputError(f"the plant `{self.name}` has no constant `{name}`: {hint(name, self.constants)}")
+                raise InputError(f"the plant `{self.name}` has no constant `{name}`: {advice(name, self.constants)}")
         self.constants.update(values)
 
     def use(self, states: Sequence[str], inputs: Sequence[str]) -> None:

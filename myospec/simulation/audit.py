@@ -40,8 +40,8 @@ def out_of_direct_reach(flight: Flight) -> str | None:
         return None
     names = listing(spec.states[k].name for k in scored)
     fact = "no input moves {} directly" if velocities is not None else "an input may not move {} directly"
-    advice = "use `set recipe = lookahead`, and no `goodness`"
-    return f"the paper's goodness scores only the velocity, and {fact.format(names)}: {advice}"
+    remedy = "use `set recipe = lookahead`, and no `goodness`"
+    return f"the paper's goodness scores only the velocity, and {fact.format(names)}: {remedy}"
 
 
 class Auditor:

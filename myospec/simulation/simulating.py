@@ -10,7 +10,7 @@ import numpy as np
 from myospec.arrays import Floats
 from myospec.engine.bounds import Bounds
 from myospec.engine.loop import Loop, require_seed
-from myospec.errors import InputError, PlantError, hint, listing
+from myospec.errors import InputError, PlantError, advice, listing
 from myospec.goodness.events import Event
 from myospec.language.model import CheckedSpec
 from myospec.language.scope import override
@@ -67,7 +67,7 @@ def _start(spec: CheckedSpec, plant: Adapter, binding: Binding, setup: Setup) ->
     known = {name: name for name in plant.states}
     known |= {name: term.data[1] for name, term in zip(names, binding.states, strict=True) if term.op == "var"}
     for name in given.keys() - known.keys():
-        raise InputError(f"there is no state `{name}` to start: {hint(name, known)}")
+        raise InputError(f"there is no state `{name}` to start: {advice(name, known)}")
     return {known[name]: _number(name, value) for name, value in given.items()}
 
 
