@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from myospec.api.checking import check
     from myospec.api.controller import Controller
-    from myospec.api.result import Result, simulate
+    from myospec.api.result import Result
+    from myospec.api.simulating import simulate
     from myospec.api.spec import Spec, load, loads
     from myospec.api.sweeps import SweepResult, sweep
     from myospec.engine.bounds import Bounds
@@ -26,7 +27,8 @@ __all__ = [
 _HOMES = {
     "api.checking": ["check"],
     "api.controller": ["Controller"],
-    "api.result": ["Result", "simulate"],
+    "api.result": ["Result"],
+    "api.simulating": ["simulate"],
     "api.spec": ["Spec", "load", "loads"],
     "api.sweeps": ["SweepResult", "sweep"],
     "engine.bounds": ["Bounds"],

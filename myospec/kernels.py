@@ -45,7 +45,7 @@ def _cache_folder() -> str:
 
 @functools.cache
 def _announce() -> None:
-    print("myospec: compiling its kernels. This happens once per install.", file=sys.stderr, flush=True)
+    print("myospec: compiling kernels on their first use. Later runs start at once.", file=sys.stderr, flush=True)
 
 
 class _AnnouncingCache(caching.FunctionCache):  # type: ignore[misc]

@@ -59,6 +59,8 @@ WALLS = "region pen = (x, y) in box([6, 9], [6, 9]) and not (x, y) in box([6.5, 
         ("goal g: always x > 1 and eventually not x > 1", "`g` can never be met", 1),
         ("goal g: eventually (x > 2 and x < 1)", "`g` can never be met", 1),
         ("goal g: always x > 1 or eventually not x > 1", "`g` can never fail", 1),
+        ("goal g: always x < 9 and y < 9", "first sample only", 1),
+        ("goal g: eventually[50, 60] x > 1\nset duration = 40", "opens at 50 s", 1),
         ("goal g: always x^2 >= 0", "`g` can never fail", 1),
         ("goal low priority 2: always x < 1\ngoal high priority 1: eventually x > 2", "`low` gives way", 1),
         ("goal a: eventually[0, 5] x > 2\ngoal b: always x <= 2", "`a` gives way", 1),
@@ -80,6 +82,10 @@ def test_findings_point_at_their_source(text, finding, line):
         for warning in myospec.loads(f"{text}\n{PUCK}").warnings
         if finding in warning and f":{line}:" in warning
     ]
+
+
+def test_a_condition_that_may_be_undefined_can_fail():
+    assert myospec.loads(f"{PUCK}goal g: always sqrt(x) >= 0").warnings == ()
 
 
 def test_a_gap_in_the_wall_is_no_finding():

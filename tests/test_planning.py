@@ -117,6 +117,10 @@ def test_a_deadline_changes_the_order():
     [
         "eventually[15, 20] a",
         "not b until[0, 12] a",
+        "not a until[10, 25] a",
+        "eventually[0, 1] a or eventually[0, 30] b",
+        "eventually b and always (x > 5 implies eventually[0, 50] a)",
+        "(eventually a) until b",
         "always[0, 15] not a and eventually a",
         "always[12, 16] a and eventually b",
         "reach always[0, 4] a then always[0, 3] b",

@@ -10,7 +10,7 @@ from helpers import CART, COMMAND
 from scipy import stats
 
 import myospec
-from myospec.simulation.sweeping import wilson_interval
+from myospec.simulation.tally import wilson_interval
 
 SPEC = CART.replace("40", "6") + "goal park: eventually x > 2\ngoal slow: always v < 4"
 PLANT = "const push = 1\nstate x, v\ninput u\nx' = v\nv' = push * u"
@@ -87,6 +87,18 @@ def test_a_stopped_sweep_resumes_with_no_row_lost_or_doubled(files, tmp_path, ho
     assert len(myospec.sweep(*files, runs=60, out=out, workers=1).rows) == 60
     assert out.read_text().startswith(finished)
     assert sorted(int(line.split(",")[0]) for line in out.read_text().splitlines()[1:]) == list(range(60))
+
+
+def test_rows_from_another_python_plant_are_refused(files):
+    def pushed(gain):
+        return lambda t, x, u: (x[1], gain * u[0])
+
+    def rows(plant):
+        return myospec.sweep("s.myo", plant, runs=1, start=[0, 0], out="rows.csv", workers=1).rows
+
+    assert rows(pushed(1.0)) == rows(pushed(1.0))
+    with pytest.raises(myospec.InputError, match="something other than this sweep"):
+        rows(pushed(0.5))
 
 
 def test_a_run_that_crashes_or_hangs_is_a_failed_row(files):

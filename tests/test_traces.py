@@ -29,6 +29,8 @@ def with_times(*cells):
         with_times(0, 500, 61000).replace("time", "time [ms]"),
         with_times("2024-12-31T23:59:30Z", "2024-12-31T23:59:30.5Z", "2025-01-01T01:00:31+01:00"),
         with_times("31/12/2024 11:59:30 PM", "31/12/2024 11:59:30.500 PM", "01/01/2025 12:00:31 AM"),
+        CLEAN + "#End of log\n",
+        "date,time,h,v\n2024-12-31,23:59:30,1200.5,-1\n2024-12-31,23:59:30.5,3,0.25\n2025-01-01,00:00:31,4,0.001\n",
         with_times("10:00:00", "10:00:00.5", "10:01:01"),
     ],
 )
@@ -43,6 +45,8 @@ def test_a_trace_reads_the_same_however_it_was_saved(write, saved):
         (CLEAN.replace(",3,", ",,"), "row 3: `h` is empty"),
         (CLEAN.replace("0.25", "NaN"), "row 3: `v` is `NaN`"),
         (CLEAN.replace("0.25", "#N/A"), "row 3: `v` is `#N/A`"),
+        (CLEAN.replace("61", "####"), "row 4: `time` is `####`"),
+        ("t h v w\n0 1 2 3\n1 2 3\n", "row 3: it has 3 cells"),
         (CLEAN.replace("61", "0.25"), "row 4: time runs backwards"),
         (CLEAN.replace("61", "0.5"), "row 4: time stands still"),
         (CLEAN.replace("0.25", "0,25"), "row 3: it has 4 cells"),
@@ -64,6 +68,14 @@ def test_a_trace_reads_the_same_however_it_was_saved(write, saved):
 def test_a_doubtful_trace_is_refused_with_its_row(write, saved, message):
     with pytest.raises(myospec.InputError, match=message):
         read_trace(write("t.csv", saved), SPEC)
+
+
+def test_an_angles_unit_is_converted_or_refused(write):
+    spec = myospec.loads("state a angle\ngoal g: always a < 1")
+    for unit, value in (("deg.", 28.64789), ("mrad", 500), ("rad", 0.5)):
+        assert read_trace(write("t.csv", f"t,a [{unit}]\n0,{value}"), checked(spec))[1] == pytest.approx(0.5)
+    with pytest.raises(myospec.InputError, match="the unit `gon`"):
+        read_trace(write("t.csv", "t,a [gon]\n0,1"), checked(spec))
 
 
 def test_states_named_like_a_traces_own_columns_come_back(tmp_path):

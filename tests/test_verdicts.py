@@ -134,6 +134,18 @@ def test_leaving_a_settled_region_is_not_a_lap():
     assert (result.met, result.laps) == (False, None)
 
 
+@pytest.mark.parametrize(
+    "formula", ["always eventually always x > 0", "eventually always x > 0 or always eventually x > 5"]
+)
+def test_settling_again_and_again_does_not_meet_a_goal(formula):
+    assert not judge(formula, range(7), x=[0, 1, 0, 1, 0, 1, 0]).met
+
+
+def test_an_angle_plus_a_speed_is_not_wrapped():
+    spec = myospec.loads("state a angle\nstate w\ngoal g: always abs(a + w) < 1")
+    assert myospec.check(spec, [0], [[0], [2 * np.pi]])["g"].robustness == pytest.approx(1 - 2 * np.pi)
+
+
 def test_a_breach_names_its_region():
     result = judge("always (roof and not cellar)", range(3), "region roof = x < 5\nregion cellar = x < 0", x=[1, 1, -2])
     assert (result.breach, result.time, result.robustness) == ("cellar", 2, -2)

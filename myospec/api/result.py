@@ -1,14 +1,12 @@
-"""Simulating a run, and its result."""
+"""The result of one run."""
 
 import html
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from myospec.api.spec import Overrides, Spec, checked
 from myospec.arrays import Floats, Ints
-from myospec.engine.bounds import Bounds
 from myospec.errors import listing
 from myospec.files import PathLike, write_text
 from myospec.goodness.events import Event
@@ -104,30 +102,3 @@ class Result:
 
     def _repr_html_(self) -> str:
         return f"{tables.verdicts(self._run).as_html()}<p>{html.escape(tables.outcome(self._run))}</p>"
-
-
-def simulate(
-    spec: Spec | PathLike,
-    plant: object,
-    *,
-    seed: int = 0,
-    start: Overrides | Sequence[float] | None = None,
-    overrides: Overrides | None = None,
-    bind: Mapping[str, str] | None = None,
-    audit: bool | Bounds = False,
-    progress: Callable[[float], None] | None = None,
-) -> Result:
-    """Fly a spec on a plant: anything that `--plant` takes, or the function or object itself.
-
-    `overrides` sets the spec's constants and settings, or the plant's constants. `bind` maps the spec's
-    signals to the plant's. `progress` is told the share done. After Ctrl-C, the KeyboardInterrupt has the
-    run so far as its `result`.
-    """
-    from myospec.simulation import simulating
-
-    setup = simulating.Setup(seed, {} if start is None else start, overrides or {}, bind or {})
-    try:
-        return Result(simulating.simulate(checked(spec), plant, setup, audit, progress))
-    except simulating.Interrupted as interrupt:
-        interrupt.result = Result(interrupt.run)
-        raise

@@ -9,6 +9,7 @@ from myospec.plants.protocol import require
 from myospec.report import tables
 from myospec.simulation import simulating, sweeping
 from myospec.simulation.design import Design, Values
+from myospec.simulation.tally import Sweep
 
 if TYPE_CHECKING:
     import pandas
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 
 
 class SweepResult:
-    def __init__(self, sweep: sweeping.Sweep) -> None:
+    def __init__(self, sweep: Sweep) -> None:
         self._sweep = sweep
         self.rows: tuple[Mapping[str, Any], ...] = tuple(sweep.rows)
         """One for each run, in order, with the columns of the results file."""

@@ -42,7 +42,7 @@ def check(
 ) -> None:
     """Judge a recorded run."""
     from myospec.api.spec import checked
-    from myospec.simulation.run import recorded_run
+    from myospec.simulation.recorded import recorded_run
     from myospec.simulation.traces import read_trace
 
     model = checked(myospec.load(spec, overrides=opt.pairs("--set", sets)))

@@ -104,13 +104,16 @@ def working(description: str) -> Iterator[Callable[[float], None] | None]:
 
 
 def print_json(value: Any) -> None:
-    print(json.dumps(value, indent=2))
+    print(json.dumps(value, indent=2), flush=True)
 
 
 def conclude(
     result: "Result | SweepResult", as_json: bool, plot: Path | None, report: Path | None, status: int = 0
 ) -> NoReturn:
-    print(json.dumps(result.to_dict(), indent=2) if as_json else result, flush=True)
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        print(result, flush=True)
     if plot:
         result.plot(plot)
     if report:

@@ -16,12 +16,13 @@ from myospec.arrays import Floats, Ints
 NOISE_LEVELS = np.array([3e-7, 3e-5, 1.5e-4, 7e-4, 3e-3, 1.5e-2])  # standard deviations, in half ranges
 LAG_RATES = np.array([0.6, 0.2, 0.07])  # memory of the inputs fades over about 1, 5 and 14 periods
 STRUCTURES = 3  # no memory; memory of the inputs; and of motion too, for what is not measured
-PRIOR_A = 0.05  # standard deviations before any sample: a state changes little in a period,
-PRIOR_B = 0.31  # but an input may do a lot in one
-PRIOR_TURN = 0.03
-PRIOR_LAG = 0.097
-PRIOR_MOTION = 0.5  # motion mostly carries on
-AGILITY_START = 0.023  # λ, which scales the coefficients' drift: a mildly curved plant
+PRIOR_A = 0.032  # standard deviations before any sample: a state changes little in a period,
+PRIOR_B = 0.33  # but an input may do a lot in one
+PRIOR_POWER = 0.3  # and a state that the inputs move quickly is quick in every way, by this share
+PRIOR_TURN = 0.029
+PRIOR_LAG = 0.15
+PRIOR_MOTION = 0.62  # motion mostly carries on
+AGILITY_START = 0.013  # λ, which scales the coefficients' drift: a mildly curved plant
 
 HEAD = 3  # z, c and the trend come before the coefficients
 INPUTS, STATES, LAGS, MOTIONS, END = range(5)  # indices into `layout`
@@ -48,8 +49,11 @@ class Bank(NamedTuple):
     column: Floats  # scratch
 
     @classmethod
-    def fresh(cls, state: Floats, inputs: Floats, noise: Floats, origin: Floats) -> "Bank":
-        """All but `origin` is scaled. A declared noise takes the place of the levels below it."""
+    def fresh(cls, state: Floats, inputs: Floats, noise: Floats, origin: Floats, power: Floats) -> "Bank":
+        """All but `origin` is scaled. A declared noise takes the place of the levels below it.
+
+        `power` is the inputs' effect on each state, as far as it is known.
+        """
         n, m, levels = len(state), len(inputs), len(NOISE_LEVELS)
         turns, lags = 2 * (m + 1) * np.isfinite(origin).sum(), len(LAG_RATES) * m
         priors = (0.0, PRIOR_B, 0.0, PRIOR_TURN, PRIOR_B, PRIOR_A, PRIOR_LAG, PRIOR_MOTION)
@@ -58,6 +62,8 @@ class Bank(NamedTuple):
         variances = np.square(np.maximum(NOISE_LEVELS, noise[:, None]))
         mean, covariance = np.zeros((*shape, size)), np.tile(np.diag(np.square(spreads)), (*shape, 1, 1))
         mean[..., 0], covariance[..., 0, 0] = state[:, None], variances.repeat(STRUCTURES, axis=1)
+        own = HEAD + turns + m + np.arange(n)
+        covariance[:, :, own, own] += np.square(PRIOR_POWER * power)[:, None, None]
         first = np.maximum(np.searchsorted(NOISE_LEVELS, noise, "right") - 1, 0)
         return cls(
             mean,

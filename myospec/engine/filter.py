@@ -9,18 +9,22 @@ from myospec.algebra.terms import ARITHMETIC
 from myospec.arrays import Floats
 from myospec.engine import delay, kalman, probing, regressors, sensing
 from myospec.engine.bank import LAG_RATES, Bank
+from myospec.engine.choice import Choice
 from myospec.goodness.events import EventLog
 from myospec.goodness.model import MISFIT, NOVELTY, LocalModel
 from myospec.kernels import bind
 from myospec.language.model import CheckedSpec
 
-SCALE_PERIODS = 62.0  # a state with no range is sized by how far its fastest motion would go in this many
+SCALE_PERIODS = 70.0  # a state with no range is sized by how far its fastest motion would go in this many strides
 SUSPECT = 0.01  # a delay is looked for only while the misfit is above this
 _HISTORY = 256  # samples kept, from which the bank is rebuilt when a scale or the delay changes
 _DELAY_CHECKS = frozenset({*range(12, 48, 4), *range(48, 100, 16), 128, 256})  # the samples at which it is
 _RESIZE_EVERY = 16  # samples
 _SIGNIFICANT = 9.0  # squared standard errors, for an input's effect to count as seen
-_BEATS = (1, 3, 9)  # periods: the first probes are stretched until an effect is seen
+_BLIND = 4.0  # and below this, every effect has been lost from sight
+_BLINDNESS_EVERY = 64  # samples between checks that some effect is still seen
+_PACE_CHECK = 20  # the sample at which the pace of the samples is compared with the period
+_BEATS = (1, 3, 9, 27, 81)  # periods: the first probes are stretched until an effect is seen
 _LONGEST_GAP = 1000.0  # periods; the model says nothing about a longer gap between samples
 
 
@@ -34,7 +38,7 @@ class FilterLearner:
         self._samples, self._periods = np.zeros((_HISTORY, states)), np.ones(_HISTORY)
         self._inputs = np.tile(start, (_HISTORY + delay.LONGEST + 2, 1))  # each is the one before its sample
         self._first, self._count, self._time, self.delay = 0, 0, math.nan, 0
-        self._wiggles, self._beats = probing.Wiggles(inputs, seed), list(_BEATS)
+        self._wiggles, self._beats = probing.Wiggles(inputs, spec.settings.wiggle, seed), list(_BEATS)
         self._probes = probing.doublets(start, self._beats[0])
         self._unranged = np.array([not (state.range or state.angle) for state in spec.states])
         self._resizes = bool(self._unranged.any())
@@ -42,6 +46,8 @@ class FilterLearner:
         self._felt, self._sample, self._news = start.copy(), np.zeros(states), np.zeros(2, np.int64)
         self._estimate_now = bind(regressors.estimate, self.model, self.hold, self._estimate)
         self._look_past = bind(delay.look_past, self.model, self._inputs, self.model.drift.copy(), then=(int, int))
+        self._power, self._stride = np.zeros(states), 1
+        self._extremes = np.array([[np.inf], [-np.inf]]) * np.ones(states)
         self._bank: Bank
 
     def begin(self, scales: Floats) -> None:
@@ -72,7 +78,9 @@ class FilterLearner:
         )
         noise = np.array([each.noise for each in self._spec.states]) / model.scale
         inputs = self._inputs[(first - self.delay) % len(self._inputs)]
-        bank = self._bank = Bank.fresh(state / model.scale, inputs, noise, np.where(self._angles, state, np.nan))
+        bank = self._bank = Bank.fresh(
+            state / model.scale, inputs, noise, np.where(self._angles, state, np.nan), self._power
+        )
         self._feel = bind(regressors.feel, bank, self._felt, model)
         self._update = bind(kalman.update, bank, self._sample, model, self._news, then=(float,))
         self._select = bind(kalman.select, bank, then=(bool,))
@@ -102,10 +110,11 @@ class FilterLearner:
     def _resize(self) -> bool:
         """Size the states that have no range by how they move."""
         states, changes = self._motion()
-        seen = np.maximum(
-            np.abs(changes).max(axis=0, initial=0) * SCALE_PERIODS * self._by_motion,
-            np.ptp(states, axis=0) / 2,
+        self._extremes = np.array(
+            [np.fmin(self._extremes[0], states.min(axis=0)), np.fmax(self._extremes[1], states.max(axis=0))]
         )
+        reach = np.abs(changes).max(axis=0, initial=0) * SCALE_PERIODS * self._stride * self._by_motion
+        seen = np.maximum(reach, np.ptp(self._extremes, axis=0) / 2)
         grown = self._unranged & np.isfinite(seen) & (seen > np.where(self._awaited, 0, 2 * self.model.scale))
         self.model.scale[grown], self._awaited[grown] = seen[grown], False
         return bool(grown.any())
@@ -126,6 +135,9 @@ class FilterLearner:
             suspect = (age in _DELAY_CHECKS or probed) and self.model.doubt[MISFIT] > SUSPECT
             if (suspect and self._find_delay()) or resized:
                 self._rebuild()
+            if probed and len(self._beats) == len(_BEATS):
+                self._power = np.linalg.norm(self.model.b[: len(self._power)], axis=1)
+                self._rebuild()
             # A stretched probe may stop half way through a doublet, where its impulse is nil.
             may_stop = probed or (self._beats and self._beats[0] > 1 and len(self._probes) % (2 * self._beats[0]) == 0)
             if may_stop and self._bank.significance() >= _SIGNIFICANT:
@@ -133,6 +145,21 @@ class FilterLearner:
             elif probed:
                 self._beats.pop(0)
                 self._probes = probing.doublets(self._start, self._beats[0]) if self._beats else []
+
+    def _probe_if_blind(self) -> None:
+        """With no input seen to do anything, the model's signs are guesses, and the wiggle may never mend them."""
+        states = len(self.model.state)
+        if (
+            np.all(np.square(self.model.b[:states]) < _SIGNIFICANT * self.model.b_variance)
+            and self._bank.significance() < _BLIND
+        ):
+            self._probes = probing.doublets(self.applied, _BEATS[2])
+
+    def _check_pace(self, time: float) -> None:
+        periods = float(np.median(self._periods[1:_PACE_CHECK]))
+        if not 0.5 < periods < 2:
+            message = f"samples arrive every {periods * self.hold:.3g} s, but `period` is {self.hold:g} s"
+            self._log.add(time, "warning", message)
 
     def _report(self, time: float) -> None:
         changed, glitched = (f"`{self._spec.states[row].name}`" if row >= 0 else None for row in self._news)
@@ -154,6 +181,10 @@ class FilterLearner:
                 self._report(time)
             if self._beats or self._resizes or self._count - self._first in _DELAY_CHECKS:
                 self._review()
+            if self._count % _BLINDNESS_EVERY == 0 and not self._probes:
+                self._probe_if_blind()
+            if self._count == _PACE_CHECK:
+                self._check_pace(time)
         self._estimate_now()
         if self.delay:
             self._look_past(index, self.delay)
@@ -163,12 +194,11 @@ class FilterLearner:
         """What tells whether a condition has changed, and where it keeps the states and rates to steer by."""
         return bind(sensing.sense_with_doubt, sensor, state, self._estimate, then=(float,)), self._estimate[0]
 
-    def excite(self, chosen: Floats, tolerance: Floats, boost: float) -> Floats:
+    def excite(self, choice: Choice) -> Floats:
         """The input to apply, given the best one."""
+        self._stride = choice.stride
         if self._probes:
             self.applied[:] = self._probes.pop(0)
         else:
-            probing.add_wiggle(
-                chosen, self._wiggles.draw(), self._spec.settings.wiggle * boost, tolerance, self.applied
-            )
+            self._wiggles.add(choice, self.applied)
         return self.applied

@@ -25,37 +25,38 @@ from myospec.kernels import helper, kernel
 
 # Drift. A coefficient's variance grows each period by λ × movement × its squared size.
 DRIFT_MOVING = 0.3  # movement, for each squared half range travelled
-DRIFT_RESTING = 3.2e-05  # and for time alone
-DRIFT_SHARED = 0.011  # the share of the others' size that reaches a coefficient which is now zero
+DRIFT_RESTING = 3.8e-05  # and for time alone
+DRIFT_SHARED = 0.0064  # the share of the others' size that reaches a coefficient which is now zero
+MOST_DOUBT = 0.05  # and no variance grows much past this share of it
 DRIFT_OF_C = 0.0021  # c wanders too, for what no regressor explains
-TREND_DRIFT = 0.00041  # and so does its trend, which keeps ripples out of the coefficients
+TREND_DRIFT = 0.00056  # and so does its trend, which keeps ripples out of the coefficients
 TREND_KEPT = 0.85  # each period
 AGILITY_GAIN = 0.13  # λ follows the surprise, in logarithm
-LEAST_AGILITY = 8.6e-05
-MOST_AGILITY = 93.0
-RICH_AGILITY = 0.24  # the most for a structure with memory, which must explain with steady coefficients
+LEAST_AGILITY = 0.00013
+MOST_AGILITY = 170.0
+RICH_AGILITY = 0.14  # the most for a structure with memory, which must explain with steady coefficients
 _MOST_SURPRISE_HEEDED = 10.0
 
 # Change of plant. Above this normalised squared innovation, a filter doubts its law again.
 SURPRISE = 36.0
-REOPEN_B = 1.1  # by this share of the squared innovation for the inputs' effect,
-REOPEN_A = 0.2  # and this for the rest
+REOPEN_B = 1.4  # by this share of the squared innovation for the inputs' effect,
+REOPEN_A = 0.094  # and this for the rest
 _SETTLED_AFTER = 12  # unremarkable samples before a surprise is reported
 GLITCH = 3.0  # a lone jump of this many half ranges is the sensor's fault, and is passed over
 CHANGED, GLITCHED = range(2)  # the news of a sample: each is a state, or -1
 
 # Selection, by log-likelihood.
 FORGETTING = 0.99
-COMPLEXITY = 7.4  # what memory of the inputs must gain to be used
+COMPLEXITY = 7.2  # what memory of the inputs must gain to be used
 MOTION_COMPLEXITY = 33.0  # and memory of motion beyond that, since it also mimics any smooth error
 STAYING = 0.2  # the share of those that it must keep up, since evidence fades while the plant rests
 LOYALTY = 1.0  # what any filter must gain over the one in use
-GOOD_ENOUGH = 0.11  # errors below this share of the squared acceleration earn nothing more,
+GOOD_ENOUGH = 0.083  # errors below this share of the squared acceleration earn nothing more,
 EXACTNESS = 0.1  # but for this share of their worth
 PRUNE_AFTER = 48  # samples, after which only the noise levels next to the best one are run
 
 MISFIT_RATE = 0.4  # of the running share of error in the predictions
-NOVELTY_RATE = 0.01  # at which a model stops being new
+NOVELTY_RATE = 0.0094  # at which a model stops being new
 
 
 @helper
@@ -70,7 +71,7 @@ def _drift(mean: Floats, covariance: Floats, size: int, driven: int, amount: flo
         covariance[2, i] = covariance[i, 2] = covariance[2, i] * TREND_KEPT
     covariance[2, 2] = covariance[2, 2] * TREND_KEPT + TREND_DRIFT * amount * total
     for i in range(HEAD, size):
-        if covariance[i, i] < PRIOR_A * PRIOR_A:  # so that nothing winds up at rest
+        if covariance[i, i] < PRIOR_A * PRIOR_A + MOST_DOUBT * total:  # so that nothing winds up at rest
             covariance[i, i] += amount * ((mean[i] * mean[i] if i < driven else 0.0) + DRIFT_SHARED * total)
 
 

@@ -15,8 +15,8 @@ from myospec.engine.strategies import PathStrategy, VelocityStrategy
 from myospec.engine.wiggle import WiggleLearner
 from myospec.errors import InputError, listing
 from myospec.goodness.events import EventLog
-from myospec.goodness.findings import require_steerable
 from myospec.goodness.guide import Guide
+from myospec.goodness.steerability import require_steerable
 from myospec.language.model import CheckedSpec
 from myospec.language.specs import require_controllable
 from myospec.logic.monitor import Judgement, Monitor, blamed_on
@@ -110,7 +110,7 @@ class Loop:
             what = "holding the last input" if self.strategy.supervisor else "the inputs return to their start"
             self.log.add(time, "fallback", f"no input with a finite goodness was found: {what}")
         if self._failures % _FAILURES_BEFORE_RESTART == 0 and self.strategy.supervisor:
-            self.strategy.chosen[:] = self.table[3]
+            self.strategy.choice.best[:] = self.table[3]
             self.learner.restart()
 
     def _checked_time(self, time: float) -> float:
@@ -135,14 +135,15 @@ class Loop:
         if is_whole and self._in_outage:
             self._in_outage, self._missed[:] = False, 0
         elif not is_whole and not self._bridge_outage(time, state):
-            learner.applied[:] = strategy.chosen[:] = self.table[3]
+            learner.applied[:] = strategy.choice.best[:] = self.table[3]
             self.inputs[:], self.hold = self.table[2], self.spec.settings.period
             return self.inputs.copy()
+        is_first = self.sensor is None
         if (sensor := self.sensor) is None:
             sensor = self.sensor = self._begin(time, state)
         has_model = learner.observe(time, state)
         changed, point = self._sense(time), self._point
-        if changed or time >= self.guide.clocks.alarm:
+        if changed or time >= self.guide.clocks.alarm or is_first:
             self._follow_goals(time, sensor, point)
         if has_model:
             self.fits += 1
@@ -152,7 +153,7 @@ class Loop:
                 self._failures = 0
             else:
                 self._fall_back(time)
-        to_bounds(self.table, learner.excite(strategy.chosen, strategy.tolerance, strategy.boost), self.inputs)
+        to_bounds(self.table, learner.excite(strategy.choice), self.inputs)
         self.hold = learner.hold
         return self.inputs.copy()
 
@@ -163,7 +164,7 @@ class Loop:
             return None
         if self.sensor is None or self._known or self._in_outage:
             return None
-        parts = self.sensor, learner.cycle, strategy.scorer, learner.model, strategy.chosen, learner.applied
+        parts = self.sensor, learner.cycle, strategy.scorer, learner.model, strategy.choice.best, learner.applied
         return Quick(*parts, self.table, self.inputs, np.zeros(1, np.int64))
 
     def caught_up(self, quick: Quick, time: float) -> None:

@@ -8,7 +8,7 @@ from myospec.engine.kalman import DRIFT_MOVING
 from myospec.goodness.model import CURVATURE, LOOSENESS, LocalModel
 from myospec.kernels import helper, kernel
 
-SHRINK = 1.6  # a coefficient that is within a few standard errors of zero is published as nearly zero
+SHRINK = 0.83  # a coefficient that is within a few standard errors of zero is published as nearly zero
 BEND_RATE = 0.02  # of the running mean square of acceleration
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from myospec.algebra.terms import TRUE, ZERO, Term, all_of
 from myospec.arrays import Floats
+from myospec.engine.choice import Choice
 from myospec.engine.supervisor import REVIEW_EVERY, Supervisor
 from myospec.geometry.routes import NO_ROUTE, plan_route
 from myospec.goodness import myopic, recipes
@@ -23,7 +24,7 @@ class PathStrategy:
     def __init__(self, spec: CheckedSpec, guide: Guide, model: LocalModel, start: Floats, log: EventLog) -> None:
         self._guide, self._lookahead = guide, Lookahead(spec, model, start)
         self.supervisor = Supervisor(spec, guide, self._lookahead, log)
-        self.chosen, self.tolerance, self.boost = self._lookahead.chosen, np.ones(len(start)), 1.0
+        self.choice = Choice(self._lookahead.chosen, np.ones(len(start)))
         self._task: Task | None = None
         self._calls = 0
 
@@ -32,14 +33,14 @@ class PathStrategy:
         if task is not self._task and task is not None:
             self._task = task
             self._lookahead.retarget(self._guide.terrain, task)
-            self.tolerance = self._lookahead.program.tolerance
+            self.choice.tolerance = self._lookahead.program.tolerance
 
     def choose(self, time: float, point: Floats) -> bool:
         found = self._lookahead.maximise()
         self._calls += 1
         if self._calls % REVIEW_EVERY == 0:
             self.supervisor.review(time, point)
-            self.boost = self.supervisor.boost
+            self.choice.boost, self.choice.stride = self.supervisor.boost, self._lookahead.stride
             self.follow_task()
         return found
 
@@ -48,11 +49,10 @@ class VelocityStrategy:
     """The paper's: a hand-written goodness, or one of its recipes for each stage."""
 
     supervisor = None
-    boost = 1.0
 
     def __init__(self, spec: CheckedSpec, guide: Guide, model: LocalModel, start: Floats) -> None:
         self._spec, self._guide, self._model = spec, guide, model
-        self.chosen, self.tolerance = start.copy(), np.full(len(start), np.inf)
+        self.choice = Choice(start.copy(), np.full(len(start), np.inf))
         self._compile = functools.lru_cache(maxsize=16)(self._scorer)
         self._start = start
         self.score, allowed = (spec.goodness.score, spec.goodness.allowed) if spec.goodness else (ZERO, TRUE)
@@ -91,4 +91,4 @@ class VelocityStrategy:
         return score, myopic.scorer(self._spec, score, TRUE, self._start, route)
 
     def choose(self, time: float, point: Floats) -> bool:
-        return myopic.maximise(self.scorer, self._model, point, self._spec.settings.period, self.chosen)
+        return myopic.maximise(self.scorer, self._model, point, self._spec.settings.period, self.choice.best)

@@ -32,7 +32,7 @@ class Supervisor:
         self._saturated = np.zeros(len(spec.inputs))
         self._watched: object = None
         self._best, self._best_time, self._stalls = math.inf, 0.0, 0
-        self._last, self._began, self._fastest = (math.nan, math.nan), 0.0, 0.0
+        self._last, self._began, self._fastest = (math.nan, math.nan), math.inf, 0.0
         self._boost_until = -math.inf
         self.boost = 1.0
         self.causes: dict[str, str] = {}  # by goal: what last held it back
@@ -54,9 +54,8 @@ class Supervisor:
             return "no input was seen to move it"
         goals = [part.goal.name for part in self._in_the_way(rank, higher=True) if part.goal.name != name]
         inputs = [each.name for each, share in zip(self._spec.inputs, self._saturated, strict=True) if share > _MOSTLY]
-        causes = [f"the goal {listing(dict.fromkeys(goals))}"] * bool(goals) + [
-            f"the bounds of {listing(inputs)}"
-        ] * bool(inputs)
+        causes = [f"the goal {listing(dict.fromkeys(goals))}"] if goals else []
+        causes += [f"the bounds of {listing(inputs)}"] if inputs else []
         return "held back by " + " and ".join(causes) if causes else ""
 
     def _make_way(self, aim: Aim, task: Task) -> bool:
@@ -103,6 +102,7 @@ class Supervisor:
         return speed
 
     def review(self, time: float, point: Floats) -> None:
+        self._guide.drop_missed_deadlines(time, point)
         guide, program, task = self._guide, self._lookahead.program, self._guide.task
         assert task is not None
         self._tally()
@@ -117,13 +117,8 @@ class Supervisor:
         index = min(pursued)[1]
         aim, distance = task.aims[index], float(program.distance[index])
         if (watched := (aim.condition, aim.parts)) != self._watched:
-            self._watched, self._best, self._stalls, self._last, self._began = (
-                watched,
-                math.inf,
-                0,
-                (time - 1, math.nan),
-                time,
-            )
+            self._watched, self._best, self._stalls = watched, math.inf, 0
+            self._last, self._began = (time - 1, math.nan), min(self._began, time)
         speed = self._measure_speed(time, point, distance)
         if distance < _PROGRESS * self._best or (
             aim.move and aim.move.way.waits and distance < self._lookahead.near(index)

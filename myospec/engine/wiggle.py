@@ -9,6 +9,7 @@ import numpy as np
 from myospec.algebra.tape import wrap
 from myospec.arrays import Floats, Ints
 from myospec.engine import sensing
+from myospec.engine.choice import Choice
 from myospec.goodness.model import LocalModel
 from myospec.kernels import bind, helper, kernel
 from myospec.language.model import CheckedSpec
@@ -103,6 +104,6 @@ class WiggleLearner:
         """What tells whether a condition has changed, and where it keeps the states and rates to steer by."""
         return bind(sensing.sense, sensor, state, then=(float,)), sensor.point
 
-    def excite(self, chosen: Floats, tolerance: Floats, boost: float) -> Floats:
-        self.hold = excite(self.cycle, chosen, self.applied)
+    def excite(self, choice: Choice) -> Floats:
+        self.hold = excite(self.cycle, choice.best, self.applied)
         return self.applied

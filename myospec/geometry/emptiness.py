@@ -49,6 +49,10 @@ _RULES: dict[str, Callable[..., Interval]] = {
 }
 
 
+def _may_be_undefined(op: str, args: list[Interval]) -> bool:
+    return op not in _RULES or (op == "sqrt" and args[0][0] < 0) or (op == "pow" and args[1] != (2, 2))
+
+
 def _polygon_truth(atom: Term, x: Interval, y: Interval) -> tuple[bool, bool]:
     import shapely
 
@@ -72,6 +76,7 @@ class _Prover:
     def truth(self, box: dict[tuple[str, str], Interval]) -> tuple[bool, bool]:
         """Whether the condition holds everywhere in the box, and whether it may hold anywhere."""
         ranges: dict[Term, Interval] = {}
+        undefined: set[Term] = set()  # somewhere in the box, perhaps: a comparison is false there
         for term in self._arithmetic:
             args = [ranges[arg] for arg in term.args]
             if not args:
@@ -80,6 +85,8 @@ class _Prover:
                 found = _power(args[0], (2, 2))
             else:
                 found = _RULES[term.op](*args) if term.op in _RULES else _ANYTHING
+            if args and (_may_be_undefined(term.op, args) or not undefined.isdisjoint(term.args)):
+                undefined.add(term)
             ranges[term] = found if found[0] <= found[1] else _ANYTHING
         known = {TRUE: (True, True), FALSE: (False, False)}
         for term in self._logic:
@@ -95,6 +102,7 @@ class _Prover:
                 known[term] = _polygon_truth(term, *(ranges[arg] for arg in term.args))
             elif term in self._margins:
                 low, high = ranges[self._margins[term]]
+                low = -math.inf if self._margins[term] in undefined else low
                 known[term] = (low > 0, high > 0) if term.op in ("lt", "gt") else (low >= 0, high >= 0)
         return known[self._condition]
 

@@ -8,17 +8,20 @@ from myospec.goodness.program import UNBOUNDED, WIGGLE_KNOTS, Program, Rows, lim
 from myospec.goodness.tangents import Tangents
 from myospec.kernels import helper, kernel
 
-SIGMAS = 3.5  # margins widen by this many standard deviations of the prediction
-DRIFTING = 3.0  # the squared periods for which an error in a rate goes uncorrected
-EXTRAPOLATION = 0.3  # of the coefficients' variances, which overstate the doubt since their errors cancel
+SIGMAS = 2.4  # margins widen by this many standard deviations of the prediction
+DRIFTING = 6.4  # the squared periods for which an error in a rate goes uncorrected
+EXTRAPOLATION = 0.44  # of the coefficients' variances, which overstate the doubt since their errors cancel
+UPSTREAM = 30.0  # the squared periods for which an error in a driving state's rate acts
 _DOUBTED_KNOT = 6
-WARINESS = 0.15  # and each period by this share of how far they have been eaten into,
+WARINESS = 0.11  # and each period by this share of how far they have been eaten into,
 WARINESS_FADING = 0.005  # which is slowly forgotten
 EATEN = 0.7  # the share of a margin left at which it counts as eaten into
-RECOVERY = 11.0  # strides over which a margin is won back
+RECOVERY = 13.0  # strides over which a margin is won back
 GAP_SHARE = 0.5  # of a gap's half width that a margin may take
-EFFORT_FOR_MARGIN = 0.23  # a margin is worth this much change of the inputs,
-FIRM_SHARE = 0.2  # but this share of it is worth any
+EFFORT_FOR_MARGIN = 0.21  # a margin is worth this much change of the inputs,
+FIRM_SHARE = 0.18  # but this share of it is worth any
+LEAST_LEAP = 0.02
+LEAP = 0.25  # half ranges by which a change of input may alter any state's motion in one stride
 
 
 @helper
@@ -34,11 +37,16 @@ def _deviation(slope: Floats, state_variance: Floats, drift_variance: Floats) ->
 def _note_doubts(model: LocalModel, nominal: Floats, doubts: Floats) -> None:
     """The variance of each state's change per period, a little way along the last plan."""
     ahead = nominal[_DOUBTED_KNOT if len(nominal) > _DOUBTED_KNOT else len(nominal) - 1]
-    for i in range(len(doubts)):
-        doubts[i] = model.drift_variance[i]
-        for k in range(len(doubts)):
+    own, whole, states = doubts[0], doubts[1], len(model.state)
+    for i in range(states):
+        own[i] = model.drift_variance[i]
+        for k in range(states):
             moved = (ahead[k] - model.state[k]) / model.scale[k]
-            doubts[i] += EXTRAPOLATION * model.a_variance[i, k] * moved * moved
+            own[i] += EXTRAPOLATION * model.a_variance[i, k] * moved * moved
+    for i in range(states):  # a state is also as doubtful as those that drive it
+        whole[i] = own[i]
+        for k in range(states):
+            whole[i] += UPSTREAM * model.a[i, k] * model.a[i, k] * own[k] * (k != i)
 
 
 @helper
@@ -53,11 +61,43 @@ def _under_last_plan(line: Floats, last: Floats, inputs: int) -> tuple[float, fl
     return (same if same > moved_on else moved_on), reach
 
 
+@helper
+def _bound_inputs(
+    model: LocalModel, outputs: Floats, times: Ints, matrix: Floats, lower: Floats, upper: Floats
+) -> None:
+    """A powerful input is also kept from leaping, which would outrun the model even to save a limit."""
+    states, inputs, size = len(model.state), len(model.inputs), matrix.shape[1]
+    for j in range(inputs):
+        power = 1e-300
+        for i in range(states):
+            power = abs(model.b[i, j]) if abs(model.b[i, j]) > power else power
+        for knot in range(len(outputs)):
+            row, line = knot * inputs + j, outputs[knot, 2 * states + j]
+            leap, down, up = (LEAST_LEAP + LEAP / power) * times[knot], 1 + model.inputs[j], 1 - model.inputs[j]
+            put(matrix[row], line, 1.0, size)
+            lower[row], upper[row] = (
+                -(leap if leap < down else down) - line[size],
+                (leap if leap < up else up) - line[size],
+            )
+
+
+@helper
+def _spare_the_limit(line: Floats, chosen: Floats, tolerance: Floats) -> None:
+    """At a bound the wiggle is one-sided, so it must stop if that would creep towards a limit that is close."""
+    for j in range(len(chosen)):
+        lasting = 0.0
+        for column in range(j, len(line) - 1, len(chosen)):
+            lasting += line[column]
+        if abs(chosen[j]) > 0.999 and lasting * chosen[j] > 0:
+            tolerance[j] = 0.0
+
+
 @kernel
 def constrain(
     rows: Rows,
     tangents: Tangents,
     model: LocalModel,
+    chosen: Floats,
     last: Floats,
     outputs: Floats,
     times: Ints,
@@ -69,17 +109,11 @@ def constrain(
         program.wariness,
         outputs.shape,
     )
-    states, inputs, size = len(model.state), len(model.inputs), columns - 1
-    doubts = program.doubts
-    _note_doubts(model, tangents.nominal, doubts)
+    inputs, size = len(model.inputs), columns - 1
+    _note_doubts(model, tangents.nominal, program.doubts)
+    doubts = program.doubts[1]
+    _bound_inputs(model, outputs, times, matrix, lower, program.upper)
     for knot in range(knots):
-        for j in range(inputs):
-            row, line = knot * inputs + j, outputs[knot, 2 * states + j]
-            put(matrix[row], line, 1.0, size)
-            lower[row], program.upper[row] = (
-                -1 - model.inputs[j] - line[size],
-                1 - model.inputs[j] - line[size],
-            )
         unrecovered = math.exp(-times[knot] / RECOVERY)
         for limit in range(len(rows.margin)):
             row, line, now = (
@@ -97,6 +131,7 @@ def constrain(
                     WARINESS * eaten if eaten > 0 and wariness[limit] < most else 0.0
                 ) - WARINESS_FADING * wariness[limit]
             margin = margin + wariness[limit] if margin + wariness[limit] < most else most
+            is_close = now < 1.1 * margin
             if 0 < now < margin:
                 margin -= (margin - now) * unrecovered
             coasting, reach = _under_last_plan(line, last, inputs)
@@ -109,3 +144,5 @@ def constrain(
             if knot < WIGGLE_KNOTS:
                 slack = coasting if coasting > wanted else wanted
                 limit_wiggle(line, slack if slack > 0 else margin, program.tolerance)
+            if knot == knots - 1 and is_close:
+                _spare_the_limit(line, chosen, program.tolerance)

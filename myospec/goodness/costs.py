@@ -5,30 +5,55 @@ import math
 from myospec.algebra.matrices import gemm
 from myospec.arrays import Floats, Ints
 from myospec.goodness.model import MISFIT, NOVELTY, LocalModel
-from myospec.goodness.program import UNBOUNDED, WIGGLE_KNOTS, Program, Rows, limit_wiggle, put
+from myospec.goodness.program import (
+    FORESIGHT,
+    INSISTENCE,
+    UNBOUNDED,
+    USUAL_DISTANCE,
+    WIGGLE_KNOTS,
+    Program,
+    Rows,
+    limit_wiggle,
+    put,
+)
 from myospec.goodness.tangents import Tangents
-from myospec.kernels import kernel
+from myospec.kernels import helper, kernel
 
 # An aim's squared distance is divided by its present value, so that its pull is the same at any distance.
-NEAR = 0.085  # Within about this, the pull stops growing, and the target is held gently.
-DISTANT = 0.15  # Beyond this, it stops weakening, so that a long trip is not a slow one.
-EARLY_WEIGHT = 0.4  # The present counts less than the horizon's end, so the path may first turn away.
-FAR_DECAY = 1.0  # The power of time by which knots beyond the horizon count less.
-COAST = 0.44  # The path is imagined to coast on for this many horizons after its end,
-COAST_WEIGHT = 0.7  # which counts this much next to the end itself, and prevents overshoot.
+NEAR = 0.077  # Within about this, the pull stops growing, and the target is held gently.
+DISTANT = 0.2  # Beyond this, it stops weakening, so that a long trip is not a slow one.
+EARLY_WEIGHT = 0.33  # The present counts less than the horizon's end, so the path may first turn away.
+FAR_DECAY = 0.88  # The power of time by which knots beyond the horizon count less.
+COAST = 0.41  # The path is imagined to coast on for this many horizons after its end,
+COAST_WEIGHT = 0.84  # which counts this much next to the end itself, and prevents overshoot.
 INSISTING = 0.02  # The other costs must not hold the state outside a target, so its pull grows by this each
 SHORT_OF = 0.5  # stride that the state stays close, but more than this share of the way out,
 RELENTING = 0.003  # and shrinks by this otherwise.
-_MOST_INSISTENCE = 1e4
+MOST_INSISTENCE = 100.0
+FORESEEING = 0.01  # A target that can only be reached by first moving away needs a longer view, so the far
+HEADWAY = 0.9  # knots' decay lessens by this each stride that the distance is above this share of its
+_USUAL_STRIDES = 40  # mean over this many strides,
+MOST_FORESIGHT = 1.5  # and by this much in all.
 
-CALM = 0.0051  # the cost of the states' motion over a horizon, which steadies those that no goal mentions
-HOME = 0.1  # of their final distance from mid-range, which keeps them from creeping away
-EFFORT = 0.04  # of the final inputs' distance from their start, which keeps spare ones from creeping away
-SMOOTH = 0.0031  # of input changes, next to the mean curvature of all the rest
-CAUTION = 0.22  # and this much more while a new model predicts badly,
-POOR = 0.059  # half of it at this misfit
-JOLT = 0.065  # half ranges that a unit of tolerance may move any state in one period,
+CALM = 0.0031  # the cost of the states' motion over a horizon, which steadies those that no goal mentions
+HOME = 0.079  # of their final distance from mid-range, which keeps them from creeping away
+EFFORT = 0.048  # of the final inputs' distance from their start, which keeps spare ones from creeping away
+SMOOTH = 0.0022  # of input changes, next to the mean curvature of all the rest
+CAUTION = 0.14  # and this much more while a new model predicts badly,
+POOR = 0.04  # half of it at this misfit
+JOLT = 0.045  # half ranges that a unit of tolerance may move any state in one period,
 JOLT_SIGMAS = 20.0  # and this many of its standard errors more, or the wiggle would be lost in the noise
+
+
+@helper
+def _try_harder(effort: Floats, distance: float, near: float, stride: int) -> None:
+    is_outside = distance > SHORT_OF * near
+    grown = effort[INSISTENCE] * (1 + (INSISTING if is_outside and distance < near + NEAR else -RELENTING) / stride)
+    effort[INSISTENCE] = grown if 1 <= grown < MOST_INSISTENCE else effort[INSISTENCE]
+    usual = effort[USUAL_DISTANCE] if effort[USUAL_DISTANCE] < math.inf else distance
+    effort[USUAL_DISTANCE] = usual + (distance - usual) / (_USUAL_STRIDES * stride)
+    if is_outside and distance > HEADWAY * usual and effort[FORESIGHT] < MOST_FORESIGHT:
+        effort[FORESIGHT] += FORESEEING / stride
 
 
 @kernel
@@ -62,19 +87,19 @@ def score_aims(
         if value[0, row] < 0 or not rows.one_sided[row - limits]:
             distance[rows.group[row - limits]] = math.hypot(distance[rows.group[row - limits]], value[0, row])
     for group in range(len(distance)):
-        is_short = SHORT_OF * rows.near[group] < distance[group] < rows.near[group] + NEAR
-        grown = program.insistence[group] * (1 + (INSISTING if is_short else -RELENTING) / stride)
-        program.insistence[group] = grown if 1 <= grown < _MOST_INSISTENCE else program.insistence[group]
+        _try_harder(program.effort[group], distance[group], rows.near[group], stride)
     for knot in range(knots):
         share = times[knot] / horizon
-        emphasis = EARLY_WEIGHT + share if share < 1 else (EARLY_WEIGHT + 1) * math.pow(share, -FAR_DECAY)
         for row in range(limits, count):
             if value[knot + 1, row] > 0 and rows.one_sided[row - limits]:
                 continue
             group = rows.group[row - limits]
             away, near = distance[group], rows.near[group]
+            emphasis = EARLY_WEIGHT + share
+            if share > 1:
+                emphasis = (EARLY_WEIGHT + 1) * math.pow(share, program.effort[group, FORESIGHT] - FAR_DECAY)
             size = away * (away if away < DISTANT else DISTANT) + near * near + NEAR * NEAR
-            pull = emphasis * math.sqrt(rows.weight[group] * program.insistence[group] / size / knots)
+            pull = emphasis * math.sqrt(rows.weight[group] * program.effort[group, INSISTENCE] / size / knots)
             put(costs[terms], lines[knot, row], pull, columns)
             terms += 1
             if knot < WIGGLE_KNOTS:

@@ -6,10 +6,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from myospec.algebra.printing import show
-from myospec.algebra.terms import FALSE, TRUE, Term, all_of, conjuncts, make, negate, substitute
+from myospec.algebra.terms import FALSE, TEMPORAL, TRUE, Term, all_of, conjuncts, make, negate, substitute, walk
 from myospec.geometry.emptiness import is_empty
+from myospec.goodness.steerability import unsteerable
 from myospec.goodness.terrain import Terrain
-from myospec.language.diagnostics import Diagnostic, Span, SpecError
+from myospec.language.diagnostics import Diagnostic, Span
 from myospec.language.model import CheckedSpec, Goal
 from myospec.logic.monitor import blamed_on
 from myospec.logic.normal import TooComplex, has_window, is_open, leaves, normal_form
@@ -21,25 +22,6 @@ _MOST_PAIRS = 400  # of goals or regions that are compared
 
 def _warning(message: str, span: Span, hint: str) -> Diagnostic:
     return Diagnostic(message, span, hint, "warning")
-
-
-def _unsteerable(parts: Sequence[Objective], severity: str) -> list[Diagnostic]:
-    hint = "the steered forms are a deadline, a time slot, a dwell, a timed response and a timed patrol"
-    goals = dict.fromkeys(part.goal for part in parts if not part.steerable)
-    return [
-        Diagnostic(
-            f"`{goal.name}` can be judged by `check`, but its windows cannot be steered",
-            goal.span,
-            hint,
-            severity,
-        )
-        for goal in goals
-    ]
-
-
-def require_steerable(parts: Sequence[Objective]) -> None:
-    if refusals := _unsteerable(parts, "error"):
-        raise SpecError(refusals)
 
 
 def _settled_leaves(formula: Term) -> Term:
@@ -72,7 +54,7 @@ def _may_exclude(formula: Term) -> bool:
     return len(leaves(formula)) <= 8
 
 
-def _necessary(goal: Goal, parts: Sequence[Objective]) -> Term:
+def _necessary(goal: Goal) -> Term:
     """A formula without windows that the goal implies."""
     formula = normal_form(goal.formula)
     if not has_window(formula):
@@ -94,7 +76,7 @@ def _goal_findings(spec: CheckedSpec, parts: Sequence[Objective]) -> Iterator[Di
         key=lambda goal: (goal.rank, any(p.reaches for p in parts if p.goal is goal), first.get(goal, 0)),
     ):
         with blamed_on(goal):
-            formula = _necessary(goal, parts)
+            formula = _necessary(goal)
             if _impossible(formula):
                 yield _warning(f"`{goal.name}` can never be met", goal.span, "no run at all satisfies it")
                 continue
@@ -164,6 +146,18 @@ def _target_findings(spec: CheckedSpec, parts: Sequence[Objective], terrain: Ter
             )
 
 
+def _timing_findings(spec: CheckedSpec) -> Iterator[Diagnostic]:
+    for goal in spec.goals:
+        formula = normal_form(goal.formula)
+        if any(part.variables and not part.temporal for part in conjuncts(formula)):
+            hint = "put `always (...)` or `eventually (...)` round the whole condition"
+            yield _warning(f"a condition of `{goal.name}` is judged at the first sample only", goal.span, hint)
+        opens = max((term.data[0] for term in walk([formula], is_open) if term.op in TEMPORAL and term.data), default=0)
+        if spec.inputs and opens > spec.settings.duration:
+            message = f"a window of `{goal.name}` opens at {opens:g} s, after a simulated run has ended"
+            yield _warning(message, goal.span, f"`duration` is {spec.settings.duration:g} s")
+
+
 def _recipe_findings(spec: CheckedSpec, parts: Sequence[Objective]) -> Iterator[Diagnostic]:
     reaching = [part for part in parts if part.reaches]
     avoids = any(part.automaton.keep(part.automaton.start) is not TRUE for part in parts)
@@ -187,7 +181,8 @@ def findings(spec: CheckedSpec) -> list[Diagnostic]:
     found += [
         *_goal_findings(spec, parts),
         *_target_findings(spec, parts, terrain),
+        *_timing_findings(spec),
         *_recipe_findings(spec, parts),
     ]
-    found += _unsteerable(parts, "warning") if spec.goodness is None else []
+    found += unsteerable(parts, "warning") if spec.goodness is None else []
     return sorted(dict.fromkeys(found), key=lambda finding: finding.span.start)

@@ -79,6 +79,16 @@ class Guide:
                 self._forgive()
             self.replan(time, point, afresh=setting != self._setting())
 
+    def drop_missed_deadlines(self, time: float, point: Floats) -> None:
+        """An alternative whose deadline has passed is no way to finish. With no other, late is better than never."""
+        before = dict(self.states)
+        for (part, term), began in self.armed.items():
+            if time > began + part.deadlines[term]:
+                self.states[part] = part.automaton.without(self.states[part], term)
+        if self.states != before:
+            self.armed = rearm(self.armed, self.states, time)
+            self.replan(time, point)
+
     def _setting(self) -> tuple[int, frozenset[Objective]]:
         """The clocks, and the breaches that need a way out. Off the map, a limit pushes back by itself."""
         mapped = {self.terrain.metric.variables[axis].data for axis in self.terrain.axes}

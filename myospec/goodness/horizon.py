@@ -10,12 +10,12 @@ from myospec.goodness.prediction import SCHEDULES, STRIDES, Prediction, time_to_
 from myospec.kernels import bind
 from myospec.language.model import CheckedSpec
 
-HORIZON_RATIO = 0.72  # the horizon, over the time that full input needs to cover the distance
-SHORTEST_HORIZON = 28.0  # periods
+HORIZON_RATIO = 0.58  # the horizon, over the time that full input needs to cover the distance
+SHORTEST_HORIZON = 40.0  # periods
 SHORTEST_TRIP, LONGEST_TRIP = 0.05, 1.0  # the distances, in half ranges, that the horizon is sized for
-LIMIT_STRIDE = 0.61  # half ranges that full input may move a limited quantity within one stride
-VALID_DISTANCE = 4.2  # the model is trusted while the state could move this far, over its curvature,
-VALID_ERROR = 0.6  # and for this many periods, over the standard error of its coefficients,
+LIMIT_STRIDE = 0.71  # half ranges that full input may move a limited quantity within one stride
+VALID_DISTANCE = 5.3  # the model is trusted while the state could move this far, over its curvature,
+VALID_ERROR = 0.74  # and for this many periods, over the standard error of its coefficients,
 FARTHEST = 400  # but never for more than this many
 ANGLE_CURVATURE = 3.0  # however well an angle's effect is known, it is not linear
 _CURVATURE_KEPT = 0.99  # of its recent peak, at each review

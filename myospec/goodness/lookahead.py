@@ -29,12 +29,13 @@ class Lookahead:
         prediction, states = self._horizon.prediction, len(model.state)
         self._knots, _, columns = prediction.outputs.shape
         self._nominal, self._units = np.zeros((self._knots + 1, 2 * states)), np.ones(2 * states)
-        self._start, self.chosen, self._plan = start, start.copy(), np.zeros(columns - 1)
+        self._start, self.chosen, self._plan = start, start.copy(), np.resize(start, columns - 1)
         self._calls = self._order = 0  # the order is that of the model behind the last plan, if there is one
-        self._take_stock = bind(take_stock, model, spec.settings.period, self._units, self._nominal)
+        self._take_stock = bind(take_stock, model, spec.settings.period, self._units, self._nominal, self._plan)
         self._predict = bind(predict, model, prediction, then=(int, int))
         self._adopt = bind(adopt, self._plan, model, prediction.outputs, self._units, self._nominal, self.chosen)
         self._compiler: Compiler | None = None
+        self._aims: object = None
         self._layout: Layout
         self.program: Program
 
@@ -43,18 +44,25 @@ class Lookahead:
         """In seconds."""
         return self._horizon.strides * self._horizon.stride * self._spec.settings.period
 
+    @property
+    def stride(self) -> int:
+        return self._horizon.stride
+
     def retarget(self, terrain: Terrain, task: Task) -> None:
         if self._compiler is None or self._compiler.terrain is not terrain:
             self._compiler = Compiler(self._spec, terrain, self._start, len(self._nominal))
         tape, entries, rows, route, limits = self._layout = self._compiler.layout(task)
         model, (outputs, times, *_) = self._model, self._horizon.prediction
         tangents = Tangents.blank(self._nominal, len(limits) + len(rows.group), len(route.axes))
-        program = self.program = Program.blank(rows, outputs, len(self.chosen))
+        program = Program.blank(rows, outputs, len(self.chosen))
+        if (aims := [aim.condition for aim in task.aims]) == self._aims:
+            program.effort[:] = self.program.effort  # reaching a target and staying in it are one struggle
+        self.program, self._aims = program, aims
         self._follow_route = bind(follow_route, route, tangents, tape.registers) if len(route.axes) else None
         self._linearise = bind(linearise, tape, entries, len(limits), self._units, tangents)
         self._score_aims = bind(score_aims, rows, tangents, outputs, times, program, then=(int, float))
         self._score_rest = bind(score_rest, rows, model, self.chosen, outputs, program, then=(float, int))
-        self._constrain = bind(constrain, rows, tangents, model, self._plan, outputs, times, program)
+        self._constrain = bind(constrain, rows, tangents, model, self.chosen, self._plan, outputs, times, program)
         self._horizon.retarget(tangents.slope[0, : len(limits)], tangents.slope[0, len(limits) :])
         sizes = [len(list(level)) for _, level in itertools.groupby(limit.rank for limit in limits)]
         self._solver = Solver(program, len(self.chosen), (self._knots * np.cumsum([len(self.chosen), *sizes])).tolist())
@@ -76,6 +84,8 @@ class Lookahead:
         )
         self._constrain()
         found = is_finite and self._solver.improve(self._plan) and self._adopt()
+        if not found:
+            self._plan.reshape(-1, len(self.chosen))[:] = self.chosen
         self._order, self._calls = order if found else 0, self._calls + 1
         if found and self._calls % _REVIEW_EVERY == 0:
             horizon.review(max(self.program.distance.tolist()))

@@ -1,7 +1,7 @@
 """The moves open to a plan: from one place and stage, to each place at which the stage changes."""
 
 import functools
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from myospec.algebra.terms import TRUE, Term, all_of
 from myospec.arrays import Floats
 from myospec.geometry.witness import DEPTH
 from myospec.goodness.terrain import Terrain, Way
-from myospec.logic.objectives import Objective
+from myospec.logic.objectives import Objective, is_absolute
 from myospec.logic.progression import DOOMED
 
 _SLIVER_COST = 0.3  # a target with no depth counts as this much farther than a roomy one
@@ -170,16 +170,25 @@ class Moves:
                     length, travels = self._travel(spot, cell, survey)[0], True
                 if point is not None:
                     candidates.append((way, point, node, cell, length + terrain.gap(point, spot.point), travels))
-        if not candidates:
-            return
-        letters = terrain.letters(np.column_stack([candidate[1] for candidate in candidates]))
+        untaken = dict(ways)
+        letters = terrain.letters(np.column_stack([candidate[1] for candidate in candidates])) if candidates else []
         for (way, point, node, cell, length, travels), conditions in zip(candidates, letters, strict=True):
             marks, letter = spot.marks, spot.letter
             for waited in (None, *self._ripening(way)):
                 letter = self._with_clocks(conditions, letter, waited)
                 marks = self.advance(marks, letter)
             if DOOMED not in marks and marks != spot.marks:
+                untaken.pop(way, None)
                 yield Move(way, Spot(marks, point, node, cell, letter), length, travels)
+        yield from self._pauses(spot, untaken)
+
+    def _pauses(self, spot: Spot, ways: Iterable[Way]) -> Iterator[Move]:
+        """Wait here for the hour at which a target may be entered."""
+        clocks = self.terrain.clocks
+        for wait in dict.fromkeys(wait for way in ways for wait in way.waits if is_absolute(wait)):
+            letter = self._with_clocks(spot.letter & ~clocks.mask, spot.letter, wait)
+            if letter != spot.letter and DOOMED not in (marks := self.advance(spot.marks, letter)):
+                yield Move(Way(TRUE, TRUE, (wait,)), spot._replace(marks=marks, letter=letter), 0.0, False)
 
     def _ripening(self, way: Way) -> list[Term]:
         """The clocks that ring during the way's waits, in order."""

@@ -20,8 +20,8 @@ SCHEDULES = np.array([
 ])  # fmt: skip
 STRIDES = int(SCHEDULES[0].sum())
 BLOCKS = np.array([0, 1, 1, 2, 2, 2, 3, 3, 4, 4, 5, 5])  # which of the plan's inputs acts in each span
-STATE_COST, INPUT_COST = 0.088, 10.0  # of the steadying feedback: as gentle as will do
-_DISCOUNT = 0.98  # keeps the Riccati recursion finite where a mode cannot be steered
+STATE_COST, INPUT_COST = 2.0, 10.0  # of the steadying feedback: as gentle as will do
+DISCOUNT = 0.995  # keeps the Riccati recursion finite where a mode cannot be steered
 _MOST_DOUBLINGS = 14  # so the horizon is at most about 16,000 periods
 _MOST_GROWTH = 1e3  # the time to steer is not sought past an instability this large
 _LEVELLED = 1.15  # a response that grows less than this when its time doubles has settled
@@ -105,7 +105,7 @@ def time_to_steer(model: LocalModel, slopes: Floats, work: Floats, distance: flo
 def _riccati_step(step: Floats, order: int, states: int, gain: Floats, cost: Floats, work: Floats) -> None:
     """One step a sample is enough: the model changes slowly."""
     size, product, joint = order + len(gain), work[2], work[3]
-    gemm(product, cost, step, False, order, order, size, _DISCOUNT, 0.0)
+    gemm(product, cost, step, False, order, order, size, DISCOUNT, 0.0)
     gemm(joint, step, product, True, size, order, size, 1.0, 0.0)
     for pivot in range(order, size):  # Gauss-Jordan elimination of the inputs
         joint[pivot, pivot] += INPUT_COST

@@ -10,6 +10,7 @@ from myospec.goodness.model import LocalModel
 from myospec.kernels import helper, kernel
 
 UNBOUNDED = 1e30
+INSISTENCE, FORESIGHT, USUAL_DISTANCE = range(3)
 WIGGLE_KNOTS = 3  # how far ahead a wiggle's effect is held against the slack
 
 
@@ -37,7 +38,7 @@ class Program(NamedTuple):
     distance: Floats  # (aim,)
     tolerance: Floats  # (input,): the change that would use up the nearest slack within a few strides
     wariness: Floats  # (limit,): what has been added to a margin because it was eaten into
-    insistence: Floats  # (aim,): what its weight has been multiplied by, because it was not quite reached
+    effort: Floats  # (aim, the columns named above): how the pull has changed because the aim resisted
     lines: Floats  # (knot, row, column): each row as an affine function of the plan
     costs: Floats  # (term, column): the cost is the sum of their squares
     square: Floats  # scratch
@@ -49,19 +50,19 @@ class Program(NamedTuple):
         limits, aimed, size = len(rows.margin), len(rows.group), columns - 1
         count = knots * (inputs + limits)
         return cls(
-            np.zeros((size, size)),
-            np.zeros(size),
-            np.zeros((count, size)),
-            np.full(count, UNBOUNDED),
-            np.zeros(count),
-            np.zeros(len(rows.weight)),
-            np.ones(inputs),
-            np.zeros(limits),
-            np.ones(len(rows.weight)),
-            np.zeros((knots, limits + aimed, columns)),
-            np.zeros(((knots + 1) * (signals + aimed), columns)),
-            np.zeros((columns, columns)),
-            np.zeros(len(rows.home)),
+            hessian=np.zeros((size, size)),
+            linear=np.zeros(size),
+            matrix=np.zeros((count, size)),
+            upper=np.full(count, UNBOUNDED),
+            lower=np.zeros(count),
+            distance=np.zeros(len(rows.weight)),
+            tolerance=np.ones(inputs),
+            wariness=np.zeros(limits),
+            effort=np.tile([1.0, 0.0, np.inf], (len(rows.weight), 1)),
+            lines=np.zeros((knots, limits + aimed, columns)),
+            costs=np.zeros(((knots + 1) * (signals + aimed), columns)),
+            square=np.zeros((columns, columns)),
+            doubts=np.zeros((2, len(rows.home))),
         )
 
 
@@ -79,9 +80,11 @@ def limit_wiggle(line: Floats, slack: float, tolerance: Floats) -> None:
 
 
 @kernel
-def take_stock(model: LocalModel, period: float, units: Floats, nominal: Floats) -> None:
+def take_stock(model: LocalModel, period: float, units: Floats, nominal: Floats, plan: Floats) -> None:
     """Put the present in the nominal path. `units` turns scaled states and changes into states and rates."""
     states = len(model.state)
+    for column in range(len(plan)):
+        plan[column] -= model.inputs[column % len(model.inputs)]
     for i in range(states):
         units[i], units[states + i] = model.scale[i], model.scale[i] / period
         nominal[0, i], nominal[0, states + i] = model.state[i], model.drift[i] * units[states + i]
@@ -100,7 +103,6 @@ def adopt(plan: Floats, model: LocalModel, outputs: Floats, units: Floats, nomin
             total += offset
     for j in range(len(chosen) if math.isfinite(total) else 0):
         chosen[j] = model.inputs[j] + plan[j]
-    for column in range(size):  # the next plan is measured from the input now chosen
-        moved = chosen[column % len(chosen)] - model.inputs[column % len(chosen)]
-        plan[column] = plan[column] - moved if math.isfinite(total) else 0.0
+    for column in range(size):  # between samples, the plan is kept apart from the model's own input
+        plan[column] = plan[column] + model.inputs[column % len(chosen)] if math.isfinite(total) else 0.0
     return math.isfinite(total)

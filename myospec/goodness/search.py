@@ -21,6 +21,7 @@ _LEVEL_RATIO = 0.1  # the cost of delaying a goal, next to delaying one a level 
 _UNSETTLING_COST = 100.0  # leaving a region that a goal has settled in is the last resort
 _COMFORTABLE = 0.6  # a deadline does not affect the order while this share of its time would do,
 _HOPELESS = 2.0  # and stops affecting it once this many times its time would be needed
+_WARY_FOR = 2.0  # half ranges of travel, at the guessed speed
 
 Deadline = tuple[Objective, Term]
 
@@ -143,18 +144,9 @@ class Search:
         """The start or, if it breaks something, the ways out of that."""
         now, moves, terrain, spot = self._now, self.moves, self.moves.terrain, self.start
         armed = {key: began for key, began in now.armed.items() if key[0] in map(self._parts.__getitem__, self._timed)}
-        root = _Node(
-            0.0,
-            _COMFORTABLE * now.speed_is_measured,
-            0.0,
-            next(self._order),
-            spot,
-            now.time,
-            armed,
-            frozenset(),
-            False,
-            (),
-        )
+        # With the speed unknown the nearest deadline comes first, but only for a while, or the rest would starve.
+        urgency = _COMFORTABLE * (now.speed_is_measured or (now.time - now.started) * now.speed > _WARY_FOR)
+        root = _Node(0.0, urgency, 0.0, next(self._order), spot, now.time, armed, frozenset(), False, ())
         if DOOMED not in moves.advance(spot.marks, spot.letter):
             return [root]
         limits = terrain.split(moves.keep(spot))[1]

@@ -17,6 +17,7 @@ from myospec.geometry.witness import witness
 from myospec.language.model import CheckedSpec
 from myospec.logic.clocks import Clocks
 from myospec.logic.judging import letters_of
+from myospec.logic.normal import leaves
 from myospec.logic.objectives import Objective
 from myospec.logic.progression import Alphabet
 
@@ -37,6 +38,8 @@ def _kept(parts: Sequence[Objective]) -> Iterator[Term]:
         for term in part.automaton.bit:
             apart = term.op == "until" and not term.args[0].variables & now[term.args[1]].variables
             yield now[term.args[0] if apart else term]
+            if term.op == "until" and term.args[0].temporal:  # leaving any of these on the way may owe it again
+                yield from leaves(term.args[0])
 
 
 class Terrain:

@@ -1,6 +1,8 @@
 """Makes conditions on angles independent of whether the angle arrives wrapped."""
 
-from myospec.algebra.terms import Term, apply, number
+from myospec.algebra.terms import Term, apply, number, walk
+
+_SUMS = ("add", "sub", "neg")
 
 
 def about(value: Term, centre: Term) -> Term:
@@ -9,17 +11,10 @@ def about(value: Term, centre: Term) -> Term:
 
 
 def _is_bearing(term: Term) -> bool:
-    """A wrapped angle, or one plus or minus other things: whole turns do not change its meaning."""
-    pending = [term]
-    for _ in range(32):  # a longer sum is not a difference of bearings
-        if not pending:
-            break
-        part = pending.pop()
-        if part.op == "wrap":
-            return True
-        if part.op in ("add", "sub", "neg"):
-            pending.extend(part.args)
-    return False
+    """A sum of angles and constants: whole turns do not change its meaning, as they would with a speed in it."""
+    summands = [part for part in walk([term], lambda part: part.op in _SUMS) if part.op not in _SUMS]
+    varying = [part.op for part in summands if part.variables]
+    return "wrap" in varying and set(varying) <= {"wrap", "atan2", "atan"}
 
 
 def nearest_turn(value: Term, centre: Term | None = None) -> Term:

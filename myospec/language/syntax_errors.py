@@ -34,6 +34,7 @@ _STRAYS = {
     "?": "write `A if CONDITION else B`",
 }
 _CLOSERS = {"(": ")", "[": "]"}
+_UNITS = ("min", "mins", "rad")  # that look like a misspelt operator
 Explanation = tuple[int, str, str] | None  # the token to point at, the message and the hint
 
 
@@ -122,7 +123,7 @@ def _after_operand(line: list[Token], at: int, declared: Container[str]) -> Expl
     if last.type == "NUMBER" and is_factor and last.end_pos == found.start_pos:
         return at, "multiplication needs a `*`", f"write `{last} * {found}`"
     if found.type == "NAME" and found.lower() not in operators and not is_factor:
-        if near := suggestion(found, tokens.INFIX_WORDS) if len(found) > 2 else "":
+        if near := suggestion(found, tokens.INFIX_WORDS) if len(found) > 2 and found not in _UNITS else "":
             return at, f"there is no operator called `{found}`", near
         if last.type == "NUMBER" or last == "]":
             return (

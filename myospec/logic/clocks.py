@@ -3,7 +3,8 @@
 import math
 from collections.abc import Iterator
 
-from myospec.algebra.terms import CLOCKS, FALSE, TRUE, Term, atoms, is_logical, negate, substitute
+from myospec.algebra.terms import CLOCKS, FALSE, TRUE, Term, all_of, atoms, conjuncts, is_logical, negate, substitute
+from myospec.logic.normal import either
 from myospec.logic.progression import Alphabet
 
 _ROUNDING = 1e-9  # times that are sums of periods miss a round figure by less than this share
@@ -48,4 +49,4 @@ class Clocks:
         for clock in (atom for atom in atoms([term]) if atom.op in CLOCKS):
             held = clock.args[0] if self.is_ripe(clock, letter) else FALSE
             changes[clock] = held if clock.op == "held" else TRUE if held is FALSE else negate(held)
-        return substitute(term, changes, is_logical) if changes else term
+        return all_of(either([part]) for part in conjuncts(substitute(term, changes, is_logical))) if changes else term

@@ -11,7 +11,7 @@ from myospec.algebra.conditions import margin, truth
 from myospec.algebra.evaluation import Evaluator
 from myospec.algebra.printing import show
 from myospec.algebra.terms import ARITHMETIC, Term, negate
-from myospec.arrays import Bools, Floats
+from myospec.arrays import Bools, Floats, Ints
 from myospec.errors import InputError
 from myospec.language.model import CheckedSpec, Goal
 from myospec.logic import signals
@@ -69,6 +69,12 @@ class Recording:
             values[:, start : start + _CHUNK] = evaluator(self.points(start, start + _CHUNK))
         return values
 
+    def changes(self, conditions: Sequence[Term]) -> tuple[Ints, list[int]]:
+        """The first sample and each at which a condition changes, with their letters; bit k is `conditions[k]`."""
+        truths = self.evaluate([truth(each) for each in conditions], bool).view(bool)
+        samples = np.flatnonzero(np.concatenate([[True], np.any(truths[:, 1:] != truths[:, :-1], axis=0)]))
+        return samples, letters_of(truths[:, samples])
+
     def holds(self, condition: Term, sample: int) -> bool:
         return bool(Evaluator([truth(condition)], self.spec.variables)(self.points(sample, sample + 1))[0, 0])
 
@@ -109,9 +115,8 @@ def _culprit(monitor: Monitor, run: Recording, time: float) -> Term | None:
 def _judge_goal(goal: Goal, run: Recording) -> GoalResult:
     with blamed_on(goal):
         monitor = Monitor(goal)
-        truths = run.evaluate([truth(leaf) for leaf in monitor.conditions], bool).view(bool)
-        changes = np.flatnonzero(np.concatenate([[True], np.any(truths[:, 1:] != truths[:, :-1], axis=0)]))
-        for time, letter in zip(run.times[changes].tolist(), letters_of(truths[:, changes]), strict=True):
+        samples, letters = run.changes(monitor.conditions)
+        for time, letter in zip(run.times[samples].tolist(), letters, strict=True):
             monitor.observe(time, letter)
         judged = monitor.judge(float(run.times[-1]))
     breach = reason = None
@@ -119,7 +124,8 @@ def _judge_goal(goal: Goal, run: Recording) -> GoalResult:
         culprit, reason = _culprit(monitor, run, judged.time), f"broken at {judged.time:.6g} s"
         if culprit is not None:
             breach = show(negate(culprit) if culprit.op == "not" else culprit, run.spec.names)
-            reason += f": {'in' if culprit.op == 'not' else 'outside'} `{breach}`"
+            where = "in" if culprit.op == "not" else "outside"
+            reason += f": {'still ' * (monitor.formula.op == 'eventually')}{where} `{breach}`"
     elif not judged.met:
         reason = "its open lap has stalled" if judged.laps else "not achieved by the end of the run"
     robustness = float(_robustness(goal, run, first_only=True)[0]) + 0.0

@@ -36,7 +36,7 @@ class Follower:
         states = tuple(each.step(state, letter) for each, state in zip(automata, position.states, strict=True))
         rests = all(each.rests(state, letter) for each, state in zip(automata, states, strict=True))
         owed = tuple(
-            each.debt(state) if recurring else DONE
+            each.lap_debt(state) if recurring else DONE
             for each, state, recurring in zip(automata, states, self._recurring, strict=True)
         )
         # A lap's debts are fixed one letter after it begins: a patrol owes its last post again on leaving it.

@@ -76,8 +76,15 @@ def owes(formula: Term) -> bool:
 
 
 def recurs(formula: Term) -> bool:
-    """Whether the formula keeps owing something new, as a patrol or a response does."""
-    return any(term.op == "always" and owes(term) for term in walk([formula], is_open))
+    """Whether the formula keeps owing something new, as a patrol or a response does. Settling is done only once."""
+
+    def is_repayable(term: Term) -> bool:
+        return term.op in OWING and not all(
+            part.op == "always" and part.data is None and not owes(part) for part in conjuncts(term.args[-1])
+        )
+
+    ongoing = [term for term in walk([formula], is_open) if term.op == "always"]
+    return any(map(is_repayable, walk(ongoing, is_open)))
 
 
 def factors(formula: Term) -> list[Term]:

@@ -4,7 +4,7 @@ import functools
 from collections.abc import Iterable, Iterator
 
 from myospec.algebra.terms import CLOCKS, TEMPORAL, TRUE, Term, all_of, any_of, conjuncts, walk
-from myospec.logic.normal import OWING, TooComplex, either, immediate, is_open, leaves
+from myospec.logic.normal import OWING, TooComplex, either, immediate, is_open, leaves, recurs
 
 DOOMED, DONE = 0, 1
 MOST_ALTERNATIVES = 1024
@@ -148,6 +148,15 @@ class Automaton:
     def _debt(self, state: int) -> int:
         """The state that owes the same eventualities and forbids nothing."""
         return self._state(self._simplest(cube & self._owing for cube in self.residuals[state]))
+
+    def lap_debt(self, state: int) -> int:
+        """The debt of the alternatives that recur: progress on any other is no lap."""
+        recurring = sum(bit for term, bit in self.bit.items() if recurs(term))
+        return self.debt(self._state(tuple(cube for cube in self.residuals[state] if cube & recurring)) or state)
+
+    def without(self, state: int, term: Term) -> int:
+        """The state less its alternatives that need `term`, if it has any others."""
+        return self._state(tuple(cube for cube in self.residuals[state] if not cube & self.bit[term])) or state
 
     def _eases(self, state: int, following: int) -> bool:
         """Whether every way to finish from `state` also finishes from `following`."""

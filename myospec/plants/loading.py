@@ -107,6 +107,8 @@ def _from_object(name: str, thing: Any) -> Adapter:
         return ode.FunctionPlant(name, thing)
     if callable(thing) and _takes(thing, 0):  # a class, or a function that makes the plant
         return _from_object(name, thing())
+    if inspect.isfunction(thing):
+        raise InputError(f"`{name}` takes {inspect.signature(thing)}, but a plant's function takes (t, x, u)")
     raise InputError(
         f"`{name}` is not a plant: give a function f(t, x, u), an object with reset(seed) and "
         "step(t, u, dt), a python-control system or a Gymnasium environment"

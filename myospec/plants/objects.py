@@ -19,6 +19,7 @@ class ObjectPlant(SteppedAdapter):
             key: getattr(plant, key) for key in (*vars(type(plant)), *getattr(plant, "__dict__", ())) if key[0] != "_"
         }
         self.constants = {key: value for key, value in numbers.items() if type(value) in (int, float) and key != "dt"}
+        self._overridden: dict[str, float] = {}  # the object's own values, which it gets back
         self._read_bounds()
 
     def _read_bounds(self) -> None:
@@ -30,7 +31,8 @@ class ObjectPlant(SteppedAdapter):
     def set_constants(self, values: Mapping[str, float]) -> None:
         super().set_constants(values)
         for name, value in values.items():
-            setattr(self._plant, name, value)
+            own = self._overridden.setdefault(name, getattr(self._plant, name))
+            setattr(self._plant, name, int(value) if type(own) is int and value == int(value) else value)
 
     def use(self, states: Sequence[str], inputs: Sequence[str]) -> None:
         if not self.has_names:
@@ -46,4 +48,6 @@ class ObjectPlant(SteppedAdapter):
         return as_vector(self._plant.step(t, u.copy(), dt), len(self.states), f"`{self.name}.step`")
 
     def close(self) -> None:
+        for name, value in self._overridden.items():
+            setattr(self._plant, name, value)
         getattr(self._plant, "close", lambda: None)()

@@ -22,7 +22,7 @@ from myospec.report.plots import plot_sweep
 from myospec.simulation.run import Run
 
 if TYPE_CHECKING:
-    from myospec.simulation.sweeping import Sweep
+    from myospec.simulation.tally import Sweep
 
 _REPLAY_FRAMES = 600
 _MOST_EVENTS = 200

@@ -17,7 +17,7 @@ from myospec.report.figures import new_figure
 from myospec.simulation.run import Run
 
 if TYPE_CHECKING:
-    from myospec.simulation.sweeping import Sweep
+    from myospec.simulation.tally import Sweep
 
 _MOST_IN_A_COLUMN = 9
 _MOST_EVENTS = 12

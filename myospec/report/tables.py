@@ -32,7 +32,7 @@ class Table(NamedTuple):
 
 
 def figure(value: float | None, unit: str = "") -> str:
-    return "-" if value is None else f"{value:.4g}{unit}"
+    return "-" if value is None else f"{value:{'.0f' if 1000 <= abs(value) < 1e7 else '.4g'}}{unit}"
 
 
 def verdicts(run: "Run") -> Table:
@@ -75,7 +75,9 @@ def run_text(run: "Run") -> str:
 
 def rates(summary: dict[str, Any]) -> Table:
     def spread(quantiles: dict[str, float] | None) -> str:
-        return "-" if not quantiles else f"{quantiles['median']:.4g} ({quantiles['p5']:.4g} to {quantiles['p95']:.4g})"
+        return (
+            "-" if not quantiles else "{} ({} to {})".format(*(figure(quantiles[k]) for k in ("median", "p5", "p95")))
+        )
 
     rows = [
         [

@@ -12,7 +12,8 @@ from typing import Any, TextIO
 from myospec.engine.loop import Loop
 from myospec.errors import InputError
 from myospec.language.model import CheckedSpec
-from myospec.simulation.run import Run, recorded_run
+from myospec.simulation.recorded import recorded_run
+from myospec.simulation.run import Run
 from myospec.simulation.simulating import explained
 from myospec.simulation.traces import read_trace
 from myospec.simulation.warming import warm_up
@@ -25,10 +26,11 @@ def _parse(line: bytes, names: list[str]) -> tuple[Any, Any]:
         message = json.loads(line)
     except (ValueError, RecursionError) as error:
         raise InputError(f"this is not JSON ({error}): {_FORM}") from None
-    clock = next((key for key in ("t", "time") if isinstance(message, dict) and key in message), None)
+    message = message if isinstance(message, dict) else {}
+    nested = "x" in message and ("x" not in names or isinstance(message["x"], list | dict))
+    clock = next((key for key in ("t", "time") if key in message and (nested or key not in names)), None)
     if clock is None:
         raise InputError(f"the line has no time: {_FORM}")
-    nested = "x" in message and ("x" not in names or isinstance(message["x"], list | dict))
     if not nested and not any(name in message for name in names):
         raise InputError(f"the line has no states: {_FORM}")
     return message[clock], message["x"] if nested else message

@@ -7,12 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from myospec.algebra.conditions import truth
 from myospec.arrays import Floats
-from myospec.goodness.events import Event, EventLog
-from myospec.goodness.guide import Guide
+from myospec.goodness.events import Event
 from myospec.language.model import CheckedSpec
-from myospec.logic.judging import GoalResult, Recording, finite_or_none, judge
+from myospec.logic.judging import GoalResult, finite_or_none
 from myospec.logic.monitor import VIOLATED
 
 
@@ -87,26 +85,3 @@ def goals_as_json(goals: Mapping[str, GoalResult]) -> dict[str, dict[str, Any]]:
 def breaches(goals: Mapping[str, GoalResult]) -> list[Event]:
     broken = (goal for goal in goals.values() if goal.verdict == VIOLATED)
     return [Event(goal.time or 0.0, "breach", f"`{goal.name}` is {goal.reason}", goal.name) for goal in broken]
-
-
-def _stages_along(spec: CheckedSpec, times: Floats, states: Floats) -> Floats:
-    guide = Guide(spec, EventLog(), steers=False)
-    conditions = guide.alphabet.conditions
-    truths = Recording(spec, times, states).evaluate([truth(each) for each in conditions], bool)
-    changes = np.flatnonzero(np.concatenate([[True], np.any(truths[:, 1:] != truths[:, :-1], axis=0)]))
-    stages, sample = np.zeros(len(times)), 0
-    while sample < len(times):
-        letter = sum(
-            guide.alphabet.bit[each] for each, holds in zip(conditions, truths[:, sample], strict=True) if holds
-        )
-        guide.follow(float(times[sample]), letter)
-        later = np.searchsorted(changes, sample, "right")
-        until = min(changes[later] if later < len(changes) else len(times), np.searchsorted(times, guide.clocks.alarm))
-        stages[sample:until], sample = guide.stage, max(int(until), sample + 1)
-    return stages
-
-
-def recorded_run(spec: CheckedSpec, title: str, times: Floats, states: Floats, *, with_stages: bool) -> Run:
-    goals = judge(spec, times, states)
-    stages = _stages_along(spec, times, states) if with_stages else np.zeros(len(times))
-    return Run(spec, title, times, states, goals, breaches(goals), stages)

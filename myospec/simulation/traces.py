@@ -25,6 +25,11 @@ _SECONDS = {
     **dict.fromkeys(("us", "µs", "μs"), 1e-6), "ns": 1e-9, "min": 60.0, "h": 3600.0, "hr": 3600.0,
 }  # fmt: skip
 _HEADING = re.compile(r"[#%\s]*(?P<name>.*?)\s*(?:[\[(](?P<unit>[^\[\]]*)[\])]|/\s*(?P<per>\S+))?[\s*:]*", re.DOTALL)
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-ZÄÖÜ/0]+[!?]|#*[,;\t|])")  # begins a row of data, not a comment
+_RADIANS = {
+    **dict.fromkeys(("", "-", "rad", "rads", "radian", "radians"), 1.0), "mrad": 1e-3, "rev": math.tau,
+    **dict.fromkeys(("deg", "degs", "degree", "degrees", "°", "º"), math.pi / 180),
+}  # fmt: skip
 _ROWS_AT_ONCE = 50_000
 
 
@@ -113,19 +118,20 @@ def _choose_columns(path: PathLike, line: int, header: list[_Column], names: Seq
     return chosen
 
 
+def _is_comment(line: str) -> bool:
+    return line.startswith(("#", "%")) and not _SPREADSHEET_ERROR.match(line)
+
+
 def _body(
     path: PathLike, lines: Sequence[str], first: int, delimiter: str, width: int
 ) -> tuple[list[int], list[list[str]]]:
     """The rows that hold anything, and their numbers in the file."""
     numbers, rows = [], []
-    kept = [
-        (k, line)
-        for k, line in enumerate(lines[first:], first + 1)
-        if not line.startswith(("#", "%")) or line[1:2].isupper()
-    ]
+    kept = [(k, line) for k, line in enumerate(lines[first:], first + 1) if not _is_comment(line)]
     try:
         for (number, _), row in zip(kept, _split((line for _, line in kept), delimiter), strict=True):
-            if len(row) > width and "".join(row[width:]).strip():
+            # Between spaces an empty cell leaves no mark, so a short row's cells cannot be placed.
+            if (len(row) > width and "".join(row[width:]).strip()) or (delimiter == " " and 0 < len(row) < width):
                 raise InputError(f"{path}, row {number}: it has {len(row)} cells, but the header has {width}")
             if "".join(row).strip():
                 numbers.append(number)
@@ -150,6 +156,9 @@ def read_trace(path: PathLike, spec: CheckedSpec) -> tuple[Floats, Floats]:
     if not rows:
         raise InputError(f"{path} has no rows of data below its header")
     columns = [[row[k] for row in rows] for k in chosen]
+    if cells.is_timestamp(columns[0][0]) and (dates := _matches("date", header, chosen)):
+        dated = [f"{row[dates[0]].strip()} {row[chosen[0]].strip()}" for row in rows]
+        columns[0] = dated if cells.is_timestamp(dated[0]) else columns[0]
     mark = cells.decimal_mark(itertools.chain.from_iterable(zip(*columns, strict=True)), delimiter)
     values = []
     for k, column in zip(chosen, columns, strict=True):
@@ -164,6 +173,9 @@ def read_trace(path: PathLike, spec: CheckedSpec) -> tuple[Floats, Floats]:
     times = values[0] * _SECONDS[units[0]] if _SECONDS[units[0]] >= 1 else values[0] / round(1 / _SECONDS[units[0]])
     require_increasing(times, lambda index: f"{path}, row {numbers[index]}")
     for state, unit, column_values in zip(spec.states, units[1:], values[1:], strict=True):
-        if state.angle and unit in ("deg", "degree", "degrees", "°"):
-            column_values *= math.pi / 180
+        if state.angle and unit.rstrip(".") not in _RADIANS:
+            raise InputError(
+                f"{path}, row {line + 1}: the unit `{unit}` of `{state.name}` is not known; use rad or deg"
+            )
+        column_values *= _RADIANS[unit.rstrip(".")] if state.angle else 1.0
     return times, np.array(values[1:]).reshape(len(names), len(times))

@@ -1,0 +1,34 @@
+"""Simulating one run."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+from myospec.api.result import Result
+from myospec.api.spec import Overrides, Spec, checked
+from myospec.engine.bounds import Bounds
+from myospec.files import PathLike
+from myospec.simulation import simulating
+
+
+def simulate(
+    spec: Spec | PathLike,
+    plant: object,
+    *,
+    seed: int = 0,
+    start: Overrides | Sequence[float] | None = None,
+    overrides: Overrides | None = None,
+    bind: Mapping[str, str] | None = None,
+    audit: bool | Bounds = False,
+    progress: Callable[[float], None] | None = None,
+) -> Result:
+    """Fly a spec on a plant: anything that `--plant` takes, or the function or object itself.
+
+    `overrides` sets the spec's constants and settings, or the plant's constants. `bind` maps the spec's
+    signals to the plant's. `progress` is told the share done. After Ctrl-C, the KeyboardInterrupt has the
+    run so far as its `result`.
+    """
+    setup = simulating.Setup(seed, {} if start is None else start, overrides or {}, bind or {})
+    try:
+        return Result(simulating.simulate(checked(spec), plant, setup, audit, progress))
+    except simulating.Interrupted as interrupt:
+        interrupt.result = Result(interrupt.run)
+        raise
