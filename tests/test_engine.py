@@ -236,11 +236,13 @@ def test_a_long_rest_winds_nothing_up_and_takes_no_memory():
     controller = myospec.Controller(myospec.loads(PARK))
     for k in range(20_000):  # the plant is jammed, so the filter sees nothing at all
         controller.step(k * 0.1, [5.0, 0.0])
-    gc.collect()
     tracemalloc.start()
     for k in range(20_000, 23_000):
         controller.step(k * 0.1, [5.0, 0.0])
-    grown = tracemalloc.get_traced_memory()[0]
+        if k == 21_000:  # by now the buffers that are replaced in turn are all being counted
+            before = tracemalloc.get_traced_memory()[0]
+    gc.collect()
+    grown = tracemalloc.get_traced_memory()[0] - before
     tracemalloc.stop()
     assert grown < 50_000
     state = np.array([5.0, 0.0])

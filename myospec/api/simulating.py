@@ -26,9 +26,10 @@ def simulate(
     signals to the plant's. `progress` is told the share done. After Ctrl-C, the KeyboardInterrupt has the
     run so far as its `result`.
     """
-    setup = simulating.Setup(seed, {} if start is None else start, overrides or {}, bind or {})
+    model = checked(spec)
+    setup = simulating.Setup(seed, simulating.start_by_name(model, start), overrides or {}, bind or {})
     try:
-        return Result(simulating.simulate(checked(spec), plant, setup, audit, progress))
+        return Result(simulating.simulate(model, plant, setup, audit, progress))
     except simulating.Interrupted as interrupt:
         interrupt.result = Result(interrupt.run)
         raise

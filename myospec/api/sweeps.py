@@ -1,6 +1,6 @@
 """Sweeping a spec over many runs, and the result."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from myospec.api.spec import Overrides, Spec, checked
@@ -61,7 +61,7 @@ def sweep(
     runs: int | None = None,
     vary: Mapping[str, Values] | None = None,
     seed: int = 0,
-    start: Overrides | None = None,
+    start: Overrides | Sequence[float] | None = None,
     overrides: Overrides | None = None,
     bind: Mapping[str, str] | None = None,
     out: PathLike | None = None,
@@ -77,7 +77,9 @@ def sweep(
     otherwise 100. With `out`, rows are written as they finish, and the same call resumes.
     """
     model = checked(spec)
-    base = simulating.Setup(seed, dict(start or {}), {**model.overrides, **(overrides or {})}, dict(bind or {}))
+    base = simulating.Setup(
+        seed, simulating.start_by_name(model, start), {**model.overrides, **(overrides or {})}, dict(bind or {})
+    )
     design = Design.read(base, vary or {}, runs)
     return SweepResult(
         sweeping.sweep(model, plant, design, out, sweeping.Resources(workers, scheduler, timeout), progress)

@@ -36,6 +36,7 @@ LEAST_AGILITY = 0.00013
 MOST_AGILITY = 170.0
 RICH_AGILITY = 0.14  # the most for a structure with memory, which must explain with steady coefficients
 _MOST_SURPRISE_HEEDED = 10.0
+MOST_PERSISTENCE = 0.97  # the share of a state's recent motion that may carry on
 
 # Change of plant. Above this normalised squared innovation, a filter doubts its law again.
 SURPRISE = 36.0
@@ -47,8 +48,10 @@ CHANGED, GLITCHED = range(2)  # the news of a sample: each is a state, or -1
 
 # Selection, by log-likelihood.
 FORGETTING = 0.99
-COMPLEXITY = 7.2  # what memory of the inputs must gain to be used
-MOTION_COMPLEXITY = 33.0  # and memory of motion beyond that, since it also mimics any smooth error
+# The more states are measured, the less is likely to be hidden, so these prices are for each state.
+COMPLEXITY = 3.4  # what memory of the inputs must gain to be used,
+_PRICED_STATES = 3  # up to this many, since an actuator may lag however much is measured
+MOTION_COMPLEXITY = 13.0  # what memory of motion must gain beyond that, since it also mimics any smooth error
 STAYING = 0.2  # the share of those that it must keep up, since evidence fades while the plant rests
 LOYALTY = 1.0  # what any filter must gain over the one in use
 GOOD_ENOUGH = 0.083  # errors below this share of the squared acceleration earn nothing more,
@@ -114,6 +117,14 @@ def _correct(mean: Floats, covariance: Floats, size: int, innovation: float, noi
         mean[i] += column[0, i] * root * innovation
         covariance[i, i] *= 1 + 1e-13  # rounding must not make it negative
     gemm(covariance, column, column, True, size, 1, size, -1.0, 1.0)
+
+
+@helper
+def _keep_memory_fading(mean: Floats, covariance: Floats, size: int, own: int) -> None:
+    """Motion and input memory overlap, which leaves room for an unstable mode that cancels and cannot be steered."""
+    excess = (mean[own] - MOST_PERSISTENCE) / (abs(covariance[own, own]) + 1e-300)
+    for i in range(size if excess > 0 else 0):
+        mean[i] -= excess * covariance[own, i]
 
 
 @helper
@@ -192,6 +203,8 @@ def update(bank: Bank, measured: Floats, model: LocalModel, news: Ints, periods:
             if square > SURPRISE * variance:
                 _reopen(covariance, size, layout, innovation, periods)
             _correct(mean, covariance, size, innovation, noise, column)
+            if size > layout[MOTIONS]:
+                _keep_memory_fading(mean, covariance, size, layout[MOTIONS] + row)
     model.doubt[MISFIT] += MISFIT_RATE * (missed / (missed + driven) - model.doubt[MISFIT])
     model.doubt[NOVELTY] *= 1 - NOVELTY_RATE
     return bool(news[CHANGED] >= 0 or news[GLITCHED] >= 0)
@@ -200,11 +213,15 @@ def update(bank: Bank, measured: Floats, model: LocalModel, news: Ints, periods:
 @kernel
 def select(bank: Bank, prune: bool) -> None:
     """Choose each state's best filter. With `prune`, only the noise levels next to its own go on."""
-    for row in range(len(bank.best)):
+    states = len(bank.best)
+    lag_price = COMPLEXITY * (states if states < _PRICED_STATES else _PRICED_STATES)
+    for row in range(states):
         top, before, first, last = -math.inf, bank.best[row], bank.awake[row, 0], bank.awake[row, 1]
         for index in range(first * STRUCTURES, (last + 1) * STRUCTURES):
-            price = COMPLEXITY * (index % STRUCTURES > 0) * (STAYING if before % STRUCTURES > 0 else 1.0)
-            price += MOTION_COMPLEXITY * (index % STRUCTURES > 1) * (STAYING if before % STRUCTURES > 1 else 1.0)
+            price = lag_price * (index % STRUCTURES > 0) * (STAYING if before % STRUCTURES > 0 else 1.0)
+            price += (
+                MOTION_COMPLEXITY * states * (index % STRUCTURES > 1) * (STAYING if before % STRUCTURES > 1 else 1.0)
+            )
             score = bank.record[row, index] - price + LOYALTY * (index == before)
             if score > top:
                 top, bank.best[row] = score, index

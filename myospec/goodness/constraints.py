@@ -11,7 +11,7 @@ from myospec.kernels import helper, kernel
 SIGMAS = 2.4  # margins widen by this many standard deviations of the prediction
 DRIFTING = 6.4  # the squared periods for which an error in a rate goes uncorrected
 EXTRAPOLATION = 0.44  # of the coefficients' variances, which overstate the doubt since their errors cancel
-UPSTREAM = 30.0  # the squared periods for which an error in a driving state's rate acts
+UPSTREAM = 150.0  # the squared periods for which an error in a driving state's rate acts
 _DOUBTED_KNOT = 6
 WARINESS = 0.11  # and each period by this share of how far they have been eaten into,
 WARINESS_FADING = 0.005  # which is slowly forgotten
@@ -20,8 +20,8 @@ RECOVERY = 13.0  # strides over which a margin is won back
 GAP_SHARE = 0.5  # of a gap's half width that a margin may take
 EFFORT_FOR_MARGIN = 0.21  # a margin is worth this much change of the inputs,
 FIRM_SHARE = 0.18  # but this share of it is worth any
-LEAST_LEAP = 0.02
-LEAP = 0.25  # half ranges by which a change of input may alter any state's motion in one stride
+LEAP = 0.25  # half ranges by which a change of input may alter any state's motion in one stride,
+LEAST_LEAP = 0.02  # though the input may always change by this much
 
 
 @helper
@@ -83,13 +83,13 @@ def _bound_inputs(
 
 @helper
 def _spare_the_limit(line: Floats, chosen: Floats, tolerance: Floats) -> None:
-    """At a bound the wiggle is one-sided, so it must stop if that would creep towards a limit that is close."""
+    """A bound clips the wiggle on one side, which must not creep towards a limit that is close."""
     for j in range(len(chosen)):
         lasting = 0.0
         for column in range(j, len(line) - 1, len(chosen)):
             lasting += line[column]
-        if abs(chosen[j]) > 0.999 and lasting * chosen[j] > 0:
-            tolerance[j] = 0.0
+        if lasting * chosen[j] > 0 and tolerance[j] > 1 - abs(chosen[j]):
+            tolerance[j] = abs(1 - abs(chosen[j]))
 
 
 @kernel
@@ -131,7 +131,7 @@ def constrain(
                     WARINESS * eaten if eaten > 0 and wariness[limit] < most else 0.0
                 ) - WARINESS_FADING * wariness[limit]
             margin = margin + wariness[limit] if margin + wariness[limit] < most else most
-            is_close = now < 1.1 * margin
+            is_close = 0 < now < 1.1 * margin
             if 0 < now < margin:
                 margin -= (margin - now) * unrecovered
             coasting, reach = _under_last_plan(line, last, inputs)

@@ -20,7 +20,7 @@ SCHEDULES = np.array([
 ])  # fmt: skip
 STRIDES = int(SCHEDULES[0].sum())
 BLOCKS = np.array([0, 1, 1, 2, 2, 2, 3, 3, 4, 4, 5, 5])  # which of the plan's inputs acts in each span
-STATE_COST, INPUT_COST = 2.0, 10.0  # of the steadying feedback: as gentle as will do
+STATE_COST, INPUT_COST = 0.5, 10.0  # of the steadying feedback: as gentle as will do
 DISCOUNT = 0.995  # keeps the Riccati recursion finite where a mode cannot be steered
 _MOST_DOUBLINGS = 14  # so the horizon is at most about 16,000 periods
 _MOST_GROWTH = 1e3  # the time to steer is not sought past an instability this large

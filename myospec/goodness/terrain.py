@@ -39,7 +39,7 @@ def _kept(parts: Sequence[Objective]) -> Iterator[Term]:
             apart = term.op == "until" and not term.args[0].variables & now[term.args[1]].variables
             yield now[term.args[0] if apart else term]
             if term.op == "until" and term.args[0].temporal:  # leaving any of these on the way may owe it again
-                yield from leaves(term.args[0])
+                yield from (side for leaf in leaves(term.args[0]) for side in (leaf, negate(leaf)))
 
 
 class Terrain:

@@ -29,7 +29,7 @@ _OFF_TRIM = 0.1  # of an input's range
 @dataclass(frozen=True)
 class Setup:
     seed: int = 0
-    start: Mapping[str, float | str] | Sequence[float] = field(default_factory=dict)
+    start: Mapping[str, float | str] = field(default_factory=dict)
     overrides: Mapping[str, float | str] = field(default_factory=dict)
     bind: Mapping[str, str] = field(default_factory=dict)
 
@@ -57,13 +57,20 @@ def _apply_overrides(spec: CheckedSpec, plant: Adapter, overrides: Mapping[str, 
     return overridden(spec, overrides)
 
 
+def start_by_name(
+    spec: CheckedSpec, given: Mapping[str, float | str] | Sequence[float] | None
+) -> dict[str, float | str]:
+    if given is None or isinstance(given, Mapping):
+        return dict(given or {})
+    names = [state.name for state in spec.states]
+    if len(given) != len(names):
+        raise InputError(f"the start has {len(given)} values, but the spec has the states {listing(names)}")
+    return dict(zip(names, given, strict=True))
+
+
 def _start(spec: CheckedSpec, plant: Adapter, binding: Binding, setup: Setup) -> dict[str, float]:
     """By the plant's own names."""
     given, names = setup.start, [state.name for state in spec.states]
-    if not isinstance(given, Mapping):
-        if len(given) != len(names):
-            raise InputError(f"the start has {len(given)} values, but the spec has the states {listing(names)}")
-        given = dict(zip(names, given, strict=True))
     known = {name: name for name in plant.states}
     known |= {name: term.data[1] for name, term in zip(names, binding.states, strict=True) if term.op == "var"}
     for name in given.keys() - known.keys():
