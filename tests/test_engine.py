@@ -20,7 +20,7 @@ def fly(text, rates=cart, **options):
 
 @pytest.mark.parametrize("kind", population.KINDS)
 def test_most_random_plants_of_each_kind_are_flown(kind):
-    assert sum(math.isfinite(population.outcome((kind, seed))) for seed in range(6)) >= 4
+    assert sum(math.isfinite(population.outcome((kind, seed))) for seed in range(12)) >= 9
 
 
 def scaled_run(ranged, x, v, u, time):

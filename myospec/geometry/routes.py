@@ -93,14 +93,19 @@ def _straighten(route: Route, order: Ints, previous: Ints, clearance: Floats, co
         route.narrowest[node] = clearance[step] if squeezed else later
 
 
-def plan_route(atlas: Atlas, end: int, cells: Collection[int], target: Term, margin: float | None) -> Route:
-    """The route to the core of the cell `end`, which is in `target`, that stays within the given cells."""
-    aimed = np.isin(atlas.axes, atlas.metric.rows(target) or atlas.axes).astype(float)
+def plan_route(
+    atlas: Atlas, end: int, cells: Collection[int], target: Term, margin: float | None, *, anywhere: bool = False
+) -> Route:
+    """The route to the core of the cell `end`, which is in `target`, that stays within the given cells.
+
+    With `anywhere`, it ends as soon as any part of that cell is in sight.
+    """
+    aimed = np.isin(atlas.axes, [] if anywhere else atlas.metric.rows(target) or atlas.axes).astype(float)
     comfort = max(_COMFORT * atlas.size, _MARGINS * (margin or 0))
     passable = np.isin(atlas.cell, list(cells))
     clearance = np.where(passable, atlas.gaps[atlas.borders(cells)].min(axis=0, initial=1.0), 0.0)
     costs = np.where(passable, 1 + _CROWDING_COST * np.square(np.maximum(1 - clearance / comfort, 0)), 1e12)
-    lengths, previous = atlas.spread(atlas.cores[end], costs)
+    lengths, previous = atlas.spread(np.flatnonzero(atlas.cell == end) if anywhere else atlas.cores[end], costs)
     order = np.argsort(lengths, kind="stable")[: np.isfinite(lengths).sum()]
     bounds, offsets, count = [], [], len(atlas.nodes)
     for axis, lines in enumerate(atlas.lines):

@@ -187,8 +187,8 @@ class Moves:
         clocks = self.terrain.clocks
         for wait in dict.fromkeys(wait for way in ways for wait in way.waits if is_absolute(wait)):
             letter = self._with_clocks(spot.letter & ~clocks.mask, spot.letter, wait)
-            if letter != spot.letter and DOOMED not in (marks := self.advance(spot.marks, letter)):
-                yield Move(Way(TRUE, TRUE, (wait,)), spot._replace(marks=marks, letter=letter), 0.0, False)
+            if letter != spot.letter and self.advance(spot.marks, letter) == spot.marks:
+                yield Move(Way(TRUE, TRUE, (wait,)), spot._replace(letter=letter), 0.0, False)
 
     def _ripening(self, way: Way) -> list[Term]:
         """The clocks that ring during the way's waits, in order."""

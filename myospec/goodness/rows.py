@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from myospec.algebra.calculus import derivative
+from myospec.algebra.calculus import derivative, is_affine
 from myospec.algebra.conditions import ball_parts
 from myospec.algebra.tape import Tape, record
-from myospec.algebra.terms import TRUE, ZERO, Term, all_of
+from myospec.algebra.terms import TRUE, ZERO, Term, all_of, disjuncts
 from myospec.arrays import Floats, Ints
 from myospec.geometry.faces import clauses
 from myospec.geometry.routes import NO_ROUTE, Route, plan_route, route_variables
@@ -40,6 +40,12 @@ class _Pull(NamedTuple):
     depth: float
 
 
+def _is_curved(place: Term) -> bool:
+    """Such a target's middle may be no place to rest, so once it is in sight, any point of it will do."""
+    faces = (part for clause in clauses(place) for part in disjuncts(clause) if part.op == "ge")
+    return any(len(face.variables) > 1 and not is_affine(face.args[0], "state") for face in faces)
+
+
 class Compiler:
     """Remembers its work, because a run returns to the same tasks."""
 
@@ -60,7 +66,7 @@ class Compiler:
     def _plan_route(self, passage: Passage) -> Route:
         atlas = self.terrain.atlas
         assert atlas is not None
-        return plan_route(atlas, *passage, self._spec_margin)
+        return plan_route(atlas, *passage, self._spec_margin, anywhere=_is_curved(passage.place))
 
     def _differentiate(self, value: Term) -> list[tuple[int, Term]]:
         slopes = ((row, derivative(value, self._metric.variables[row])) for row in self._metric.rows(value))
@@ -84,12 +90,16 @@ class Compiler:
             else:
                 yield _Pull(distance - depth, True, depth)
 
-    def _route_pulls(self, passage: Passage) -> Iterator[_Pull]:
+    def _route_pulls(self, passage: Passage, point: Floats) -> Iterator[_Pull]:
         atlas = self.terrain.atlas
         assert atlas is not None
         depth = min(float(atlas.depth[atlas.centres[passage.end]]), DEPTH)
         for axis, scale, aim, mask in zip(atlas.axes, atlas.scales, self._aims, self._masks, strict=True):
             yield _Pull((self._metric.variables[axis] / scale - aim) * mask, False, depth)
+        if _is_curved(passage.place):
+            centre = self.terrain.at_centres(point)[:, passage.end]
+            for pull in self._pulls(passage.place, centre):
+                yield pull._replace(value=pull.value - pull.value * self._masks[0])
 
     def _roomiest(self, keep: Term, aims: tuple[Aim, ...], start: Floats) -> Floats:
         """A point at the targets that is as far from the limits as they allow."""
@@ -108,7 +118,7 @@ class Compiler:
         for aim in task.aims:
             routed = task.passage is not None and task.passage.place is aim.condition
             pulls = [
-                *(self._route_pulls(task.passage) if task.passage and routed else ()),
+                *(self._route_pulls(task.passage, aim.point) if task.passage and routed else ()),
                 *self._pulls(aim.rest, aim.point),
             ]
             groups.append((_LOWER_WEIGHT ** ranks.index(aim.rank), pulls))

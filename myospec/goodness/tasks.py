@@ -75,6 +75,11 @@ class _Builder:
         self.moves: Moves = search.moves
         self.terrain, self.parts, self.steps, self.here = self.moves.terrain, self.moves.parts, steps, here
 
+    @property
+    def _only_waits(self) -> bool:
+        """The plan counts on the state staying where it is until a clock rings."""
+        return any(step.move.way.place is step.move.way.rest is TRUE and step.move.way.waits for step in self.steps[:1])
+
     def holds(self, condition: Term, point: Floats) -> bool:
         return self.terrain.holds(condition, point[:, None])[0]
 
@@ -101,7 +106,7 @@ class _Builder:
         """Later moves that are about other signals, and can just as well be made now."""
         used = set(first.condition.variables)
         others = [step for step in later if not step.move.way.waits and not self._aim(step).condition.variables <= used]
-        if not others or (first.move and first.move.escapes):
+        if not others or self._only_waits or (first.move and first.move.escapes):
             return
         survey = self.moves.survey(self.here)
         open_now = [*self.moves.exits(self.here, survey), *self.moves.adjustments(self.here, survey)]
@@ -127,8 +132,8 @@ class _Builder:
                 if way is not None and demand is not TRUE and (not part.recurs or not self.steps):
                     inside = self.terrain.adjust(point, way.rest, self.moves.keep(self.here), self.here.cell)
                     yield Aim(way.place, way.rest, point if inside is None else inside, (part,))
-        for aim in previous.aims if previous and not self.steps else ():
-            if self.holds(aim.condition, self.here.point):  # with nothing left to do, stay at the last target
+        for aim in previous.aims if previous and (not self.steps or self._only_waits) else ():
+            if self.holds(aim.condition, self.here.point):  # with nothing to do, stay at the last target
                 yield aim._replace(parts=(), move=None)
 
     def aims(self, previous: Task | None) -> tuple[list[Aim], frozenset[int]]:

@@ -10,13 +10,13 @@ import numpy as np
 from myospec.algebra.conditions import margin, truth
 from myospec.algebra.evaluation import Evaluator
 from myospec.algebra.printing import show
-from myospec.algebra.terms import ARITHMETIC, Term, negate
+from myospec.algebra.terms import ARITHMETIC, TEMPORAL, Term, negate, walk
 from myospec.arrays import Bools, Floats, Ints
 from myospec.errors import InputError
 from myospec.language.model import CheckedSpec, Goal
 from myospec.logic import signals
 from myospec.logic.monitor import VIOLATED, Monitor, blamed_on
-from myospec.logic.normal import normal_form
+from myospec.logic.normal import is_open, leaves, normal_form
 
 _CHUNK = 1 << 18  # samples evaluated at once, so that a long run needs little extra memory
 
@@ -100,8 +100,10 @@ def _culprit(monitor: Monitor, run: Recording, time: float) -> Term | None:
     """The smallest named or single condition that failed at `time`."""
     sample = int(np.searchsorted(run.times, time, "right")) - 1
     failing = [leaf for leaf in monitor.conditions if not run.holds(leaf, sample)]
+    windows = [term for term in walk([monitor.formula], is_open) if term.op in TEMPORAL and term.data]
+    timed = [leaf for window in windows for leaf in leaves(window) if leaf in failing]
     newly = [leaf for leaf in failing if sample and run.holds(leaf, sample - 1)]
-    culprit = next(iter(newly or failing[::-1]), None)
+    culprit = next(iter(newly or timed or failing[::-1]), None)
     while culprit is not None and not {culprit, negate(culprit)} & run.spec.names.keys():
         parts = culprit.args if culprit.op == "and" else ()
         if negate(culprit).op == "or":
