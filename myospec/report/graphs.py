@@ -1,8 +1,9 @@
 """The stage graph in words, as JSON, DOT and Mermaid."""
 
+import functools
 import itertools
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import networkx as nx
@@ -40,9 +41,9 @@ def _recipe_in_words(recipe: str, target: str | None, avoided: str | None) -> st
     return f"(1 - λ) × {retreat} + λ × {approach}, where λ = min(1, distance / margin)"
 
 
-def _attributes(stage: Stage, spec: CheckedSpec) -> dict[str, Any]:
+def _attributes(stage: Stage, spec: CheckedSpec, label: Callable[[Term], str]) -> dict[str, Any]:
     ranks = {goal.name: goal.priority for goal in spec.goals}
-    reach = list(dict.fromkeys(_condition(term, spec) for term in stage.reach))
+    reach = list(dict.fromkeys(map(label, stage.reach)))
     avoid = [
         {"region": show(negate(term), spec.names), "goal": name, "priority": ranks[name]} for name, term in stage.keep
     ]
@@ -70,16 +71,13 @@ def labelled_graph(spec: CheckedSpec, most: int = MOST_NUMBERED) -> "nx.DiGraph"
                 )
         pieces.append((f"{part.goal.name}: {show(part.automaton.formula, spec.names)}", piece))
     graph = nx.DiGraph(factored=whole is None)
+    label = functools.cache(lambda term: _condition(term, spec))
     for factor, piece in pieces:
         offset = len(graph)
         for number, stage in piece.nodes(data="stage"):
-            graph.add_node(offset + number, **_attributes(stage, spec), initial=number == 0, factor=factor)
+            graph.add_node(offset + number, **_attributes(stage, spec, label), initial=number == 0, factor=factor)
         for start, end, ways in piece.edges(data="when"):
-            graph.add_edge(
-                offset + start,
-                offset + end,
-                when=" or ".join(dict.fromkeys(_condition(way, spec) for way in ways)),
-            )
+            graph.add_edge(offset + start, offset + end, when=" or ".join(dict.fromkeys(map(label, ways))))
     return graph
 
 

@@ -1,0 +1,35 @@
+"""Files as a release wrote them. They are never edited, and every later release must open them whole."""
+
+import csv
+import shutil
+from pathlib import Path
+
+import pytest
+
+RELEASED = Path(__file__).parent / "released"
+
+
+@pytest.fixture(autouse=True)
+def copies(tmp_path):
+    shutil.copytree(RELEASED, tmp_path, dirs_exist_ok=True)
+
+
+def rows(path):
+    return list(csv.DictReader(path.read_text().splitlines()))
+
+
+def test_a_spec_and_a_plant_file_still_fly(cli):
+    assert cli("simulate", "cart.myo", "--plant", "cart_plant.myo").status == 0
+
+
+def test_a_trace_is_still_judged(cli):
+    samples, goals = rows(RELEASED / "trace.csv"), cli("check", "cart.myo", "trace.csv", "--json").json["goals"]
+    assert goals["slow"]["robustness"] == pytest.approx(2 - max(abs(float(row["v"])) for row in samples))
+    assert goals["park"]["time"] == pytest.approx(next(float(row["time"]) for row in samples if float(row["x"]) >= 2))
+
+
+def test_a_sweep_is_still_extended(cli, tmp_path):
+    vary = ("--vary", "push=0.05,1", "--vary", "start.x=-1..0")
+    done = cli("sweep", "cart.myo", "--plant", "cart_plant.myo", *vary, "--runs", 2, "--out", "sweep_v1.csv", "--json")
+    assert done.json["runs"] == 4
+    assert rows(tmp_path / "sweep_v1.csv")[:2] == rows(RELEASED / "sweep_v1.csv")
