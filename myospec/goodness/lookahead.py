@@ -11,7 +11,7 @@ from myospec.goodness.horizon import Horizon
 from myospec.goodness.model import LocalModel
 from myospec.goodness.prediction import predict
 from myospec.goodness.priorities import Solver
-from myospec.goodness.program import Program, adopt, take_stock
+from myospec.goodness.program import FORESIGHT, Program, adopt, take_stock
 from myospec.goodness.rows import Compiler, Layout
 from myospec.goodness.tangents import Tangents, follow_route, linearise
 from myospec.goodness.tasks import Limit, Task
@@ -88,7 +88,7 @@ class Lookahead:
             self._plan.reshape(-1, len(self.chosen))[:] = self.chosen
         self._order, self._calls = order if found else 0, self._calls + 1
         if found and self._calls % _REVIEW_EVERY == 0:
-            horizon.review(max(self.program.distance.tolist()))
+            horizon.review(max(self.program.distance.tolist()), max(self.program.effort[:, FORESIGHT].tolist()))
         return found
 
     def near(self, aim: int) -> float:
