@@ -9,6 +9,7 @@ import numpy as np
 from myospec.arrays import Floats
 
 _SPACES = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")  # between groups of digits
+_PLAIN = {ord("−"): "-", **{ord(plain) + 0xFEE0: plain for plain in "0123456789+-.,"}}  # and the full-width forms
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _STAMP = re.compile(
     r"(?:(?P<date>\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4})[T ,]+)?(?P<hours>\d+):(?P<minutes>\d\d)(?::(?P<seconds>\d\d))?"
@@ -24,7 +25,7 @@ class BadCell(ValueError):
 
 
 def tidy(cell: str) -> str:
-    return _SPACES.sub("", cell.strip().lstrip("'").replace("−", "-"))
+    return _SPACES.sub("", cell.strip().lstrip("'").translate(_PLAIN))
 
 
 def decimal_mark(cells: Iterable[str], delimiter: str) -> str | None:

@@ -119,7 +119,17 @@ def _choose_columns(path: PathLike, line: int, header: list[_Column], names: Seq
 
 
 def _is_comment(line: str) -> bool:
-    return line.startswith(("#", "%")) and not _SPREADSHEET_ERROR.match(line)
+    return line.startswith(("#", "%", "```")) and not _SPREADSHEET_ERROR.match(line)
+
+
+def _unit(cell: str) -> str:
+    return cell.strip(" []()-").lower()
+
+
+def _is_row_of_units(row: Sequence[str]) -> bool:
+    """The time comes first. If its unit is left open, no other cell may be a value."""
+    unit = _unit(row[0])
+    return unit in _SECONDS and bool(unit or (row[0].strip() and not re.search(r"\d", "".join(row))))
 
 
 def _body(
@@ -151,8 +161,9 @@ def read_trace(path: PathLike, spec: CheckedSpec) -> tuple[Floats, Floats]:
     chosen = _choose_columns(path, line, header, names)
     numbers, rows = _body(path, lines, line + 1, delimiter, len(header))
     units = [header[k].unit for k in chosen]
-    if rows and (unit := rows[0][chosen[0]].strip(" []()").lower()) and unit in _SECONDS:  # a row of units
-        units, numbers, rows = [rows[0][k].strip(" []()").lower() for k in chosen], numbers[1:], rows[1:]
+    if rows and _is_row_of_units([rows[0][k] for k in chosen]):
+        units = [_unit(rows[0][k]) or unit for k, unit in zip(chosen, units, strict=True)]
+        numbers, rows = numbers[1:], rows[1:]
     if not rows:
         raise InputError(f"{path} has no rows of data below its header")
     columns = [[row[k] for row in rows] for k in chosen]
