@@ -81,6 +81,8 @@ class Guide:
 
     def drop_missed_deadlines(self, time: float, point: Floats) -> None:
         """An alternative whose deadline has passed is no way to finish. With no other, late is better than never."""
+        if not self.armed:
+            return
         before = dict(self.states)
         for (part, term), began in self.armed.items():
             if time > began + part.deadlines[term]:

@@ -66,7 +66,6 @@ class Horizon:
         self._periods *= (max(shortest, wanted) / self._periods) ** _REVIEW_SHARE
         if abs(self._periods / STRIDES - self.stride) > 0.6 + 0.1 * self.stride:
             self.stride = max(1, round(self._periods / STRIDES))
-        self.strides = min(self._periods, STRIDES)
         trusted = min(FARTHEST, valid, VALID_ERROR / (doubt[LOOSENESS] + 1e-300))
         trusted = max(trusted, min(WATCH * shortest * (1 - doubt[NOVELTY]), WATCH_TRUST * valid)) / self.stride
         self._trusted *= (max(STRIDES, trusted) / self._trusted) ** _REVIEW_SHARE

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-_DEEPEST = 4  # references followed from the plant
+_DEEPEST = 8  # references and containers followed from the plant
 
 
 def _source(code: object) -> str:
@@ -38,7 +38,7 @@ def fingerprint(value: object, depth: int = 0) -> object:
         return str(value)
     if isinstance(value, np.ndarray) and value.dtype != object:
         return value.tolist()
-    if depth > 2 * _DEEPEST:
+    if depth > _DEEPEST:
         return None
     if isinstance(value, Mapping):
         return {key: fingerprint(part, depth + 1) for key, part in value.items() if isinstance(key, str | int)}
