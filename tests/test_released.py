@@ -2,6 +2,8 @@
 
 import csv
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -33,3 +35,11 @@ def test_a_sweep_is_still_extended(cli, tmp_path):
     done = cli("sweep", "cart.myo", "--plant", "cart_plant.myo", *vary, "--runs", 2, "--out", "sweep_v1.csv", "--json")
     assert done.json["runs"] == 4
     assert rows(tmp_path / "sweep_v1.csv")[:2] == rows(RELEASED / "sweep_v1.csv")
+
+
+@pytest.mark.parametrize("parts", ["specs controllers runs bounds sweeps", "inspecting_commands", "flying_commands"])
+def test_a_program_written_against_the_first_release_still_runs(parts, library, tmp_path):
+    library("pandas")
+    command = [sys.executable, "program_v1.py", *parts.split()]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.stdout.splitlines() == [f"{part} works" for part in parts.split()], done.stderr
