@@ -13,9 +13,9 @@ if TYPE_CHECKING:
     from myospec.api.simulating import simulate
     from myospec.api.spec import Spec, load, loads
     from myospec.api.sweeps import SweepResult, sweep
-    from myospec.engine.bounds import Bounds
     from myospec.errors import InputError
     from myospec.language.diagnostics import SpecError
+    from myospec.paper.bounds import Bounds
     from myospec.plants.protocol import Plant
 
 __version__ = "0.1.0"
@@ -31,7 +31,7 @@ _HOMES = {
     "api.simulating": ["simulate"],
     "api.spec": ["Spec", "load", "loads"],
     "api.sweeps": ["SweepResult", "sweep"],
-    "engine.bounds": ["Bounds"],
+    "paper.bounds": ["Bounds"],
     "errors": ["InputError"],
     "language.diagnostics": ["SpecError"],
     "plants.protocol": ["Plant"],

@@ -15,7 +15,7 @@ hypothesis.settings.load_profile("quick")
 
 
 def pytest_addoption(parser):
-    parser.addoption("--update-snapshots", action="store_true", help="rewrite tests/wrong/*.txt")
+    parser.addoption("--update-snapshots", action="store_true", help="rewrite tests/language/wrong/*.txt")
 
 
 @pytest.fixture

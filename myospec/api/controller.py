@@ -4,8 +4,8 @@ from myospec.api.spec import Spec, checked
 from myospec.arrays import Floats
 from myospec.engine.loop import Loop
 from myospec.engine.samples import Sample
+from myospec.events import Event
 from myospec.files import PathLike
-from myospec.goodness.events import Event
 
 
 class Controller:

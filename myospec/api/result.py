@@ -8,12 +8,12 @@ import numpy as np
 
 from myospec.arrays import Floats, Ints
 from myospec.errors import listing
+from myospec.events import Event
 from myospec.files import PathLike, write_text
-from myospec.goodness.events import Event
 from myospec.logic.judging import GoalResult
 from myospec.report import tables
-from myospec.simulation.run import Audit, Run
-from myospec.simulation.traces import write_trace
+from myospec.traces.csv_writer import write_trace
+from myospec.traces.run import Audit, Run
 
 if TYPE_CHECKING:
     import pandas

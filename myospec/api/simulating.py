@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 
 from myospec.api.result import Result
 from myospec.api.spec import Overrides, Spec, checked
-from myospec.engine.bounds import Bounds
 from myospec.files import PathLike
+from myospec.paper.bounds import Bounds
 from myospec.simulation import simulating
 
 

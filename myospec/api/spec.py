@@ -86,7 +86,7 @@ class Spec:
 
 
 def _find(checked: CheckedSpec) -> list[Diagnostic]:
-    from myospec.goodness.findings import findings
+    from myospec.findings.warnings import findings
 
     return findings(checked)
 

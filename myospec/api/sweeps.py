@@ -7,9 +7,10 @@ from myospec.api.spec import Overrides, Spec, checked
 from myospec.files import PathLike, write_text
 from myospec.plants.protocol import require
 from myospec.report import tables
-from myospec.simulation import simulating, sweeping
-from myospec.simulation.design import Design, Values
-from myospec.simulation.tally import Sweep
+from myospec.simulation import simulating
+from myospec.sweeps import sweeping
+from myospec.sweeps.parameters import Design, Values
+from myospec.sweeps.summary import Sweep
 
 if TYPE_CHECKING:
     import pandas

@@ -167,14 +167,14 @@ def run(
 ) -> None:
     """Control a rig: a JSON line of states in, a JSON line of inputs out."""
     from myospec.api.spec import checked
-    from myospec.simulation import live
+    from myospec.live import json_lines
 
     loaded = myospec.load(spec, overrides=opt.pairs("--set", sets))
     opt.require_outputs([spec], out)
     opt.warn(loaded)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # a polite kill still gets its verdicts
     with tempfile.TemporaryDirectory() as folder:
-        judged = live.control(checked(loaded), seed, sys.stdin.buffer, _say, out or Path(folder, "trace.csv"))
+        judged = json_lines.control(checked(loaded), seed, sys.stdin.buffer, _say, out or Path(folder, "trace.csv"))
     if judged is None:
         raise InputError("the input ended before any sample came")
     print(myospec.Result(judged), file=sys.stderr)

@@ -42,8 +42,8 @@ def check(
 ) -> None:
     """Judge a recorded run."""
     from myospec.api.spec import checked
-    from myospec.simulation.recorded import recorded_run
-    from myospec.simulation.traces import read_trace
+    from myospec.traces.csv_reader import read_trace
+    from myospec.traces.recorded import recorded_run
 
     model = checked(myospec.load(spec, overrides=opt.pairs("--set", sets)))
     opt.require_outputs([spec, trace], report, plot=plot)

@@ -1,1 +1,1 @@
-"""The learn-control loop: learners, probing, supervision, and the paper's bounds."""
+"""The learn-control loop, which joins a learner to a goodness."""

@@ -8,19 +8,20 @@ import numpy as np
 from myospec.arrays import Floats
 from myospec.engine import sensing
 from myospec.engine.actuation import input_table, to_bounds
-from myospec.engine.filter import FilterLearner
-from myospec.engine.quick import Quick
+from myospec.engine.paper_step import Quick
 from myospec.engine.samples import Sample, SampleReader
 from myospec.engine.strategies import PathStrategy, VelocityStrategy
-from myospec.engine.wiggle import WiggleLearner
 from myospec.errors import InputError, listing
-from myospec.goodness.events import EventLog
-from myospec.goodness.guide import Guide
-from myospec.goodness.steerability import require_steerable
+from myospec.events import EventLog
+from myospec.findings.steerability import require_steerable
+from myospec.kernels import bind
 from myospec.language.model import CheckedSpec
 from myospec.language.specs import require_controllable
+from myospec.learning.filter import FilterLearner
 from myospec.logic.monitor import Judgement, Monitor, blamed_on
 from myospec.logic.normal import TooComplex
+from myospec.paper.learner import WiggleLearner
+from myospec.planning.guide import Guide
 
 _COASTING = 20  # samples for which the model stands in for a missing sensor
 _FAILURES_BEFORE_RESTART = 5
@@ -50,7 +51,7 @@ class Loop:
             self.strategy = VelocityStrategy(spec, self.guide, self.learner.model, start)
         self._known = None
         if spec.known:
-            from myospec.engine import known
+            from myospec.learning import known
 
             rates = known.known_rates(spec, self.learner.model)
             self._known = lambda: known.impose(rates, settings.period, 0.5 * filters, self.learner.model)
@@ -71,7 +72,11 @@ class Loop:
         judged = [condition for monitor in self._monitors for condition in monitor.conditions]
         doubts = isinstance(self.learner, FilterLearner)
         sensor = sensing.sensor(self.spec, terrain.metric, self.guide.alphabet.conditions, judged, doubts)
-        self._sense, self._point = self.learner.senses(sensor, state)
+        if isinstance(self.learner, FilterLearner):
+            self._sense = bind(sensing.sense_with_doubt, sensor, state, self.learner.estimate, then=(float,))
+            self._point = self.learner.estimate[0]
+        else:
+            self._sense, self._point = bind(sensing.sense, sensor, state, then=(float,)), sensor.point
         return sensor
 
     def _follow_goals(self, time: float, sensor: sensing.Sensor, point: Floats) -> None:

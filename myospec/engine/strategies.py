@@ -7,17 +7,17 @@ import numpy as np
 
 from myospec.algebra.terms import TRUE, ZERO, Term, all_of
 from myospec.arrays import Floats
-from myospec.engine.choice import Choice
 from myospec.engine.supervisor import REVIEW_EVERY, Supervisor
+from myospec.events import EventLog
 from myospec.geometry.routes import NO_ROUTE, plan_route
-from myospec.goodness import myopic, recipes
-from myospec.goodness.events import EventLog
-from myospec.goodness.guide import Guide
 from myospec.goodness.lookahead import Lookahead
-from myospec.goodness.model import LocalModel
-from myospec.goodness.tasks import Passage, Task
-from myospec.goodness.terrain import Terrain
 from myospec.language.model import CheckedSpec
+from myospec.learning.choice import Choice
+from myospec.learning.local_model import LocalModel
+from myospec.paper import maximiser, recipes
+from myospec.planning.guide import Guide
+from myospec.planning.tasks import Passage, Task
+from myospec.planning.terrain import Terrain
 
 
 class PathStrategy:
@@ -56,7 +56,7 @@ class VelocityStrategy:
         self._compile = functools.lru_cache(maxsize=16)(self._scorer)
         self._start = start
         self.score, allowed = (spec.goodness.score, spec.goodness.allowed) if spec.goodness else (ZERO, TRUE)
-        self.scorer = myopic.scorer(spec, self.score, allowed, start)
+        self.scorer = maximiser.scorer(spec, self.score, allowed, start)
         self._task: Task | None = None
 
     def _margin(self, task: Task, keep: Term) -> float:
@@ -83,12 +83,12 @@ class VelocityStrategy:
 
     def _scorer(
         self, terrain: Terrain, target: Term, passage: Passage | None, levels: tuple[Term, ...], margin: float
-    ) -> tuple[Term, myopic.Scorer]:
+    ) -> tuple[Term, maximiser.Scorer]:
         recipe, route = self._spec.settings.recipe, NO_ROUTE
         if terrain.atlas and passage and recipe != "distance":
             route = plan_route(terrain.atlas, *passage, self._spec.settings.margin)
         score = recipes.goodness(recipe, terrain.metric, target, route.axes.tolist(), levels, margin)
-        return score, myopic.scorer(self._spec, score, TRUE, self._start, route)
+        return score, maximiser.scorer(self._spec, score, TRUE, self._start, route)
 
     def choose(self, time: float, point: Floats) -> bool:
-        return myopic.maximise(self.scorer, self._model, point, self._spec.settings.period, self.choice.best)
+        return maximiser.maximise(self.scorer, self._model, point, self._spec.settings.period, self.choice.best)

@@ -7,12 +7,12 @@ import numpy as np
 
 from myospec.arrays import Floats
 from myospec.errors import listing
-from myospec.goodness.events import EventLog
-from myospec.goodness.guide import Guide
+from myospec.events import EventLog
 from myospec.goodness.lookahead import Lookahead
-from myospec.goodness.tasks import Aim, Task
 from myospec.language.model import CheckedSpec
 from myospec.logic.objectives import Objective
+from myospec.planning.guide import Guide
+from myospec.planning.tasks import Aim, Task
 
 REVIEW_EVERY = 10  # samples
 _PATIENCE = 5  # horizons without progress that make a stall

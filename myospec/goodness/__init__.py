@@ -1,1 +1,1 @@
-"""Which stage to aim for, and that stage as a function to maximise."""
+"""The default goodness: scores a predicted path, and finds the best one within the limits."""

@@ -3,10 +3,10 @@
 import math
 
 from myospec.arrays import Floats, Ints
-from myospec.goodness.model import LocalModel
 from myospec.goodness.program import UNBOUNDED, WIGGLE_KNOTS, Program, Rows, limit_wiggle, put
 from myospec.goodness.tangents import Tangents
 from myospec.kernels import helper, kernel
+from myospec.learning.local_model import LocalModel
 
 SIGMAS = 2.4  # margins widen by this many standard deviations of the prediction
 DRIFTING = 6.4  # the squared periods for which an error in a rate goes uncorrected

@@ -4,7 +4,6 @@ import math
 
 from myospec.algebra.matrices import gemm
 from myospec.arrays import Floats, Ints
-from myospec.goodness.model import MISFIT, NOVELTY, LocalModel
 from myospec.goodness.program import (
     FORESIGHT,
     INSISTENCE,
@@ -18,6 +17,7 @@ from myospec.goodness.program import (
 )
 from myospec.goodness.tangents import Tangents
 from myospec.kernels import helper, kernel
+from myospec.learning.local_model import MISFIT, NOVELTY, LocalModel
 
 # An aim's squared distance is divided by its present value, so that its pull is the same at any distance.
 NEAR = 0.077  # Within about this, the pull stops growing, and the target is held gently.

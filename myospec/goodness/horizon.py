@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from myospec.arrays import Floats
-from myospec.goodness.model import CURVATURE, LOOSENESS, NOVELTY, LocalModel
 from myospec.goodness.prediction import SCHEDULES, STRIDES, Prediction, time_to_steer
 from myospec.kernels import bind
 from myospec.language.model import CheckedSpec
+from myospec.learning.local_model import CURVATURE, LOOSENESS, NOVELTY, LocalModel
 
 HORIZON_RATIO = 0.58  # the horizon, over the time that full input needs to cover the distance
 SHORTEST_HORIZON = 40.0  # periods

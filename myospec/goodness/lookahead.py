@@ -8,16 +8,16 @@ from myospec.arrays import Floats
 from myospec.goodness.constraints import constrain
 from myospec.goodness.costs import score_aims, score_rest
 from myospec.goodness.horizon import Horizon
-from myospec.goodness.model import LocalModel
 from myospec.goodness.prediction import predict
 from myospec.goodness.priorities import Solver
 from myospec.goodness.program import FORESIGHT, Program, adopt, take_stock
 from myospec.goodness.rows import Compiler, Layout
 from myospec.goodness.tangents import Tangents, follow_route, linearise
-from myospec.goodness.tasks import Limit, Task
-from myospec.goodness.terrain import Terrain
 from myospec.kernels import bind
 from myospec.language.model import CheckedSpec
+from myospec.learning.local_model import LocalModel
+from myospec.planning.tasks import Limit, Task
+from myospec.planning.terrain import Terrain
 
 _REVIEW_EVERY = 4  # samples
 _FIRST_ITERATIONS = 30  # of the Riccati recursion, when it has nothing to start from

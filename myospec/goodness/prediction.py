@@ -7,8 +7,8 @@ import numpy as np
 
 from myospec.algebra.matrices import clear, copy_block, gemm
 from myospec.arrays import Floats, Ints
-from myospec.goodness.model import LocalModel
 from myospec.kernels import helper, kernel
+from myospec.learning.local_model import LocalModel
 
 # Steering looks 40 strides ahead, each of one or more periods, at knots that thin out as the model's worth
 # does. A model that has earned trust is followed further, to see what slow modes will do.

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from myospec.arrays import Floats, Ints
-from myospec.goodness.model import LocalModel
 from myospec.kernels import helper, kernel
+from myospec.learning.local_model import LocalModel
 
 UNBOUNDED = 1e30
 INSISTENCE, FORESIGHT, USUAL_DISTANCE = range(3)

@@ -15,9 +15,9 @@ from myospec.geometry.faces import clauses
 from myospec.geometry.routes import NO_ROUTE, Route, plan_route, route_variables
 from myospec.geometry.witness import DEPTH, witness
 from myospec.goodness.program import Rows
-from myospec.goodness.tasks import Aim, Limit, Passage, Task
-from myospec.goodness.terrain import Terrain
 from myospec.language.model import CheckedSpec
+from myospec.planning.tasks import Aim, Limit, Passage, Task
+from myospec.planning.terrain import Terrain
 
 MARGIN = 0.03  # in half ranges, unless the spec sets one
 _ROOM_SHARE = 0.6  # of the room beside a limit that its margin may take

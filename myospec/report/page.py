@@ -19,10 +19,10 @@ from myospec.report.diagram import plot_graph
 from myospec.report.figures import as_svg
 from myospec.report.lexer import MyoLexer
 from myospec.report.plots import plot_sweep
-from myospec.simulation.run import Run
+from myospec.traces.run import Run
 
 if TYPE_CHECKING:
-    from myospec.simulation.tally import Sweep
+    from myospec.sweeps.summary import Sweep
 
 _REPLAY_FRAMES = 600
 _MOST_EVENTS = 200

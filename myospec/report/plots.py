@@ -14,10 +14,10 @@ from matplotlib.path import Path
 from myospec.errors import InputError
 from myospec.report import scene, tables
 from myospec.report.figures import new_figure
-from myospec.simulation.run import Run
+from myospec.traces.run import Run
 
 if TYPE_CHECKING:
-    from myospec.simulation.tally import Sweep
+    from myospec.sweeps.summary import Sweep
 
 _MOST_IN_A_COLUMN = 9
 _MOST_EVENTS = 12

@@ -18,7 +18,7 @@ from myospec.geometry.scales import landmarks
 from myospec.language.model import CheckedSpec
 from myospec.logic.judging import Recording
 from myospec.logic.normal import OWING, is_open, leaves, normal_form
-from myospec.simulation.run import Run
+from myospec.traces.run import Run
 
 TARGET, FORBIDDEN, FOR_A_WHILE, PLAIN, LINE = "#2a9d5c", "#d1495b", "#e08a00", "#8a8f98", "#1f5fa8"
 EVENT_COLOURS = {"breach": FORBIDDEN, "plant_changed": "#7b3fb3", "set_aside": FOR_A_WHILE}

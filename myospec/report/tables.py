@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
-    from myospec.simulation.run import Audit, Run
+    from myospec.traces.run import Audit, Run
 
 _MOST_EVENTS = 12
 

@@ -1,1 +1,1 @@
-"""Runs of a controller against a plant: one, or thousands."""
+"""One run of a controller against a simulated plant."""

@@ -8,13 +8,13 @@ from myospec.algebra.calculus import jumps
 from myospec.algebra.terms import TRUE, Term
 from myospec.arrays import Floats
 from myospec.engine.actuation import to_bounds
-from myospec.engine.bounds import Bounds
 from myospec.engine.strategies import VelocityStrategy
 from myospec.errors import InputError, listing
-from myospec.goodness import myopic
-from myospec.goodness.model import LocalModel
+from myospec.learning.local_model import LocalModel
+from myospec.paper import maximiser
+from myospec.paper.bounds import Bounds
 from myospec.simulation.flight import Flight
-from myospec.simulation.run import Audit
+from myospec.traces.run import Audit
 
 
 def true_velocities(flight: Flight, time: float, scaled: Floats) -> Floats | None:
@@ -35,7 +35,7 @@ def out_of_direct_reach(flight: Flight) -> str | None:
     if not isinstance(strategy, VelocityStrategy):
         return None
     scored = [k for k, state in enumerate(spec.states) if state.name in strategy.score.names("velocity")]
-    velocities = true_velocities(flight, float(flight.ledger.clock[0]), strategy.scorer.trials[:8])
+    velocities = true_velocities(flight, float(flight.recorder.clock[0]), strategy.scorer.trials[:8])
     if velocities is not None and (not scored or np.ptp(velocities[:, scored], axis=0).any()):
         return None
     names = listing(spec.states[k].name for k in scored)
@@ -83,11 +83,11 @@ class Auditor:
         if not loop.fits or not isinstance(loop.strategy, VelocityStrategy):
             return
         scorer, point = loop.strategy.scorer, loop.sensor.point.copy()
-        point[: len(truth.state)] = self._flight.ledger.true
+        point[: len(truth.state)] = self._flight.recorder.true
         self._scores.add(loop.strategy.score)
-        if myopic.maximise(scorer, truth, point, 1.0, self._best):
-            best = myopic.score_of(scorer, truth, 1.0, self._best)
-            self._loss = max(self._loss or 0.0, best - myopic.score_of(scorer, truth, 1.0, loop.learner.applied))
+        if maximiser.maximise(scorer, truth, point, 1.0, self._best):
+            best = maximiser.score_of(scorer, truth, 1.0, self._best)
+            self._loss = max(self._loss or 0.0, best - maximiser.score_of(scorer, truth, 1.0, loop.learner.applied))
             self._guaranteed += best > self._limit
 
     def report(self) -> Audit:

@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 from myospec.arrays import Floats, Ints
-from myospec.engine.quick import Quick, quick_step
+from myospec.engine.paper_step import Quick, quick_step
 from myospec.kernels import kernel
 from myospec.plants.dormand_prince import Equations, integrate
 from myospec.simulation.crossings import Watch, scan
-from myospec.simulation.ledger import Ledger, pass_time, sample, write_row
+from myospec.simulation.recorder import Recorder, pass_time, sample, write_row
 
 
 class Wiring(NamedTuple):
@@ -20,18 +20,18 @@ class Wiring(NamedTuple):
 
 @kernel
 def burst(
-    quick: Quick, equations: Equations, watch: Watch, wiring: Wiring, ledger: Ledger, stage: int, until: float
+    quick: Quick, equations: Equations, watch: Watch, wiring: Wiring, recorder: Recorder, stage: int, until: float
 ) -> float:
     """Returns the hold of a sample whose input is chosen but whose step needs Python, or else 0."""
-    clock, counts, state, size = ledger.clock, ledger.counts, wiring.state, len(wiring.state)
-    while clock[0] < until and counts[0] < ledger.table.shape[1] - 1 and counts[1] < len(ledger.noise):
+    clock, counts, state, size = recorder.clock, recorder.counts, wiring.state, len(wiring.state)
+    while clock[0] < until and counts[0] < recorder.table.shape[1] - 1 and counts[1] < len(recorder.noise):
         for i in range(len(wiring.states)):
-            ledger.true[i] = state[wiring.states[i]]
-        sample(ledger)
-        hold = quick_step(quick, clock[0], ledger.seen)
+            recorder.true[i] = state[wiring.states[i]]
+        sample(recorder)
+        hold = quick_step(quick, clock[0], recorder.seen)
         if hold == 0:
             break
-        write_row(ledger, quick.inputs, stage, clock[0])
+        write_row(recorder, quick.inputs, stage, clock[0])
         for j in range(len(wiring.inputs)):
             wiring.held[j] = quick.inputs[wiring.inputs[j]]
         rows, total = integrate(equations, state, wiring.held, clock[0], hold), 0.0
@@ -41,5 +41,5 @@ def burst(
             return hold
         for i in range(size):
             state[i] = equations.path[rows - 1, 1 + i]
-        pass_time(ledger, hold)
+        pass_time(recorder, hold)
     return 0.0

@@ -16,7 +16,7 @@ from myospec.plants.equations import FilePlant
 from myospec.plants.loading import blame
 from myospec.plants.protocol import Adapter
 from myospec.simulation import crossings
-from myospec.simulation import ledger as ledgers
+from myospec.simulation.recorder import Recorder, pass_time, sample, write_row
 
 MOST_SAMPLES = 200_000_000
 _BLOWN_UP = 1e15  # times the largest state at the start
@@ -38,41 +38,40 @@ class Flight:
                 f"this run has {samples:.3g} samples, and the limit is {MOST_SAMPLES:,}: shorten `duration`"
             )
         self._watch = crossings.watch(spec, binding.states, plant.states, self._seen_by_spec(start))
-        self._adopt(ledgers.Ledger.blank(spec, math.ceil(samples * 1.01) + 2 * len(self._watch.before) + 64))
+        self._adopt(Recorder.blank(spec, math.ceil(samples * 1.01) + 2 * len(self._watch.before) + 64))
         self._largest = _BLOWN_UP * max(1.0, float(np.abs(start).max()))
         self._random = np.random.default_rng([seed, 1])  # apart from the controller's own stream
         self._deviations = np.array([state.noise for state in spec.states])
         self._ends = spec.settings.duration - 1e-6 * min(spec.settings.period, spec.settings.duration)
 
-    def _adopt(self, ledger: ledgers.Ledger) -> None:
-        self.ledger = ledger
+    def _adopt(self, recorder: Recorder) -> None:
+        self.recorder = recorder
         self._sample, self._pass_time = (
-            bind(ledgers.sample, ledger),
-            bind(ledgers.pass_time, ledger, then=(float,)),
+            bind(sample, recorder),
+            bind(pass_time, recorder, then=(float,)),
         )
-        self._write_row = bind(ledgers.write_row, ledger, self.loop.inputs, then=(int, float))
+        self._write_row = bind(write_row, recorder, self.loop.inputs, then=(int, float))
 
     def _seen_by_spec(self, state: Floats) -> Floats:
         return self.to_spec(state[:, None])[:, 0] if self.indices is None else state[self.indices]
 
     def _take_sample(self) -> None:
-        ledger = self.ledger
-        if ledger.counts[0] + len(self._watch.before) + 2 >= ledger.table.shape[1]:
-            self._adopt(
-                ledger := ledger._replace(table=np.pad(ledger.table, ((0, 0), (0, ledger.table.shape[1] // 4 + 64))))
-            )
-        if ledger.counts[1] == len(ledger.noise):
-            ledger.counts[1] = 0
-            if len(ledger.noisy):
-                ledger.noise[:] = self._random.standard_normal(ledger.noise.shape) * self._deviations
-        ledger.true[:] = self._seen_by_spec(self.state)
+        recorder = self.recorder
+        if recorder.counts[0] + len(self._watch.before) + 2 >= recorder.table.shape[1]:
+            longer = np.pad(recorder.table, ((0, 0), (0, recorder.table.shape[1] // 4 + 64)))
+            self._adopt(recorder := recorder._replace(table=longer))
+        if recorder.counts[1] == len(recorder.noise):
+            recorder.counts[1] = 0
+            if len(recorder.noisy):
+                recorder.noise[:] = self._random.standard_normal(recorder.noise.shape) * self._deviations
+        recorder.true[:] = self._seen_by_spec(self.state)
         self._sample()
 
     def _write_crossings(self, began: float, ended: float) -> None:
         found = self._watch.found
         for time, row in sorted({row[1]: row[2:] for row in found[found[:, 0] >= 0]}.items()):
             if began < time < ended:
-                self.ledger.true[:] = self._seen_by_spec(row)
+                self.recorder.true[:] = self._seen_by_spec(row)
                 self._write_row(self.loop.guide.stage, time)
 
     def _advance(self, time: float, hold: float) -> None:
@@ -95,7 +94,7 @@ class Flight:
 
     def _hurry(self) -> None:
         """Let one kernel take all the samples that it can."""
-        plant, loop, ledger = self.plant, self.loop, self.ledger
+        plant, loop, recorder = self.plant, self.loop, self.recorder
         if (
             not isinstance(plant, FilePlant)
             or plant.is_stiff
@@ -107,20 +106,20 @@ class Flight:
 
         wiring = Wiring(self.indices, self.order, plant.state, plant.held, self._largest)
         until = min(self._ends, loop.guide.clocks.alarm)
-        hold = bind(burst, quick, plant.equations, self._watch, wiring, ledger, then=(int, float))(
+        hold = bind(burst, quick, plant.equations, self._watch, wiring, recorder, then=(int, float))(
             loop.guide.stage, until
         )
         self.state = plant.state.copy()
-        loop.caught_up(quick, float(ledger.clock[0]))
+        loop.caught_up(quick, float(recorder.clock[0]))
         if hold:
-            self._advance(float(ledger.clock[0]), hold)
+            self._advance(float(recorder.clock[0]), hold)
 
     def fly(self, progress: Callable[[float], None] | None, audit: Callable[[float], None] | None) -> None:
         """Raises PlantError if the plant ends the run. `finish` must follow, however this ends."""
         loop, count, hurries = self.loop, 0, audit is None and self._settings.learner == "wiggle"
-        while (time := float(self.ledger.clock[0])) < self._ends:
+        while (time := float(self.recorder.clock[0])) < self._ends:
             self._take_sample()
-            loop.step(time, self.ledger.seen)
+            loop.step(time, self.recorder.seen)
             self._write_row(loop.guide.stage, time)
             if audit:
                 audit(time)
@@ -133,8 +132,8 @@ class Flight:
 
     def finish(self) -> Floats:
         """Add the last state, and return the table."""
-        time, written = float(self.ledger.clock[0]), self.ledger.counts[0]
-        if not written or self.ledger.table[0, written - 1] < time:
+        time, written = float(self.recorder.clock[0]), self.recorder.counts[0]
+        if not written or self.recorder.table[0, written - 1] < time:
             self._take_sample()
             self._write_row(self.loop.guide.stage, time)
-        return self.ledger.table[:, : self.ledger.counts[0]]
+        return self.recorder.table[:, : self.recorder.counts[0]]

@@ -8,20 +8,20 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from myospec.arrays import Floats
-from myospec.engine.bounds import Bounds
 from myospec.engine.loop import Loop, require_seed
 from myospec.errors import InputError, PlantError, advice, listing
-from myospec.goodness.events import Event
+from myospec.events import Event
 from myospec.language.model import CheckedSpec
 from myospec.language.scope import override
 from myospec.language.specs import overridden, require_controllable, require_settable, settable
 from myospec.logic.judging import GoalResult, judge
+from myospec.paper.bounds import Bounds
 from myospec.plants.binding import Binding, bind_signals
 from myospec.plants.loading import as_input_error, open_plant
 from myospec.plants.protocol import Adapter
 from myospec.simulation.audit import Auditor, out_of_direct_reach
 from myospec.simulation.flight import Flight
-from myospec.simulation.run import Run, breaches
+from myospec.traces.run import Run, breaches
 
 _OFF_TRIM = 0.1  # of an input's range
 
@@ -127,9 +127,9 @@ def simulate(
             flight.fly(progress, auditor)
             indirect = out_of_direct_reach(flight)
         except PlantError as error:
-            failure = f"the plant failed at {flight.ledger.clock[0]:.6g} s: {error}"
+            failure = f"the plant failed at {flight.recorder.clock[0]:.6g} s: {error}"
         except KeyboardInterrupt:
-            failure, interrupted = f"interrupted at {flight.ledger.clock[0]:.6g} s", True
+            failure, interrupted = f"interrupted at {flight.recorder.clock[0]:.6g} s", True
         table = flight.finish()
     times, states, inputs, stages, measured = np.split(table, np.cumsum([1, len(spec.states), len(spec.inputs), 1]))
     judged = judge(spec, times[0], states)

@@ -1,0 +1,1 @@
+"""Many runs of one spec, in worker processes or on a cluster."""

@@ -1,0 +1,87 @@
+"""A run as it is kept: its samples, its verdicts and its events."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from myospec.arrays import Floats
+from myospec.events import Event
+from myospec.language.model import CheckedSpec
+from myospec.logic.judging import GoalResult, finite_or_none
+from myospec.logic.monitor import VIOLATED
+
+
+@dataclass(frozen=True)
+class Audit:
+    """What the paper's theorems bound, measured on the true plant. A figure is None where it has no meaning."""
+
+    learning_error: float | None
+    """The largest error of a learned velocity, over all fits and all inputs."""
+    goodness_loss: float | None
+    """The largest shortfall from the best goodness, after the first cycle."""
+    learning_bound: float | None
+    goodness_bound: float | None
+    guaranteed_share: float | None
+    """The share of the run in which the best goodness was above `goodness_bound`."""
+    notes: tuple[str, ...]
+    """Why a bound does not apply."""
+
+
+@dataclass(frozen=True)
+class Run:
+    spec: CheckedSpec
+    title: str
+    times: Floats
+    states: Floats
+    goals: Mapping[str, GoalResult]
+    events: Sequence[Event]
+    stages: Floats
+    inputs: Floats = field(default_factory=lambda: np.zeros((0, 0)))  # none in a recorded run
+    measured: Floats = field(default_factory=lambda: np.zeros((0, 0)))  # one row for each noisy state
+    failure: str | None = None
+    audit: Audit | None = None
+
+    @property
+    def success(self) -> bool:
+        return self.failure is None and all(goal.met for goal in self.goals.values())
+
+    def columns(self) -> list[tuple[str, Floats]]:
+        """As in a trace file."""
+        spec = self.spec
+        noisy = [f"{state.name}_measured" for state in spec.states if state.noise]
+        return [
+            ("time", self.times),
+            *zip((state.name for state in spec.states), self.states, strict=True),
+            *zip((each.name for each in spec.inputs), self.inputs, strict=False),
+            ("stage", self.stages),
+            *zip(noisy, self.measured, strict=False),
+        ]
+
+    def as_json(self) -> dict[str, Any]:
+        summary = {
+            "success": self.success,
+            "goals": goals_as_json(self.goals),
+            "failure": self.failure,
+            "end_time": float(self.times[-1]),
+            "events": [dataclasses.asdict(event) for event in self.events],
+        }
+        if self.audit is None:
+            return summary
+        figures = dataclasses.asdict(self.audit).items()
+        return summary | {"audit": {key: value if key == "notes" else finite_or_none(value) for key, value in figures}}
+
+
+def goals_as_json(goals: Mapping[str, GoalResult]) -> dict[str, dict[str, Any]]:
+    keys = ("verdict", "met", "robustness", "time", "laps", "breach", "reason")
+    return {
+        name: {key: getattr(goal, key) for key in keys} | {"robustness": finite_or_none(goal.robustness)}
+        for name, goal in goals.items()
+    }
+
+
+def breaches(goals: Mapping[str, GoalResult]) -> list[Event]:
+    broken = (goal for goal in goals.values() if goal.verdict == VIOLATED)
+    return [Event(goal.time or 0.0, "breach", f"`{goal.name}` is {goal.reason}", goal.name) for goal in broken]

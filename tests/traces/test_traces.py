@@ -1,0 +1,89 @@
+import pytest
+
+import myospec
+from myospec.api.spec import checked
+from myospec.traces.csv_reader import read_trace
+
+SPEC = checked(myospec.loads("state h, v\ngoal g: always h > v"))
+CLEAN = "time,h,v\n0,1200.5,-1\n0.5,3,0.25\n61,4,1e-3\n"
+
+
+def with_times(*cells):
+    return "time,h,v\n" + "".join(
+        f"{cell},{row.split(',', 1)[1]}\n" for cell, row in zip(cells, CLEAN.splitlines()[1:], strict=True)
+    )
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [
+        CLEAN.replace(",", ";").replace(".", ","),
+        "sep=;\n" + CLEAN.replace(",", ";"),
+        CLEAN.replace(",", "\t").encode("utf-16"),
+        CLEAN.replace("\n", "\r\n").encode("utf-8-sig"),
+        CLEAN.replace(",", "   ").replace("time", "% time"),
+        CLEAN.replace("time,h,v", "Time (s), H [ft], V [ft/s]"),
+        CLEAN.replace("time,h,v", "t,h,v\ns,ft,ft/s"),
+        ("Höhe über Grund, run 3\n\n" + CLEAN.replace("\n0.5", "\n\n,,\n0.5")).encode("cp1252"),
+        'note,v,t,h,\n"a, b",−1,0,"1,200.5",\n,0.25,0.5,3,\nx,0.001,61,4,\n',
+        with_times(0, 500, 61000).replace("time", "time [ms]"),
+        with_times("2024-12-31T23:59:30Z", "2024-12-31T23:59:30.5Z", "2025-01-01T01:00:31+01:00"),
+        with_times("31/12/2024 11:59:30 PM", "31/12/2024 11:59:30.500 PM", "01/01/2025 12:00:31 AM"),
+        f"```csv\n{CLEAN}```\n",
+        CLEAN.replace("0.25", "０．２５"),
+        CLEAN.replace("time,h,v", "t,h,v\n-,ft,-"),
+        CLEAN + "#End of log\n",
+        "date,time,h,v\n2024-12-31,23:59:30,1200.5,-1\n2024-12-31,23:59:30.5,3,0.25\n2025-01-01,00:00:31,4,0.001\n",
+        with_times("10:00:00", "10:00:00.5", "10:01:01"),
+    ],
+)
+def test_a_trace_reads_the_same_however_it_was_saved(write, saved):
+    times, states = read_trace(write("t.csv", saved), SPEC)
+    assert (times.tolist(), states.tolist()) == ([0, 0.5, 61], [[1200.5, 3, 4], [-1, 0.25, 0.001]])
+
+
+@pytest.mark.parametrize(
+    ("saved", "message"),
+    [
+        (CLEAN.replace(",3,", ",,"), "row 3: `h` is empty"),
+        (CLEAN.replace("0.25", "NaN"), "row 3: `v` is `NaN`"),
+        (CLEAN.replace("0.25", "#N/A"), "row 3: `v` is `#N/A`"),
+        (CLEAN.replace("61", "####"), "row 4: `time` is `####`"),
+        ("t h v w\n0 1 2 3\n1 2 3\n", "row 3: it has 3 cells"),
+        (CLEAN.replace("61", "0.25"), "row 4: time runs backwards"),
+        (CLEAN.replace("61", "0.5"), "row 4: time stands still"),
+        (CLEAN.replace("0.25", "0,25"), "row 3: it has 4 cells"),
+        (CLEAN.replace(",3,", ',"3,'), "row 3: a quoted cell"),
+        (CLEAN.replace("h,v", "h,vv"), "row 1: there is no column for the state `v`"),
+        (CLEAN.replace("time", "time [days]"), "unit `days`"),
+        ("t;h;v\n0;1,234;1\n", "row 2: `h` is `1,234`, which may be a decimal or thousands"),
+        ("t;h;v\n0;1,5;2.5\n", "row 2: `v` is `2.5`, but other numbers"),
+        ("t,h,h,v\n0,1,2,3\n", "more than one column"),
+        (
+            with_times("01/02/2024 10:00:00", "01/03/2024 10:00:00", "01/04/2024 10:00:00"),
+            "row 3: .* cannot be told apart",
+        ),
+        ("time,h,v\n", "no rows"),
+        ("", "no column `time`"),
+        (b"PK\x03\x04\x00\x00\x08\xff" * 9, "not a text file"),
+    ],
+)
+def test_a_doubtful_trace_is_refused_with_its_row(write, saved, message):
+    with pytest.raises(myospec.InputError, match=message):
+        read_trace(write("t.csv", saved), SPEC)
+
+
+def test_an_angles_unit_is_converted_or_refused(write):
+    spec = myospec.loads("state a angle\ngoal g: always a < 1")
+    for unit, value in (("deg.", 28.64789), ("mrad", 500), ("rad", 0.5)):
+        assert read_trace(write("t.csv", f"t,a [{unit}]\n0,{value}"), checked(spec))[1] == pytest.approx(0.5)
+    with pytest.raises(myospec.InputError, match="the unit `gon`"):
+        read_trace(write("t.csv", "t,a [gon]\n0,1"), checked(spec))
+
+
+def test_states_named_like_a_traces_own_columns_come_back(tmp_path):
+    spec = myospec.loads("state time, stage, T, t\ninput u in [-1, 1]\ngoal g: always t < 9\nset duration = 0.1")
+    result = myospec.simulate(spec, lambda t, x, u: [2, 3, 4, 5])
+    result.save(tmp_path / "t.csv")
+    times, states = read_trace(tmp_path / "t.csv", checked(spec))
+    assert (times.tolist(), states.tolist()) == (result.time.tolist(), result.states.tolist())
