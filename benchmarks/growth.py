@@ -48,16 +48,16 @@ def run_length(count):
 
 
 def memory_at_rest():
-    """Bytes gained over the last nine tenths of a million steps, and whether the controller still works."""
+    """Bytes gained over the last nine tenths of 100,000 steps, and whether the controller still works."""
     spec = myospec.loads(
         "state x, v in [-1, 1]\ninput u in [-1, 1]\ngoal g: eventually always abs(x) < 0.05\nset period = 0.05"
     )
     controller, x, v = myospec.Controller(spec), 0.0, 0.0
-    for k in range(1_000_300):
-        if k == 100_000:
+    for k in range(100_300):
+        if k == 10_000:
             gc.collect()
             tracemalloc.start()
-        if k == 1_000_000:
+        if k == 100_000:
             grown, v = tracemalloc.get_traced_memory()[0], 0.5  # a knock
             tracemalloc.stop()
         x, v = x + 0.05 * v, v + 0.05 * controller.step(0.05 * k, [x, v])[0]
@@ -80,7 +80,7 @@ def main():
         f"\nTen million samples peak at {resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024 / 1e6:.0f} MB.",
         flush=True,
     )
-    print("A million steps at rest gain {:,} bytes, and after a knock the goal is {}.".format(*memory_at_rest()))
+    print("100,000 steps at rest gain {:,} bytes, and after a knock the goal is {}.".format(*memory_at_rest()))
 
 
 if __name__ == "__main__":

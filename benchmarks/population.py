@@ -1,6 +1,5 @@
 """Seeded random plants, each with a task that a controller given the model achieves."""
 
-import collections
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +7,8 @@ from scipy import linalg
 
 import myospec
 
-KINDS = ("plain", "noisy", "unranged", "lagging", "delayed", "hidden", "changing", "rig")
+KINDS = ("plain", "noisy", "unranged", "lagging", "delayed", "hidden", "changing", "rig", "coupled", "coarse")
+STABLE_KINDS = ("delayed", "hidden", "rig", "coupled", "coarse")
 REFERENCE_STEPS = 600
 
 
@@ -22,7 +22,9 @@ class Case:
     mix: np.ndarray
     measured: int
     start: np.ndarray
-    delay: int = 0
+    delay: np.ndarray | int = 0  # of each input
+    lateness: np.ndarray | int = 0  # of each sensor
+    refresh: int = 1  # samples for which the sensors repeat a reading
     change: tuple | None = None  # the step, and each input's gain from then on
     noise: np.ndarray | float = 0.0
     quantum: np.ndarray | float = 0.0
@@ -71,7 +73,7 @@ def _dynamics(rng, n, m, unstable):
 def _plant(rng, kind):
     n = int(rng.integers(2, 9))
     m = int(rng.integers(1, min(3, n) + 1))
-    a, b = _dynamics(rng, n, m, unstable=kind not in ("delayed", "hidden", "rig") and rng.random() < 0.35)
+    a, b = _dynamics(rng, n, m, unstable=kind not in STABLE_KINDS and rng.random() < 0.35)
     if kind in ("lagging", "rig"):
         rates = 1 / rng.uniform(2, 20, m)
         a, b = (
@@ -121,6 +123,8 @@ def _reference(case, rng, steered):
 def _task(rng, kind):
     case = _plant(rng, kind)
     n, m = case.measured, case.b.shape[1]
+    if kind == "coupled":
+        case.delay, case.lateness = rng.integers(0, 21, m), rng.integers(0, 11, n)
     steered = sorted(rng.choice(n, int(rng.integers(1, m + 1)), replace=False).tolist())
     goal, path = _reference(case, rng, steered)
     travel = np.abs(goal[steered]).max()
@@ -132,9 +136,11 @@ def _task(rng, kind):
     unit, origin = 10 ** rng.uniform(-3, 3, n), rng.normal(size=n) * half * (rng.random(n) < 0.3)
     reach, middle = 10 ** rng.uniform(-3, 3, m), rng.random(m) < 0.3  # some bounds are one-sided
     case.state_map, case.input_map = (unit, origin), (reach, middle * 1.0)
-    case.period, case.steps = float(10 ** rng.uniform(-3, 1)), 400 + 3 * int(outside[-1]) + 10 * case.delay
+    case.period, case.steps = float(10 ** rng.uniform(-3, 1)), 400 + 3 * int(outside[-1]) + 10 * np.max(case.delay)
     case.noise = half * 10 ** rng.uniform(-4, -2.5) * (kind in ("noisy", "rig"))
     case.quantum = 3 * case.noise * (kind == "rig")
+    if kind == "coarse":
+        case.quantum, case.refresh = half * 10 ** rng.uniform(-3, -2), int(rng.integers(1, 5))
     if kind == "changing":
         gains = np.ones(m)
         gains[rng.integers(m)] = rng.choice([-1.0, -0.7, 0.6])
@@ -182,20 +188,18 @@ def fly(case, seed):
     spec = myospec.loads(case.text)
     controller, rng = myospec.Controller(spec, seed=seed), np.random.default_rng(seed)
     (unit, origin), (reach, middle) = case.state_map, case.input_map
-    x, states = case.start, []
-    queue = collections.deque([np.zeros(len(reach))] * case.delay)
+    x, states, applied = case.start, np.zeros((case.steps, case.measured)), np.zeros((case.steps, len(reach)))
     for step in range(case.steps):
-        true = x[: case.measured]
-        states.append((true + origin) * unit)
+        states[step] = x[: case.measured] + origin
         if np.abs(x).max() > 1e3:
             break
-        seen = true + origin + case.noise * rng.standard_normal(len(true))
+        read_at = np.maximum(step - step % case.refresh - case.lateness, 0)
+        seen = states[read_at, np.arange(case.measured)] + case.noise * rng.standard_normal(case.measured)
         if np.any(case.quantum):
             seen = np.round(seen / case.quantum) * case.quantum
-        u = controller.step(step * case.period, seen * unit)
-        queue.append(u / reach - middle)
-        x = case.advance(x, queue.popleft(), step)
-    return spec, np.arange(len(states)) * case.period, np.array(states).T, controller
+        applied[step] = controller.step(step * case.period, seen * unit) / reach - middle
+        x = case.advance(x, applied[step - case.delay, np.arange(len(reach))] * (step >= case.delay), step)
+    return spec, np.arange(step + 1) * case.period, (states[: step + 1] * unit).T, controller
 
 
 def outcome(job):

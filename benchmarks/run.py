@@ -166,9 +166,9 @@ def main():
         command(*simulate, NUMBA_CACHE_DIR=empty)
         row("The first `myospec simulate` after an install", time.perf_counter() - began)
     one, two = (
-        seconds(lambda n=n: myospec.sweep(SPECS / "b747.myo", "b747_theta", runs=200, workers=n), 1) for n in (1, 2)
+        seconds(lambda n=n: myospec.sweep(SPECS / "b747.myo", "b747_theta", runs=10, workers=n), 1) for n in (1, 2)
     )
-    row("A sweep of 200 runs of `b747` on two cores", two, "on one", one)
+    row("A sweep of 10 runs of `b747` on two cores", two, "on one", one)
 
 
 if __name__ == "__main__":

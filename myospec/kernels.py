@@ -3,6 +3,7 @@
 import functools
 import hashlib
 import os
+import re
 import sys
 import tempfile
 from collections.abc import Callable
@@ -23,7 +24,7 @@ _entry_points: dict[object, Callable[..., Any]] = {}
 def _fingerprint() -> str:
     """Numba watches only a kernel's own file, but kernels call each other across files."""
     sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
-    kernels = b"".join(source for source in sources if b"\n@kernel" in source or b"\n@helper" in source)
+    kernels = b"".join(source for source in sources if re.search(rb"\n@(kernel|\w*helper)", source))
     return hashlib.sha256(kernels + sys.version.encode()).hexdigest()[:16]
 
 
@@ -56,18 +57,22 @@ class _AnnouncingCache(caching.FunctionCache):  # type: ignore[misc]
         return found
 
 
-# Kernels allocate nothing, so they count no references. Division by zero gives inf or nan, as in NumPy.
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}  # division by zero gives inf or nan, as in NumPy
 
 
 def helper(function: Function) -> Function:
+    """Compile a function that only kernels call, and that makes no arrays, so that it counts no references."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function))
+
+
+def allocating_helper(function: Function) -> Function:
     """Compile a function that only kernels call. Leaving out its Python entry halves the work."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(no_cpython_wrapper=True, _nrt=True, **_OPTIONS)(function))
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep the result on disk."""
-    dispatcher = numba.njit(**_OPTIONS)(function)
+    dispatcher = numba.njit(_nrt=True, **_OPTIONS)(function)
     if _cache_folder():
         users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder()
         try:

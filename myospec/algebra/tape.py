@@ -8,7 +8,7 @@ import numpy as np
 
 from myospec.algebra.terms import Term, walk
 from myospec.arrays import Floats, Ints
-from myospec.kernels import helper
+from myospec.kernels import helper, kernel
 
 _OPS = (
     "add", "sub", "mul", "div", "neg", "min", "max", "less", "at_most", "select", "abs", "sqrt", "frozen",
@@ -119,3 +119,9 @@ def run(code: Ints, registers: Floats) -> None:
             else:
                 value = _function(op, a, b)
             registers[point, np.uint64(code[k, 1])] = value
+
+
+@kernel
+def run_tape(code: Ints, registers: Floats) -> None:
+    """`run`, for Python to call."""
+    run(code, registers)

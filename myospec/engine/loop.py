@@ -17,7 +17,7 @@ from myospec.findings.steerability import require_steerable
 from myospec.kernels import bind
 from myospec.language.model import CheckedSpec
 from myospec.language.specs import require_controllable
-from myospec.learning.filter import FilterLearner
+from myospec.learning.learner import NOTHING_SEEN, FilterLearner
 from myospec.logic.monitor import Judgement, Monitor, blamed_on
 from myospec.logic.normal import TooComplex
 from myospec.paper.learner import WiggleLearner
@@ -46,15 +46,9 @@ class Loop:
         self.learner = FilterLearner(spec, start, seed, self.log) if filters else WiggleLearner(spec, start)
         self.strategy: PathStrategy | VelocityStrategy
         if spec.goodness is None and settings.recipe == "lookahead":
-            self.strategy = PathStrategy(spec, self.guide, self.learner.model, start, self.log)
+            self.strategy = PathStrategy(spec, self.guide, self.learner, seed, self.log)
         else:
-            self.strategy = VelocityStrategy(spec, self.guide, self.learner.model, start)
-        self._known = None
-        if spec.known:
-            from myospec.learning import known
-
-            rates = known.known_rates(spec, self.learner.model)
-            self._known = lambda: known.impose(rates, settings.period, 0.5 * filters, self.learner.model)
+            self.strategy = VelocityStrategy(spec, self.guide, self.learner)
         self._monitors = [Monitor(goal) for goal in spec.goals]
         self._letters = [-1] * len(self._monitors)
         self._reader = SampleReader([state.name for state in spec.states])
@@ -146,14 +140,14 @@ class Loop:
         is_first = self.sensor is None
         if (sensor := self.sensor) is None:
             sensor = self.sensor = self._begin(time, state)
-        has_model = learner.observe(time, state)
+        learner.observe(time, state)
         changed, point = self._sense(time), self._point
         if changed or time >= self.guide.clocks.alarm or is_first:
             self._follow_goals(time, sensor, point)
-        if has_model:
+        if learner.is_exploring:
+            strategy.watch(point)
+        if learner.is_ready(strategy.choice):
             self.fits += 1
-            if self._known:
-                self._known()
             if strategy.choose(time, point):
                 self._failures = 0
             else:
@@ -167,7 +161,7 @@ class Loop:
         learner, strategy = self.learner, self.strategy
         if not isinstance(learner, WiggleLearner) or not isinstance(strategy, VelocityStrategy):
             return None
-        if self.sensor is None or self._known or self._in_outage:
+        if self.sensor is None or self.spec.known or self._in_outage:
             return None
         parts = self.sensor, learner.cycle, strategy.scorer, learner.model, strategy.choice.best, learner.applied
         return Quick(*parts, self.table, self.inputs, np.zeros(1, np.int64))
@@ -187,5 +181,5 @@ class Loop:
         if aside:
             return f"set aside: {aside[0]}"
         if supervisor := self.strategy.supervisor:
-            return supervisor.causes.get(goal, "")
+            return supervisor.causes.get(goal, NOTHING_SEEN if self.learner.is_exploring else "")
         return ""

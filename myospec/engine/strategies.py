@@ -7,13 +7,12 @@ import numpy as np
 
 from myospec.algebra.terms import TRUE, ZERO, Term, all_of
 from myospec.arrays import Floats
-from myospec.engine.supervisor import REVIEW_EVERY, Supervisor
+from myospec.engine.supervisor import REVIEW_EVERY, Learner, Supervisor
 from myospec.events import EventLog
 from myospec.geometry.routes import NO_ROUTE, plan_route
 from myospec.goodness.lookahead import Lookahead
 from myospec.language.model import CheckedSpec
 from myospec.learning.choice import Choice
-from myospec.learning.local_model import LocalModel
 from myospec.paper import maximiser, recipes
 from myospec.planning.guide import Guide
 from myospec.planning.tasks import Passage, Task
@@ -21,10 +20,10 @@ from myospec.planning.terrain import Terrain
 
 
 class PathStrategy:
-    def __init__(self, spec: CheckedSpec, guide: Guide, model: LocalModel, start: Floats, log: EventLog) -> None:
-        self._guide, self._lookahead = guide, Lookahead(spec, model, start)
-        self.supervisor = Supervisor(spec, guide, self._lookahead, log)
-        self.choice = Choice(self._lookahead.chosen, np.ones(len(start)))
+    def __init__(self, spec: CheckedSpec, guide: Guide, learner: Learner, seed: int, log: EventLog) -> None:
+        self._guide, self._learner, self._lookahead = guide, learner, Lookahead(spec, learner.applied.copy(), seed)
+        self.supervisor = Supervisor(spec, guide, self._lookahead, learner, log)
+        self.choice = self._lookahead.choice
         self._task: Task | None = None
         self._calls = 0
 
@@ -33,14 +32,19 @@ class PathStrategy:
         if task is not self._task and task is not None:
             self._task = task
             self._lookahead.retarget(self._guide.terrain, task)
-            self.choice.tolerance = self._lookahead.program.tolerance
+
+    def watch(self, point: Floats) -> None:
+        self._lookahead.watch(point)
 
     def choose(self, time: float, point: Floats) -> bool:
-        found = self._lookahead.maximise()
+        try:
+            with np.errstate(all="ignore"):
+                found = self._lookahead.maximise(self._learner.forecaster(), self._learner.bounds, point)
+        except (ArithmeticError, np.linalg.LinAlgError):  # a model of wild samples can overflow
+            found = False
         self._calls += 1
         if self._calls % REVIEW_EVERY == 0:
             self.supervisor.review(time, point)
-            self.choice.boost, self.choice.stride = self.supervisor.boost, self._lookahead.stride
             self.follow_task()
         return found
 
@@ -50,8 +54,8 @@ class VelocityStrategy:
 
     supervisor = None
 
-    def __init__(self, spec: CheckedSpec, guide: Guide, model: LocalModel, start: Floats) -> None:
-        self._spec, self._guide, self._model = spec, guide, model
+    def __init__(self, spec: CheckedSpec, guide: Guide, learner: Learner) -> None:
+        self._spec, self._guide, self._learner, start = spec, guide, learner, learner.applied.copy()
         self.choice = Choice(start.copy(), np.full(len(start), np.inf))
         self._compile = functools.lru_cache(maxsize=16)(self._scorer)
         self._start = start
@@ -90,5 +94,10 @@ class VelocityStrategy:
         score = recipes.goodness(recipe, terrain.metric, target, route.axes.tolist(), levels, margin)
         return score, maximiser.scorer(self._spec, score, TRUE, self._start, route)
 
+    def watch(self, point: Floats) -> None:
+        """The paper's goodness functions say nothing of the room to a limit."""
+
     def choose(self, time: float, point: Floats) -> bool:
-        return maximiser.maximise(self.scorer, self._model, point, self._spec.settings.period, self.choice.best)
+        return maximiser.maximise(
+            self.scorer, self._learner.local_model(), point, self._spec.settings.period, self.choice.best
+        )

@@ -10,31 +10,35 @@ from myospec.errors import listing
 from myospec.events import EventLog
 from myospec.goodness.lookahead import Lookahead
 from myospec.language.model import CheckedSpec
+from myospec.learning.learner import NOTHING_SEEN, FilterLearner
 from myospec.logic.objectives import Objective
+from myospec.paper.learner import WiggleLearner
 from myospec.planning.guide import Guide
 from myospec.planning.tasks import Aim, Task
 
+Learner = FilterLearner | WiggleLearner
+
 REVIEW_EVERY = 10  # samples
-_PATIENCE = 5  # horizons without progress that make a stall
+_PATIENCE = 2  # horizons without progress that make a stall
 _HOPELESS_PATIENCE = 200  # periods, where the inputs have no leverage
 _PROGRESS = 0.95  # of the best distance so far
 _NO_LEVERAGE = 0.01  # of the distance, within a horizon
 _FADING = 0.8  # of the tallies of what binds, at each review
 _MOSTLY = 0.5
+_AT_A_BOUND = 0.95
 _CRUISE_SHARE = 0.7  # of the best speed seen, which is what a plan may count on
-_STALL_BOOST = 6.0  # of the wiggle for a horizon after a stall, to learn what the model has missed
 
 
 class Supervisor:
-    def __init__(self, spec: CheckedSpec, guide: Guide, lookahead: Lookahead, log: EventLog) -> None:
+    def __init__(self, spec: CheckedSpec, guide: Guide, lookahead: Lookahead, learner: Learner, log: EventLog) -> None:
         self._spec, self._guide, self._lookahead, self._log = spec, guide, lookahead, log
+        self._learner = learner
+        self._is_lost = self._was_inside = False
         self._binding: dict[Objective, float] = collections.defaultdict(float)
         self._saturated = np.zeros(len(spec.inputs))
         self._watched: object = None
         self._best, self._best_time, self._stalls = math.inf, 0.0, 0
         self._last, self._began, self._fastest = (math.nan, math.nan), math.inf, 0.0
-        self._boost_until = -math.inf
-        self.boost = 1.0
         self.causes: dict[str, str] = {}  # by goal: what last held it back
 
     def _tally(self) -> None:
@@ -43,19 +47,37 @@ class Supervisor:
         for limit in self._lookahead.binding_limits():
             if limit.part is not None:
                 self._binding[limit.part] = min(1.0, self._binding[limit.part] + 1 - _FADING)
-        self._saturated += (1 - _FADING) * ((np.abs(self._lookahead.chosen) > 0.99) - self._saturated)
+        best = self._lookahead.choice.best
+        self._saturated += (1 - _FADING) * (np.sign(best) * (np.abs(best) > _AT_A_BOUND) - self._saturated)
 
     def _in_the_way(self, rank: float, *, higher: bool) -> list[Objective]:
         mostly = (part for part, share in self._binding.items() if share > _MOSTLY)
         return [part for part in mostly if (part.goal.rank <= rank) == higher]
 
+    def _handicaps(self, name: str) -> list[str]:
+        if not isinstance(self._learner, FilterLearner):
+            return []
+        states = next(goal for goal in self._spec.goals if goal.name == name).formula.names("state")
+        return self._learner.handicaps(states, float(self._lookahead.layout.aims.near.min()))
+
+    def _check_bearings(self, time: float) -> None:
+        """It is lost if a limit is broken, and the model is still being surprised or has run away."""
+        is_lost = self._lookahead.choice.room < 0 and self._lookahead.is_unsure
+        if is_lost and not self._is_lost and self._was_inside:
+            self._log.add(time, "lost", "a limit is broken, and the model does not yet explain the plant")
+        self._is_lost = is_lost or (self._is_lost and self._lookahead.choice.room < 0)
+        self._was_inside |= self._lookahead.choice.room > 0
+
     def _cause(self, name: str, rank: float, *, powerless: bool = False) -> str:
         if powerless:
-            return "no input was seen to move it"
+            return NOTHING_SEEN
         goals = [part.goal.name for part in self._in_the_way(rank, higher=True) if part.goal.name != name]
-        inputs = [each.name for each, share in zip(self._spec.inputs, self._saturated, strict=True) if share > _MOSTLY]
+        inputs = [
+            each.name for each, share in zip(self._spec.inputs, self._saturated, strict=True) if abs(share) > _MOSTLY
+        ]
         causes = [f"the goal {listing(dict.fromkeys(goals))}"] if goals else []
-        causes += [f"the bounds of {listing(inputs)}"] if inputs else []
+        # An input that swings from bound to bound is no sign that the bounds are too tight.
+        causes += [f"the bounds of {listing(inputs)}"] if inputs else self._handicaps(name)
         return "held back by " + " and ".join(causes) if causes else ""
 
     def _make_way(self, aim: Aim, task: Task) -> bool:
@@ -71,7 +93,7 @@ class Supervisor:
     def _stall(self, time: float, point: Floats, aim: Aim, task: Task, cause: str) -> None:
         guide, name = self._guide, aim.parts[0].goal.name
         self._stalls, self._best_time = self._stalls + 1, time
-        self._boost_until = time + self._lookahead.horizon
+        self._lookahead.choice.stalls += 1
         if self._stalls & (self._stalls - 1) == 0:  # ever more rarely
             self._log.add(time, "stall", f"no progress on `{name}`" + (f": {cause}" if cause else ""), name)
         waiting = [
@@ -103,28 +125,29 @@ class Supervisor:
 
     def review(self, time: float, point: Floats) -> None:
         self._guide.drop_missed_deadlines(time, point)
-        guide, program, task = self._guide, self._lookahead.program, self._guide.task
+        guide, task = self._guide, self._guide.task
         assert task is not None
         self._tally()
+        self._check_bearings(time)
         for part in guide.breached:
             self.causes[part.goal.name] = self.causes.get(part.goal.name) or self._cause(part.goal.name, part.goal.rank)
-        self.boost = _STALL_BOOST if time < self._boost_until else 1.0
         pursued = [(aim.rank, k) for k, aim in enumerate(task.aims) if aim.move and aim.parts]
         if guide.shelved and not any(aim.parts for aim in task.aims):  # there is nothing better to do than retry
             guide.forget_setbacks(time, point)
         if not pursued:
+            self._watched = None  # a target that is left again is a new struggle
             return
         index = min(pursued)[1]
-        aim, distance = task.aims[index], float(program.distance[index])
+        aim, distance = task.aims[index], float(self._lookahead.distance[index])
         if (watched := (aim.condition, aim.parts)) != self._watched:
             self._watched, self._best, self._stalls = watched, math.inf, 0
             self._last, self._began = (time - 1, math.nan), min(self._began, time)
         speed = self._measure_speed(time, point, distance)
         if distance < _PROGRESS * self._best or (
-            aim.move and aim.move.way.waits and distance < self._lookahead.near(index)
+            aim.move and aim.move.way.waits and distance < self._lookahead.layout.aims.near[index]
         ):
             self._best, self._best_time = distance, time
-        powerless = self._lookahead.leverage(index) < _NO_LEVERAGE * distance
+        powerless = self._lookahead.leverage[index] < _NO_LEVERAGE * distance
         for part in aim.parts:
             cause = self.causes[part.goal.name] = self._cause(part.goal.name, aim.rank, powerless=powerless)
         patience = _HOPELESS_PATIENCE * self._spec.settings.period if powerless else _PATIENCE * self._lookahead.horizon

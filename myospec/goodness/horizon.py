@@ -1,72 +1,61 @@
-"""Chooses how far to look ahead: as far as steering takes, and as far as the model can be trusted."""
+"""Chooses how far to look ahead: well past the dead time, as far as stopping takes, and further if plans fall short."""
 
-import math
+from typing import NamedTuple
 
 import numpy as np
 
 from myospec.arrays import Floats
-from myospec.goodness.prediction import SCHEDULES, STRIDES, Prediction, time_to_steer
-from myospec.kernels import bind
-from myospec.language.model import CheckedSpec
-from myospec.learning.local_model import CURVATURE, LOOSENESS, NOVELTY, LocalModel
+from myospec.learning.forecast import Forecaster, Path, held_path
 
-HORIZON_RATIO = 0.58  # the horizon, over the time that full input needs to cover the distance
-SHORTEST_HORIZON = 40.0  # periods
-LENGTHENING = 3.0  # and this many times more for each unit of foresight that an aim has needed
-USUAL_FORESIGHT = 0.55  # beyond this, which any slow start needs
-WATCH = 5.0  # Holding a target can set slow modes off, so the path is followed for this many shortest horizons,
-WATCH_TRUST = 10.0  # once the model is no longer new, if that is within this many times the model's validity
-SHORTEST_TRIP, LONGEST_TRIP = 0.05, 1.0  # the distances, in half ranges, that the horizon is sized for
-LIMIT_STRIDE = 0.71  # half ranges that full input may move a limited quantity within one stride
-VALID_DISTANCE = 3.0  # the model is trusted while the state could move this far, over its curvature,
-VALID_ERROR = 0.74  # and for this many periods, over the standard error of its coefficients,
-FARTHEST = 400  # but never for more than this many
-ANGLE_CURVATURE = 3.0  # however well an angle's effect is known, it is not linear
-_CURVATURE_KEPT = 0.99  # of its recent peak, at each review
-_REVIEW_SHARE = 0.25  # of the way, in logarithm, that a review moves each length
+SHORTEST = 96  # periods
+_LONGEST = 32 * SHORTEST
+_MOST_SWINGS = 3.0  # of the plant within a horizon; with more, the far blocks are too coarse to steer by
+_LEVELLED = 1.3  # a response that grows less than this when its time doubles has settled
+_NUDGE = 0.01
 
-_TIMES, _TOTALS = SCHEDULES.cumsum(axis=1), SCHEDULES.sum(axis=1).tolist()
+
+class Reach(NamedTuple):
+    """What a unit step in each input does."""
+
+    moved: Floats  # (knot, row): the most that each quantity has been moved by then
+    swings: float  # how often the states go back and forth over their whole excursion
+
+
+def reach(model: Forecaster, path: Path, slopes: Floats) -> Reach:
+    """`slopes` are the gradients of the quantities."""
+    grid, held, states = path.grid, path.inputs[0], len(model.scale)
+    steps = np.vstack([np.zeros(len(held)), _NUDGE * np.eye(len(held))])
+    motion = np.array([held_path(model, grid, held + step).motion.mean(axis=0) for step in steps])
+    responses = (motion[1:] - motion[0]) / _NUDGE
+    travel = np.abs(np.diff(responses[..., :states], axis=1)).sum()
+    swings = travel / (np.ptp(responses[..., :states], axis=1).sum() + 1e-300)
+    return Reach(np.maximum.accumulate(np.abs(responses @ slopes.T).sum(axis=0)), float(swings))
 
 
 class Horizon:
-    def __init__(self, spec: CheckedSpec, model: LocalModel) -> None:
-        settings, states = spec.settings, len(model.state)
-        periods = STRIDES if settings.horizon is None else settings.horizon / settings.period
-        self._model, self._is_set = model, settings.horizon is not None
-        self.stride = max(1, round(periods / STRIDES))
-        self.prediction = Prediction.blank(model, int(np.searchsorted(_TIMES[0], periods + 0.5)))
-        self.strides = float(self.prediction.times[-1])  # the horizon for steering; knots beyond it count less
-        self._periods = self._trusted = float(STRIDES)
-        self._foresight = 0.0
-        self._least_curvature = ANGLE_CURVATURE if any(state.angle for state in spec.states) else 1e-9
-        self._curvature, self._trip, self._has_limits = self._least_curvature, 0.0, False
-        self._time_to_stray = bind(
-            time_to_steer, model, np.eye(states, 2 * states), self.prediction.work, then=(float,)
-        )
+    def __init__(self, fixed: int | None) -> None:
+        self.periods, self._is_fixed = fixed or SHORTEST, fixed is not None
+        self._least = SHORTEST
+        self._unfinished = self._too_long = 0
 
-    def retarget(self, limits: Floats, aims: Floats) -> None:
-        """Each holds its rows' present gradients."""
-        self._time_to_limit = bind(time_to_steer, self._model, limits, self.prediction.work, then=(float,))
-        self._time_to_aim = bind(time_to_steer, self._model, aims, self.prediction.work, then=(float,))
-        self._trip, self._has_limits = 0.0, len(limits) > 0
+    def note_ending(self, *, is_unfinished: bool, longest: int) -> bool:
+        """Plans that keep ending short, or still adrift, need a longer view. Returns whether they have for long."""
+        self._unfinished = self._unfinished + 1 if is_unfinished else max(self._unfinished - 1, 0)
+        if self._unfinished <= self.periods / 2:
+            return False
+        self._least, self._unfinished = max(min(2 * self.periods, longest), self._least), 0
+        return True
 
-    def review(self, distance: float, foresight: float) -> None:
-        if self._is_set:
+    def review(self, path: Path, moved: Floats, swings: float, trip: float, delay: int) -> None:
+        """Double or halve it, so that full input would make the trip in a fifth to a half of it."""
+        if self._is_fixed:
             return
-        doubt = self._model.doubt.tolist()
-        self._trip = min(max(self._trip, distance, SHORTEST_TRIP), LONGEST_TRIP)
-        self._curvature = max(doubt[CURVATURE], _CURVATURE_KEPT * self._curvature, self._least_curvature)
-        valid = self._time_to_stray(VALID_DISTANCE / self._curvature)
-        valid = valid if valid > 0 else math.inf
-        wanted = min(HORIZON_RATIO * abs(self._time_to_aim(self._trip)), valid)
-        if wanted > STRIDES and self._has_limits and (crossing := self._time_to_limit(LIMIT_STRIDE)) > 0:
-            wanted = min(wanted, crossing * STRIDES)
-        self._foresight = max(self._foresight, foresight - USUAL_FORESIGHT)
-        shortest = SHORTEST_HORIZON * (1 + LENGTHENING * self._foresight)
-        self._periods *= (max(shortest, wanted) / self._periods) ** _REVIEW_SHARE
-        if abs(self._periods / STRIDES - self.stride) > 0.6 + 0.1 * self.stride:
-            self.stride = max(1, round(self._periods / STRIDES))
-        trusted = min(FARTHEST, valid, VALID_ERROR / (doubt[LOOSENESS] + 1e-300))
-        trusted = max(trusted, min(WATCH * shortest * (1 - doubt[NOVELTY]), WATCH_TRUST * valid)) / self.stride
-        self._trusted *= (max(STRIDES, trusted) / self._trusted) ** _REVIEW_SHARE
-        self.prediction.times[:] = _TIMES[sum(total < self._trusted for total in _TOTALS[1:])]
+        periods, least = self.periods, max(self._least, 3 * delay)
+        fifth, half, whole = np.interp([periods / 5, periods / 2, periods], path.grid.knots, moved)
+        is_short = half < min(trip, whole / _LEVELLED) and swings < _MOST_SWINGS / 2
+        is_long = (fifth > trip or half < 1.1 * fifth + 1e-12) and periods // 2 >= least
+        self._too_long = (self._too_long + 1) * (periods > SHORTEST and (is_long or swings > 2 * _MOST_SWINGS))
+        if periods < _LONGEST and (is_short or (periods < least and swings < _MOST_SWINGS)):
+            self.periods, self._too_long = 2 * periods, 0
+        elif self._too_long > 3:
+            self.periods, self._too_long = periods // 2, 0

@@ -1,106 +1,180 @@
-"""The `lookahead` goodness: scores the path that the learned model predicts, and finds the best one."""
+"""The `lookahead` goodness: keeps a plan, improves it a little at each sample, and rests once holding still will do."""
 
 import itertools
 
 import numpy as np
 
 from myospec.arrays import Floats
-from myospec.goodness.constraints import constrain
-from myospec.goodness.costs import score_aims, score_rest
-from myospec.goodness.horizon import Horizon
-from myospec.goodness.prediction import predict
-from myospec.goodness.priorities import Solver
-from myospec.goodness.program import FORESIGHT, Program, adopt, take_stock
+from myospec.goodness.cost import distances
+from myospec.goodness.horizon import SHORTEST, Horizon, reach
+from myospec.goodness.optimiser import MOST_DAMPING, Optimiser, Plan, Round
+from myospec.goodness.rest import Rest
+from myospec.goodness.restarts import Restarts, is_stuck
 from myospec.goodness.rows import Compiler, Layout
-from myospec.goodness.tangents import Tangents, follow_route, linearise
-from myospec.kernels import bind
+from myospec.goodness.tangents import tangents_along
+from myospec.goodness.weighting import ROUGH, Weighting
 from myospec.language.model import CheckedSpec
-from myospec.learning.local_model import LocalModel
+from myospec.learning.choice import Choice
+from myospec.learning.forecast import Forecaster, grid_at
 from myospec.planning.tasks import Limit, Task
 from myospec.planning.terrain import Terrain
 
-_REVIEW_EVERY = 4  # samples
-_FIRST_ITERATIONS = 30  # of the Riccati recursion, when it has nothing to start from
+BEARABLE = 0.2  # of a margin, or of the way out of a target, that the wiggle may use
+ADRIFT = 0.3  # half ranges a horizon: a plan that ends with a state moving faster has not come to rest
+_MENDING_ROUNDS = 3  # more, at a sample at which the plan has been upset
+_WILD = 1e3  # a cost that only a model that runs away can give
+_IMPROVE_EVERY = 4  # samples, once the plan has converged
+_REVIEW_EVERY = 8  # samples, for the horizon
 
 
 class Lookahead:
-    def __init__(self, spec: CheckedSpec, model: LocalModel, start: Floats) -> None:
-        self._spec, self._model, self._horizon = spec, model, Horizon(spec, model)
-        prediction, states = self._horizon.prediction, len(model.state)
-        self._knots, _, columns = prediction.outputs.shape
-        self._nominal, self._units = np.zeros((self._knots + 1, 2 * states)), np.ones(2 * states)
-        self._start, self.chosen, self._plan = start, start.copy(), np.resize(start, columns - 1)
-        self._calls = self._order = 0  # the order is that of the model behind the last plan, if there is one
-        self._take_stock = bind(take_stock, model, spec.settings.period, self._units, self._nominal, self._plan)
-        self._predict = bind(predict, model, prediction, then=(int, int))
-        self._adopt = bind(adopt, self._plan, model, prediction.outputs, self._units, self._nominal, self.chosen)
+    def __init__(self, spec: CheckedSpec, start: Floats, seed: int) -> None:
+        self._spec, self._start, self._period = spec, start, spec.settings.period
+        fixed = spec.settings.horizon
+        self._horizon = Horizon(None if fixed is None else max(1, round(fixed / self._period)))
+        self._restarts, self.rest = Restarts(seed), Rest()
+        self.choice = Choice(start.copy(), np.zeros(len(start)))
         self._compiler: Compiler | None = None
+        self._model: Forecaster | None = None
+        self._plan: Plan | None = None
+        self._round: Round | None = None
+        self._merit = np.inf  # of the last plan
+        self._samples = 0
         self._aims: object = None
-        self._layout: Layout
-        self.program: Program
+        self.layout: Layout
 
     @property
     def horizon(self) -> float:
         """In seconds."""
-        return self._horizon.strides * self._horizon.stride * self._spec.settings.period
+        return self._horizon.periods * self._period
 
     @property
-    def stride(self) -> int:
-        return self._horizon.stride
+    def is_unsure(self) -> bool:
+        """Whether the model has lately been surprised, or gave no plan for the whole horizon."""
+        has_no_plan = self._plan is None and not self.rest.is_resting
+        return self._model is not None and (has_no_plan or self._model.novelty > 0.5)
 
     def retarget(self, terrain: Terrain, task: Task) -> None:
         if self._compiler is None or self._compiler.terrain is not terrain:
-            self._compiler = Compiler(self._spec, terrain, self._start, len(self._nominal))
-        tape, entries, rows, route, limits = self._layout = self._compiler.layout(task)
-        model, (outputs, times, *_) = self._model, self._horizon.prediction
-        tangents = Tangents.blank(self._nominal, len(limits) + len(rows.group), len(route.axes))
-        program = Program.blank(rows, outputs, len(self.chosen))
-        if (aims := [aim.condition for aim in task.aims]) == self._aims:
-            program.effort[:] = self.program.effort  # reaching a target and staying in it are one struggle
-        self.program, self._aims = program, aims
-        self._follow_route = bind(follow_route, route, tangents, tape.registers) if len(route.axes) else None
-        self._linearise = bind(linearise, tape, entries, len(limits), self._units, tangents)
-        self._score_aims = bind(score_aims, rows, tangents, outputs, times, program, then=(int, float))
-        self._score_rest = bind(score_rest, rows, model, self.chosen, outputs, program, then=(float, int))
-        self._constrain = bind(constrain, rows, tangents, model, self.chosen, self._plan, outputs, times, program)
-        self._horizon.retarget(tangents.slope[0, : len(limits)], tangents.slope[0, len(limits) :])
-        sizes = [len(list(level)) for _, level in itertools.groupby(limit.rank for limit in limits)]
-        self._solver = Solver(program, len(self.chosen), (self._knots * np.cumsum([len(self.chosen), *sizes])).tolist())
+            self._compiler = Compiler(self._spec, terrain)
+        self.layout = self._compiler.layout(task)
+        aims = len(self.layout.aims.near)
+        self.distance = np.zeros(aims)
+        self.leverage = np.full(aims, np.inf)  # how far the inputs could move each aim within the horizon
+        if (conditions := [aim.condition for aim in task.aims]) != self._aims:
+            self._aims, self._weighting = conditions, Weighting(aims, self._start)
+        self._round, self._merit, self.rest = None, np.inf, Rest()
+        self._restarts.forget()
 
-    def maximise(self) -> bool:
-        """Leave the best input in `chosen`. Returns False, and leaves it alone, if none was found."""
-        self._take_stock()
-        order, horizon = self._model.order[0], self._horizon
-        if not self._order:
-            self._nominal[1:] = self._nominal[0]
-        if order != self._order:
-            horizon.prediction.cost_to_go[:] = 0
-        self._predict(horizon.stride, 1 if order == self._order else _FIRST_ITERATIONS)
-        if self._follow_route:
-            self._follow_route()
-        self._linearise()
-        is_finite = self._score_rest(
-            horizon.stride * horizon.strides, self._score_aims(horizon.stride, horizon.strides)
-        )
-        self._constrain()
-        found = is_finite and self._solver.improve(self._plan) and self._adopt()
-        if not found:
-            self._plan.reshape(-1, len(self.chosen))[:] = self.chosen
-        self._order, self._calls = order if found else 0, self._calls + 1
-        if found and self._calls % _REVIEW_EVERY == 0:
-            horizon.review(max(self.program.distance.tolist()), max(self.program.effort[:, FORESIGHT].tolist()))
-        return found
-
-    def near(self, aim: int) -> float:
-        """Within this distance of an aim, the state is inside its target."""
-        return float(self._layout.rows.near[aim])
-
-    def leverage(self, aim: int) -> float:
-        """How far, in half ranges, the inputs could move an aim's quantities within the horizon."""
-        rows = self._layout.rows
-        return float(np.abs(self.program.lines[-1, len(rows.margin) :, :-1][rows.group == aim]).sum())
+    def watch(self, point: Floats) -> None:
+        """Measure the distance to each aim, and the room to the limits."""
+        tape, entries, route, limits, *_ = self.layout
+        values = tangents_along(tape, entries, route, 0, np.zeros((1, 1, len(point))), point, point).value
+        self.distance = distances(self.layout.aims, values)[0, 0]
+        self._weighting.state = point[: len(self.layout.home)].copy()
+        self.choice.has_arrived = bool((self.distance < self.layout.aims.near).all())
+        self.choice.room = float(values[0, 0, : len(limits.is_firm)][limits.is_firm].min(initial=np.inf))
 
     def binding_limits(self) -> list[Limit]:
         """The limits that shaped the last plan."""
-        by_limit = self._solver.forces[self._knots * len(self.chosen) :].reshape(-1, self._knots).any(axis=1)
-        return list(itertools.compress(self._layout.limits, np.ravel(by_limit)))
+        return list(itertools.compress(self.layout.sources, self._round.binding)) if self._round else []
+
+    def _optimiser(self, model: Forecaster, bounds: Floats, periods: int) -> Optimiser:
+        grid = grid_at(self._samples, periods)
+        objective = self._weighting.objective(self.layout, model, grid, self.distance, self.choice.best)
+        return Optimiser(self.layout, model, grid, objective, bounds, self._period)
+
+    def _is_upset(self, optimiser: Optimiser, plan: Plan) -> bool:
+        return optimiser.merit(plan) > 1.5 * self._merit + 0.1
+
+    def _continued(self, optimiser: Optimiser) -> Plan:
+        """The last plan; or staying put, if no step helps it or the model has changed so much that this is better."""
+        if self._plan is None or self._plan.damping >= MOST_DAMPING:
+            return optimiser.staying(self.choice.best)
+        plan = optimiser.follow(self._plan.policy(optimiser.grid, 1), self._plan.damping)
+        if self._is_upset(optimiser, plan):
+            return min(plan, optimiser.staying(self.choice.best), key=optimiser.merit)
+        return plan
+
+    def _improved(self, optimiser: Optimiser, plan: Plan) -> Round | None:
+        """A plan that is new, or has been upset, is mended before its first input is used."""
+        found = optimiser.improve(plan)
+        for _ in range(_MENDING_ROUNDS):
+            if found and (self._plan is None or self._is_upset(optimiser, found.plan)):
+                found = optimiser.improve(found.plan) or found
+        return found
+
+    def _look_only_a_little_ahead(self, model: Forecaster, bounds: Floats) -> bool:
+        """A model that runs away over the horizon may still be good for the next few periods."""
+        optimiser = self._optimiser(model, bounds, min(self._horizon.periods, SHORTEST // 4))
+        self._round = optimiser.improve(optimiser.staying(self.choice.best))
+        self._plan, self._merit, self.choice.tolerance[:] = None, np.inf, 0
+        if self._round:
+            self.choice.best[:] = self._round.plan.path.inputs[0]
+        return self._round is not None
+
+    def _finished(self, optimiser: Optimiser, model: Forecaster, plan: Plan) -> Plan:
+        """If the plan falls short, ask for a longer view or for more learning, and try a rival."""
+        choice, is_sharp = self.choice, model.order > 0 and model.misfit < ROUGH / 3
+        choice.is_stuck = not choice.has_arrived and is_stuck(plan, self.layout.aims.near[0])
+        final_rates = np.abs(plan.path.motion[0, -1, len(model.scale) :])
+        is_adrift = choice.has_arrived and final_rates.max() * self._horizon.periods > ADRIFT
+        longest = SHORTEST * (4 if is_sharp else 1) * (1 + choice.is_stuck)  # a rough law misleads far ahead
+        if self._horizon.note_ending(is_unfinished=choice.is_stuck or is_adrift, longest=longest):
+            choice.stalls += choice.is_stuck and not is_sharp
+        if choice.is_stuck and model.order:  # with responses the problem is convex
+            return self._restarts.challenge(optimiser, plan, is_eager=is_sharp)
+        self._restarts.forget()
+        return plan
+
+    def _review(self, model: Forecaster, plan: Plan) -> None:
+        aims, weighting = self.layout.aims, self._weighting
+        weighting.note_feedback(plan)
+        moved, swings = reach(model, plan.path, plan.tangents.slope[0, 0, len(self.layout.sources) :])
+        self.leverage = np.bincount(aims.group, moved[-1], len(aims.near)).astype(float)
+        # The horizon need only be long enough to stop in, which is less than the trip if a limit holds the speed down.
+        trip = max(min(weighting.covered[0] / 2, weighting.trip[0]), aims.near[0])
+        self._horizon.review(plan.path, np.linalg.norm(moved[:, aims.group == 0], axis=1), swings, trip, model.delay)
+
+    def _tolerance(self, found: Round) -> Floats:
+        """The wiggle that would use up a bearable share of the nearest slack; none, of an input that a limit needs."""
+        aims = self.layout.aims
+        slack = np.concatenate([found.margins[0], (aims.near + self.distance)[aims.group]]) + 1e-12
+        effects = np.abs(found.lines[0, :8, :, : len(self._start)]).max(axis=0)
+        is_needed = (np.abs(self.choice.best) > 0.99) & (found.binding.any() or self._merit > found.plan.score.cost)
+        return np.asarray(~is_needed * BEARABLE / (effects / slack[:, None]).max(axis=0, initial=1e-9))
+
+    def _adopt(self, optimiser: Optimiser, model: Forecaster, found: Round) -> None:
+        is_review_due = self._plan is None or self._samples % _REVIEW_EVERY == 0
+        plan = self._plan = self._finished(optimiser, model, found.plan)
+        self._round, self._merit = found, optimiser.merit(plan)
+        self._weighting.note(plan, self.distance)
+        self.choice.best[:] = plan.path.inputs[0]
+        if self.choice.wiggles:
+            self.choice.tolerance = self._tolerance(found)
+        if is_review_due:
+            self._review(model, plan)
+
+    def maximise(self, model: Forecaster, bounds: Floats, point: Floats) -> bool:
+        """Leave the best input in `choice`. Returns False, and leaves it alone, if none was found."""
+        self._samples += 1
+        if model is not self._model:
+            self._model, self._plan = model, None
+            self._restarts.forget()
+        elif self.rest.is_undisturbed(self._samples, point):
+            return True
+        self.watch(point)
+        optimiser = self._optimiser(model, bounds, self._horizon.periods)
+        is_due = self.rest.is_resting or self._samples % _IMPROVE_EVERY == 0
+        if is_due and self.rest.check(optimiser, self.layout, self.choice.best, self.distance, point):
+            self._plan, self._round, self.choice.tolerance[:] = None, None, 0
+            return True
+        plan = self._continued(optimiser)
+        if not is_due and self._round and self._round.is_converged and optimiser.merit(plan) < 1.1 * self._merit + 1e-3:
+            self._plan, self.choice.best[:] = plan, plan.path.inputs[0]
+            return True
+        found = self._improved(optimiser, plan)
+        if found is None or found.plan.score.cost > _WILD:
+            return self._look_only_a_little_ahead(model, bounds)
+        self._adopt(optimiser, model, found)
+        return True

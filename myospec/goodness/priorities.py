@@ -1,80 +1,84 @@
-"""Solves the program with its limits in true order of priority."""
+"""Solves the quadratic program for a step, with its limits in true order of priority.
+
+Usually every limit can be kept with its margin, and one solve does. Otherwise each level in turn is asked only for
+what can be had without giving up any part of those above. Margins come last, so that none buys a breach.
+"""
 
 import itertools
-from collections.abc import Sequence
 
 import daqp
 import numpy as np
 
 from myospec.arrays import Floats, Ints
-from myospec.goodness.program import UNBOUNDED, Program
+from myospec.goodness.guard import UNBOUNDED, Constraints
 
-URGENCY = 1600.0  # of a level's squared shortfall, next to a unit change in the plan
-_MOST_ITERATIONS = 400
-_NEARLY_BROKEN = 0.1  # half ranges; a row with more slack under the last plan is first tried as hard
+SOON = 4.0  # periods: a shortfall counts for less the further ahead it is, since it is less sure
+_SOFTNESS = 3e-3  # of a shortfall that cannot be avoided, next to the step's length
+_MOST_ITERATIONS = 500
 _GIVE = 1e-5  # left in a relaxed row, for rounding
 
 
-class Solver:
-    def __init__(self, program: Program, inputs: int, ends: Sequence[int]) -> None:
-        """`ends` are where the input bounds, and then each level's rows, end."""
-        self._program, self._inputs, self._ends, self._problem = program, inputs, ends, program[:5]
-        self._cold = np.zeros(len(program.lower))
-        self.forces = self._cold  # the last solution's multipliers
+class Program:
+    def __init__(self, hessian: Floats, gradient: Floats, rows: Constraints, levels: Ints, knots: Ints) -> None:
+        """`levels` numbers each limit's priority."""
+        size = hessian.trace() / len(hessian)
+        self._hessian, self._gradient, self._rows = hessian / size, gradient / size, rows
+        self._matrix, self._upper, self._lower, self._limit, self._block = rows[:5]
+        self._inputs, self._levels, self._knots = len(gradient), levels, knots
+        self.binding = np.zeros(len(levels), bool)  # the limits that shaped the step
 
-    def _hard(self, end: int) -> Floats | None:
-        hessian, linear, matrix, upper, lower = self._problem
-        plan, _, status, details = daqp.solve(
-            hessian, linear, matrix[:end], upper[:end], lower[:end], iter_limit=_MOST_ITERATIONS
+    def _solve(self, hessian: Floats, gradient: Floats, matrix: Floats) -> tuple[Floats | None, Floats]:
+        """On the first rows. What is active under the last plan is tried first."""
+        bounds = self._upper[: len(matrix)], self._lower[: len(matrix)]
+        step, _, status, details = daqp.solve(
+            hessian, gradient, matrix, *bounds, iter_limit=_MOST_ITERATIONS, primal_start=np.zeros(len(gradient))
         )
-        if status > 0 and end == len(lower):
-            self.forces = details["lam"]
-        return plan if status > 0 else None
+        return (step if status > 0 else None), details["lam"]
 
-    def _least_shortfall(self, soft: Ints, end: int, last: Floats) -> Floats | None:
-        """The plan near `last` that falls least short on the soft rows. No goal's cost has a say in it."""
-        program, size, slacks = self._program, len(last), len(soft)
-        matrix, softened = np.zeros((end, size + slacks)), program.matrix[soft].ravel()
-        matrix[:, :size] = program.matrix[:end]
-        matrix[soft, size + np.arange(slacks)] = (softened @ softened / slacks / URGENCY) ** 0.5
-        linear, bounds = np.concatenate([-last, np.zeros(slacks)]), (program.upper[:end], program.lower[:end])
-        plan, _, status, _ = daqp.solve(np.eye(size + slacks), linear, matrix, *bounds, iter_limit=_MOST_ITERATIONS)
-        return plan[:size] if status > 0 else None
+    def _best(self, end: int) -> Floats | None:
+        """The best step that keeps the first `end` rows."""
+        step, forces = self._solve(self._hessian, self._gradient, self._matrix[:end])
+        if step is not None:
+            self.binding[:] = False
+            self.binding[self._limit[: end - self._inputs][forces[self._inputs :] != 0]] = True
+        return step
 
-    def _relax(self, start: int, end: int, last: Floats) -> Floats | None:
-        """Ask of a level only what can be had without giving up any part of the levels above."""
-        matrix, upper, lower = (part[start:end] for part in self._problem[2:])
-        for nearness in (_NEARLY_BROKEN, UNBOUNDED / 2):
-            soft = start + np.flatnonzero(matrix @ last - lower < nearness)
-            if len(soft) and (plan := self._least_shortfall(soft, end, last)) is not None:
-                achieved = matrix @ plan
-                np.minimum(lower, achieved - _GIVE, out=lower)
-                np.maximum(upper, achieved + _GIVE, out=upper)
-                return plan
-        return None
+    def _relax(self, start: int, end: int) -> Floats | None:
+        """Lower these rows to what the step that falls least short of them achieves. No cost has a say in it."""
+        own, size, soft = slice(start - self._inputs, end - self._inputs), self._inputs, self._matrix[start:end]
+        _, slack = np.unique(self._limit[own] * len(self._knots) + self._block[own], return_inverse=True)
+        matrix = np.zeros((end, size + slack.max() + 1))  # the members of a row share its slack
+        matrix[:, :size] = self._matrix[:end]
+        softness = _SOFTNESS * np.linalg.norm(soft, axis=1).mean() * (1 + self._knots[self._block[own]] / SOON)
+        matrix[np.arange(start, end), size + slack] = softness
+        step, _ = self._solve(np.eye(matrix.shape[1]), np.zeros(matrix.shape[1]), matrix)
+        if step is None:
+            return None
+        np.minimum(self._lower[start:end], soft @ step[:size] - _GIVE, out=self._lower[start:end])
+        return np.array(step[:size])
 
-    def _level_by_level(self, ends: Sequence[int], last: Floats) -> Floats | None:
-        best = None
+    def _stack_the_levels(self) -> list[int]:
+        """Put the firm rows before those with margins, and return where each level ends."""
+        rows, inputs = self._rows, self._inputs
+        firm = np.flatnonzero(rows.firm_lower > -UNBOUNDED / 2)
+        order = np.concatenate([firm, np.arange(len(rows.limit))])
+        self._matrix = np.concatenate([rows.matrix[:inputs], rows.matrix[inputs + order]])
+        self._upper = np.concatenate([rows.upper[:inputs], rows.upper[inputs + order]])
+        self._lower = np.concatenate([rows.lower[:inputs], rows.firm_lower[firm], rows.lower[inputs:]])
+        self._limit, self._block = rows.limit[order], rows.block[order]
+        levels = self._levels[self._limit] + (np.arange(len(order)) >= len(firm)) * len(self._levels)
+        ends: list[int] = (inputs + np.flatnonzero(np.diff(levels, prepend=-1, append=-1))).tolist()
+        return ends
+
+    def solve(self) -> Floats | None:
+        if (step := self._best(len(self._lower))) is not None:
+            return step
+        ends = self._stack_the_levels()
         for start, end in itertools.pairwise(ends):
-            if end < ends[-1] and (met := self._hard(end)) is not None:
-                best = met
-                continue
-            if (relaxed := self._relax(start, end, last if best is None else best)) is None:
+            if (met := self._best(end)) is not None:
+                step = met
+            elif (relaxed := self._relax(start, end)) is None:
                 break
-            if (best := self._hard(ends[-1])) is not None:
-                break
-            best = relaxed
-        return best
-
-    def improve(self, plan: Floats) -> bool:
-        """Replace the last plan by the best one, if one is found."""
-        found, _, status, details = daqp.solve(*self._problem, dual_start=self.forces, iter_limit=_MOST_ITERATIONS)
-        self.forces = details["lam"] if status > 0 else self._cold
-        if status <= 0:
-            with np.errstate(all="ignore"):
-                found = self._level_by_level(self._ends, plan)
-                if found is None:  # a runaway path may need more than the later inputs' bounds allow
-                    found = self._level_by_level([self._inputs, *self._ends], plan)
-        if found is not None:
-            plan[:] = found
-        return found is not None
+            else:
+                step = relaxed if end < ends[-1] or (met := self._best(end)) is None else met
+        return step

@@ -9,12 +9,13 @@ import numpy as np
 from myospec.algebra.calculus import derivative, is_affine
 from myospec.algebra.conditions import ball_parts
 from myospec.algebra.tape import Tape, record
-from myospec.algebra.terms import TRUE, ZERO, Term, all_of, disjuncts
-from myospec.arrays import Floats, Ints
+from myospec.algebra.terms import TRUE, ZERO, Term, all_of, disjuncts, norm
+from myospec.arrays import Bools, Floats, Ints
 from myospec.geometry.faces import clauses
 from myospec.geometry.routes import NO_ROUTE, Route, plan_route, route_variables
 from myospec.geometry.witness import DEPTH, witness
-from myospec.goodness.program import Rows
+from myospec.goodness.cost import Aims
+from myospec.goodness.guard import Limits
 from myospec.language.model import CheckedSpec
 from myospec.planning.tasks import Aim, Limit, Passage, Task
 from myospec.planning.terrain import Terrain
@@ -29,9 +30,13 @@ _LOWER_WEIGHT = 0.05  # of an aim, next to one a level above; the higher one's p
 class Layout(NamedTuple):
     tape: Tape
     entries: Ints  # the row and the variable of each slope on the tape
-    rows: Rows
     route: Route
-    limits: list[Limit]  # the source of each limit's row
+    limits: Limits
+    sources: list[Limit]  # of each limit's row
+    aims: Aims
+    weights: Floats  # (aim,)
+    home: Floats  # (state,): mid-range
+    is_homed: Bools  # (state,): whether it is drawn there, as no goal steers it
 
 
 class _Pull(NamedTuple):
@@ -49,9 +54,8 @@ def _is_curved(place: Term) -> bool:
 class Compiler:
     """Remembers its work, because a run returns to the same tasks."""
 
-    def __init__(self, spec: CheckedSpec, terrain: Terrain, start: Floats, points: int) -> None:
-        self.terrain, self._metric, self._points = terrain, terrain.metric, points
-        self._start = start
+    def __init__(self, spec: CheckedSpec, terrain: Terrain) -> None:
+        self.terrain, self._metric = terrain, terrain.metric
         self._spec_margin = spec.settings.margin
         self._margin = MARGIN if spec.settings.margin is None else spec.settings.margin
         self._home = np.array(
@@ -74,19 +78,30 @@ class Compiler:
 
     def _record(self, *values: Term) -> Tape:
         slopes = [slope for value in values for _, slope in self._slopes(value)]
-        return record([*values, *slopes], [*self._metric.variables, *self._aims, *self._masks], self._points)
+        return record([*values, *slopes], [*self._metric.variables, *self._aims, *self._masks])
 
     def _at(self, term: Term, point: Floats) -> float:
         return float(self._metric.evaluator(term)(point[:, None])[0, 0])
 
+    def _steepness(self, term: Term, point: Floats) -> float:
+        steepness = self._at(self._metric.steepness(term), point)
+        return steepness if 0 < steepness < np.inf else 0.0
+
     def _pulls(self, condition: Term, point: Floats, deepest: float = DEPTH) -> Iterator[_Pull]:
-        """Draws each clause to the depth that it has at `point`, and a small ball to that point itself."""
+        """Draws each clause to the depth that it has at `point`, and a small ball to that point itself.
+
+        A curved quantity is scaled by its steepness at the point, since it may be flat where the state is now.
+        """
         for clause in clauses(condition):
             distance = self._metric.smooth_distance(clause)
+            if clause.op == "ge" and (steepness := self._steepness(clause.args[0], point)):
+                distance = clause.args[0] / steepness
             depth = min(max(self._at(distance, point), 0.0), deepest)
             if clause.op == "ball" and deepest == DEPTH:
-                for offset in ball_parts(clause)[0]:
-                    yield _Pull(self._metric.scaled(offset - self._at(offset, point)), False, depth)
+                offsets, radius = ball_parts(clause)
+                steepness = max(self._steepness(offset, point) for offset in offsets) or 1.0
+                depth = min(max(self._at(radius - norm(offsets), point), 0.0) / steepness, deepest)
+                yield from (_Pull((each - self._at(each, point)) / steepness, False, depth) for each in offsets)
             else:
                 yield _Pull(distance - depth, True, depth)
 
@@ -142,23 +157,26 @@ class Compiler:
         values = [*limits, *(pull.value for _, pull in pulls)]
         entries = [(row, index) for row, value in enumerate(values) for index, _ in self._slopes(value)]
         steered = [row for aim in task.aims for row in self._metric.rows(aim.condition)] + self.terrain.axes
-        rows = Rows(
-            margin=np.full(len(limits), self._margin),
-            most_margin=np.array([_ROOM_SHARE * size if size > 0 else self._margin for size in room]),
-            mapped=np.array(mapped, float),
-            firm=np.array([limit.part is not None and not limit.settled for limit in sources.values()], float),
-            group=np.array([group for group, _ in pulls], np.int64),
-            one_sided=np.array([pull.one_sided for _, pull in pulls], float),
-            weight=np.array([weight for weight, _ in groups]),
-            near=np.array([max(min((pull.depth for pull in members), default=1), 1e-9) for _, members in groups]),
-            home=np.where(np.isin(np.arange(len(self._home)), steered), np.nan, self._home),
-            start=self._start,
-        )
-        route = self._route(task.passage) if task.passage else NO_ROUTE
+        ranks = sorted({limit.rank for limit in sources.values()})
         return Layout(
-            self._tape(*values),
-            np.array(entries, np.int64).reshape(-1, 2),
-            rows,
-            route,
-            list(sources.values()),
+            tape=self._tape(*values),
+            entries=np.array(entries, np.int64).reshape(-1, 2),
+            route=self._route(task.passage) if task.passage else NO_ROUTE,
+            limits=Limits(
+                margin=float(self._margin),
+                most_margin=np.array([_ROOM_SHARE * size if size > 0 else self._margin for size in room], float),
+                level=np.array([ranks.index(limit.rank) for limit in sources.values()], np.int64),
+                is_mapped=np.array(mapped, bool),
+                is_firm=np.array([limit.part is not None and not limit.settled for limit in sources.values()], bool),
+            ),
+            sources=list(sources.values()),
+            aims=Aims(
+                group=np.array([group for group, _ in pulls], np.int64),
+                is_one_sided=np.array([pull.one_sided for _, pull in pulls], bool),
+                near=np.array([max(min((pull.depth for pull in members), default=1.0), 1e-9) for _, members in groups]),
+                is_sought=np.array([aim.move is not None for aim in task.aims] or [False]),
+            ),
+            weights=np.array([weight for weight, _ in groups]),
+            home=np.nan_to_num(self._home),
+            is_homed=~np.isin(np.arange(len(self._home)), np.mod(steered, len(self._home))) & ~np.isnan(self._home),
         )

@@ -1,4 +1,4 @@
-"""Linearises the limits and the aimed quantities along the last plan."""
+"""Evaluates the limits and the aimed quantities along a path, with their gradients."""
 
 import math
 from typing import NamedTuple
@@ -10,75 +10,89 @@ from myospec.arrays import Floats, Ints
 from myospec.geometry.routes import Route, aim_from, node_at
 from myospec.kernels import helper, kernel
 
+_GRAIN = 0.1  # half ranges by which a route's length may jump between neighbouring nodes of the map
+
 
 class Tangents(NamedTuple):
-    """Point 0 is the present, and the others are the last plan's knots."""
+    """Knot 0 is the present."""
 
-    nominal: Floats  # (point, [states, rates]) in their own units
-    value: Floats  # (point, row)
-    slope: Floats  # (point, row, [scaled states, their change per period])
-    offset: Floats  # (point, row): the tangent's value at the present state, at rest
-    room: Floats  # (point,): the narrowest gap ahead on the route
-    place: Floats  # scratch
-
-    @classmethod
-    def blank(cls, nominal: Floats, rows: int, axes: int) -> "Tangents":
-        points, size = nominal.shape
-        value, slope = np.zeros((points, rows)), np.zeros((points, rows, size))
-        return cls(nominal, value, slope, value.copy(), np.ones(points), np.zeros((2, axes)))
-
-
-@kernel
-def follow_route(route: Route, tangents: Tangents, registers: Floats) -> None:
-    """Tell the tape where the route says to aim from each point."""
-    nominal, axes, position, aim = tangents.nominal, len(route.axes), tangents.place[0], tangents.place[1]
-    direct, room = False, 1.0
-    for point in range(len(nominal)):
-        for axis in range(axes):
-            position[axis] = nominal[point, route.axes[axis]] / route.scales[axis]
-        ahead = aim_from(route, position, aim)
-        if ahead >= 0:
-            direct, room = route.waypoint[ahead] == ahead, route.narrowest[node_at(route, position)]
-        tangents.room[point] = room
-        for axis in range(axes):
-            registers[point, nominal.shape[1] + axis] = aim[axis]
-            registers[point, nominal.shape[1] + axes + axis] = route.aimed[axis] if direct else 1.0
+    value: Floats  # (member, knot, row)
+    slope: Floats  # (member, knot, row, motion)
+    gap: Floats  # (knot,): the narrowest gap ahead on the route
 
 
 @helper
-def _tangent_at(slope: Floats, offset: float, point: Floats, present: Floats, units: Floats) -> float:
-    states = len(point) // 2
-    for i in range(states):
-        offset += (
-            slope[i] * (point[i] - present[i]) / units[i] + slope[states + i] * point[states + i] / units[states + i]
-        )
-    return offset
+def _length(a: Floats, b: Floats) -> float:
+    total = 0.0
+    for axis in range(len(a)):
+        total += (a[axis] - b[axis]) ** 2
+    return math.sqrt(total)
+
+
+@helper
+def _follow_route(route: Route, registers: Floats, size: int, places: Floats, is_first: bool) -> float:
+    """Tell the tape where the route says to aim from its point, and return the gap ahead.
+
+    The last knot's aim stands, and this returns 0, where there is no route or the path has jumped a wall.
+    """
+    position, aim, last_position, last_aim, axes = places[0], places[1], places[2], places[3], len(route.axes)
+    for axis in range(axes):
+        position[axis] = registers[route.axes[axis]] / route.scales[axis]
+    ahead = aim_from(route, position, aim)
+    progress = _length(last_aim, last_position) - _length(aim, position)
+    if ahead < 0 or (not is_first and progress > 2 * _length(position, last_position) + _GRAIN):
+        return 0.0
+    for axis in range(axes):
+        last_position[axis], last_aim[axis] = position[axis], aim[axis]
+        registers[size + axis] = aim[axis]
+        registers[size + axes + axis] = route.aimed[axis] if route.waypoint[ahead] == ahead else 1.0
+    return float(route.narrowest[node_at(route, position)])
+
+
+@helper
+def _extended(value: float, slope: Floats, here: Floats, there: Floats) -> float:
+    for i in range(len(slope)):
+        value += slope[i] * (there[i] - here[i])
+    return value
+
+
+@helper
+def _keep_to_one_side(motion: Floats, value: Floats, slope: Floats, limits: int) -> None:
+    """A limit's tangent is taken up only if the path gets to its side without passing through the obstacle."""
+    for row in range(limits):
+        floor = min(value[0, row], 0.0)
+        for knot in range(1, len(motion)):
+            behind = _extended(value[knot, row], slope[knot, row], motion[knot], motion[knot - 1])
+            ahead = _extended(value[knot - 1, row], slope[knot - 1, row], motion[knot - 1], motion[knot])
+            if behind < floor and ahead < min(value[knot, row], 0.0):
+                value[knot, row] = ahead
+                for i in range(motion.shape[1]):
+                    slope[knot, row, i] = slope[knot - 1, row, i]
 
 
 @kernel
-def linearise(tape: Tape, entries: Ints, limits: int, units: Floats, tangents: Tangents) -> None:
+def tangents_along(
+    tape: Tape, entries: Ints, route: Route, limits: int, motion: Floats, origin: Floats, units: Floats
+) -> Tangents:
     """The tape gives each row's value, then a slope for each of `entries`, which are (row, variable)."""
-    nominal, value, slope, offset, _, _ = tangents
-    (points, size), rows, registers = nominal.shape, value.shape[1], tape.registers
-    for point in range(points):
-        for i in range(size):
-            registers[point, i] = nominal[point, i]
-    run(tape.code, registers)
-    for point in range(points):
-        for entry in range(len(entries)):
-            steepness = registers[point, tape.outputs[rows + entry]] * units[entries[entry, 1]]
-            slope[point, entries[entry, 0], entries[entry, 1]] = steepness if math.isfinite(steepness) else 0.0
-        for row in range(rows):
-            found = registers[point, tape.outputs[row]]
-            value[point, row] = found = found if math.isfinite(found) else 0.0
-            offset[point, row] = found - _tangent_at(slope[point, row], 0.0, nominal[point], nominal[0], units)
-    # A limit's tangent is taken up only if the path gets to its side without passing through the obstacle.
-    for row in range(limits):
-        floor = value[0, row] if value[0, row] < 0 else 0.0
-        for point in range(1, points):
-            new, old = slope[point, row], slope[point - 1, row]
-            behind = _tangent_at(new, offset[point, row], nominal[point - 1], nominal[0], units)
-            if behind < floor and _tangent_at(old, offset[point - 1, row], nominal[point], nominal[0], units) < 0:
-                offset[point, row] = offset[point - 1, row]
-                for i in range(size):
-                    new[i] = old[i]
+    (members, knots, size), rows, registers = motion.shape, len(tape.outputs) - len(entries), tape.registers[0]
+    found = Tangents(np.zeros((members, knots, rows)), np.zeros((members, knots, rows, size)), np.ones(knots))
+    places = np.zeros((4, len(route.axes)))
+    for member in range(members):
+        for knot in range(knots):
+            for i in range(size):
+                registers[i] = origin[i] + units[i] * motion[member, knot, i]
+            if len(route.axes):
+                found.gap[knot] = (
+                    _follow_route(route, registers, size, places, knot == 0) or found.gap[max(knot - 1, 0)]
+                )
+            run(tape.code, tape.registers)
+            for row in range(rows):
+                value = registers[tape.outputs[row]]
+                found.value[member, knot, row] = value if math.isfinite(value) else 0.0
+            for entry in range(len(entries)):
+                row, i = entries[entry, 0], entries[entry, 1]
+                slope = registers[tape.outputs[rows + entry]] * units[i]
+                found.slope[member, knot, row, i] = slope if math.isfinite(slope) else 0.0
+        _keep_to_one_side(motion[member], found.value[member], found.slope[member], limits)
+    return found

@@ -1,5 +1,6 @@
 """What a goodness function tells the learner."""
 
+import math
 from dataclasses import dataclass
 
 from myospec.arrays import Floats
@@ -10,6 +11,9 @@ class Choice:
     """Inputs are mapped to [-1, 1]."""
 
     best: Floats
-    tolerance: Floats  # the change in each input that would use up the nearest slack
-    boost: float = 1.0  # of the wiggle, when more needs learning
-    stride: int = 1  # the periods in a fortieth of the horizon
+    tolerance: Floats  # the wiggle in each input that the limits and the targets can bear
+    room: float = math.inf  # half ranges to the nearest limit
+    has_arrived: bool = False  # whether every target is held, so that learning more would change nothing
+    wiggles: bool = True  # set by the learner: whether it still needs `tolerance`
+    is_stuck: bool = False  # whether no plan that arrives has been found
+    stalls: int = 0  # so far; each is a reason to doubt the model

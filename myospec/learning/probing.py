@@ -1,50 +1,70 @@
-"""The inputs that the filter learns from: doublets at first, then a small random wiggle."""
+"""The first moves of each input, until its effect is seen.
+
+Doublets come first, which tell all of a plant with a clean sensor and no delay. Steps follow, which are held and
+grow only to what the limits could bear, since what has been applied may not have been seen yet.
+"""
+
+import math
 
 import numpy as np
 
-from myospec.arrays import Floats
-from myospec.kernels import kernel
-from myospec.learning.choice import Choice
+from myospec.arrays import Bools, Floats
+from myospec.learning.history import LONGEST_DELAY
 
-AMPLITUDE = 0.3  # of the first probes, in half ranges
-BEARABLE_SHARE = 0.2  # of the slack to a target's edge or a limit that the wiggle may use
-SLOW_SHARE = 0.4  # of the wiggle changes only every few strides, so that effects that arrive late are seen too
-_SLOW_BEAT = 8  # strides
-_DOUBLET = np.array([1.0, -1.0, -1.0, 1.0])  # leaves neither speed nor position changed
-_BATCH = 512
+PLAUSIBLE_GAIN = 4.0  # a held probe stays within the room to the limits if the plant's gain is no more than this
+FIRST_SHARE = 1 / 6  # of the held probe, for the doublets
+_LEAST_ROOM, _MOST_ROOM, _WITH_NO_LIMIT = 0.25, 1.0, 2.0  # half ranges
 
 
-def doublets(start: Floats, beat: int) -> list[Floats]:
-    """Doublets along the rows of a Hadamard matrix, each of whose beats lasts `beat` samples."""
-    signs = np.ones((1, 1))
-    while len(signs) < len(start):
-        signs = np.block([[signs, signs], [signs, -signs]])
-    pattern = np.repeat(np.kron(signs[:, : len(start)], _DOUBLET[:, None]), beat, axis=0)
-    room = np.clip(1 - np.abs(start), AMPLITUDE / 3, AMPLITUDE)  # a start on a bound is probed from just inside it
-    return list(np.clip(start, room - 1, 1 - room) + room * pattern)
+def _doublets(inputs: int) -> Floats:
+    """Walsh functions that leave neither a speed nor a position changed, shaped (sample, input)."""
+    orders = [k for k in range(4 * inputs + 4) if k.bit_count() > 1][:inputs]
+    samples = range(1 << orders[-1].bit_length())
+    return np.array([[(-1.0) ** (k & order).bit_count() for order in orders] for k in samples])
 
 
-@kernel
-def _add_wiggle(best: Floats, tolerance: Floats, quick: Floats, slow: Floats, size: float, applied: Floats) -> None:
-    for j in range(len(best)):
-        bearable = BEARABLE_SHARE * tolerance[j]
-        value = best[j] + ((1 - SLOW_SHARE) * quick[j] + SLOW_SHARE * slow[j]) * (bearable if bearable < size else size)
-        applied[j] = 1.0 if value > 1 else -1.0 if value < -1 else value
+class Probes:
+    def __init__(self, start: Floats, room: float, random: np.random.Generator) -> None:
+        """`room` is the half ranges to the nearest limit."""
+        self._start, self._first_room = start, room
+        self._signs = random.choice([-1.0, 1.0], len(start))
+        self.doublets = _doublets(len(start)) * self._signs
+        self._due = self._turn = self._alarms = 0
+        self.stirred_at = math.inf  # the sample at which the plant was first seen to move
+        self.sizes = np.full(len(start), FIRST_SHARE * self._held_size(0))
+        self.inputs = start.copy()
 
+    def _held_size(self, age: int) -> float:
+        """The largest probe for now. It grows once no dead time can be hiding it, and as the room is lost."""
+        room = _WITH_NO_LIMIT if self._first_room == math.inf else min(max(self._first_room, _LEAST_ROOM), _MOST_ROOM)
+        return min(room / PLAUSIBLE_GAIN * 2.0 ** min(age // LONGEST_DELAY + self._alarms, 8), 1.0)
 
-class Wiggles:
-    def __init__(self, inputs: int, size: float, seed: int) -> None:
-        self._random, self._size = np.random.default_rng(seed), size
-        self._batch: list[Floats] = []
-        self._slow, self._slow_left = np.zeros(inputs), 0
+    def double_back(self, age: int) -> None:
+        self.inputs = self._start.clip(self.sizes - 1, 1 - self.sizes) + self.sizes * self.doublets[age]
 
-    def _signs(self) -> Floats:
-        if not self._batch:
-            self._batch = list(self._random.choice([-1.0, 1.0], (_BATCH, len(self._slow))))
-        return self._batch.pop()
+    def is_alarmed_by(self, room: float) -> bool:
+        """Whether another third of the room has been lost."""
+        return self._alarms < 2 and room < self._first_room * (2 - self._alarms) / 3
 
-    def add(self, choice: Choice, applied: Floats) -> None:
-        if not self._slow_left:
-            self._slow, self._slow_left = self._signs(), _SLOW_BEAT * choice.stride
-        self._slow_left -= 1
-        _add_wiggle(choice.best, choice.tolerance, self._signs(), self._slow, self._size * choice.boost, applied)
+    def turn_back(self, age: int, is_unseen: Bools) -> None:
+        """Either the probes are using up the room, or the plant is falling and they must be heard soon."""
+        self._alarms += 1
+        self._signs *= -1
+        self.sizes = np.where(is_unseen, np.minimum(2 * self.sizes, self._held_size(age)), self.sizes)
+        self.inputs = (self._start + self._signs * self.sizes).clip(-1, 1)
+        self._due = age + 1 + age // 4
+
+    def step(self, age: int, is_unseen: Bools) -> None:
+        """Inputs take turns, ever more slowly, so that their effects can be told apart."""
+        if age < self._due:
+            return
+        unseen = np.flatnonzero(is_unseen)
+        j, size = unseen[self._turn % len(unseen)], self._held_size(age)
+        # A plant that moves, but not clearly because of this step, is told from its own drift by reversing it.
+        is_unclear = age > 1.5 * self.stirred_at and self.sizes[j] >= size
+        if is_unclear or abs(self._start[j] + self._signs[j] * size) > 1 + size / 2:
+            self._signs[j] *= -1
+        self._turn += 1
+        self._due = age + 1 + age // (2 if is_unclear and len(unseen) == 1 else 4 * len(unseen))
+        self.sizes[j] = min(2 * self.sizes[j], size)
+        self.inputs[j] = np.clip(self._start[j] + self._signs[j] * self.sizes[j], -1, 1)

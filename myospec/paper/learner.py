@@ -1,5 +1,6 @@
 """The paper's learner: m + 1 nearby inputs in turn, and an affine fit to the velocities that they give."""
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -10,6 +11,9 @@ from myospec.arrays import Floats, Ints
 from myospec.kernels import helper, kernel
 from myospec.language.model import CheckedSpec
 from myospec.learning.choice import Choice
+from myospec.learning.forecast import Forecaster
+from myospec.learning.known import impose, known_rates
+from myospec.learning.law.forecaster import LocalForecaster
 from myospec.learning.local_model import LocalModel
 
 _ROUNDING = 4 * np.finfo(float).eps
@@ -88,6 +92,9 @@ class WiggleLearner:
             settings.period,
             settings.probe or 0.0,
         )
+        self.is_exploring, self.bounds = False, np.outer([-1.0, 1.0], np.ones(inputs))
+        self._start, self._has_fit = start, False
+        self._known = known_rates(spec, np.zeros(states), self.model.scale)
 
     def begin(self, scales: Floats) -> None:
         self.model.scale[:] = np.where(scales > 0, scales, 1.0)
@@ -95,8 +102,24 @@ class WiggleLearner:
     def restart(self) -> None:
         """Each cycle starts afresh as it is."""
 
-    def observe(self, time: float, state: Floats) -> bool:
-        return observe(self.cycle, time, state, self.model)
+    def observe(self, time: float, state: Floats) -> None:
+        self._has_fit = observe(self.cycle, time, state, self.model)
+
+    def is_ready(self, choice: Choice) -> bool:
+        return self._has_fit
+
+    def local_model(self) -> LocalModel:
+        if len(self._known.rows):
+            impose(self._known, self.model)
+        return self.model
+
+    @functools.cached_property
+    def _forecaster(self) -> LocalForecaster:
+        return LocalForecaster(self.model, self._known, self._start)
+
+    def forecaster(self) -> Forecaster:
+        self._forecaster.refresh()
+        return self._forecaster
 
     def excite(self, choice: Choice) -> Floats:
         self.hold = excite(self.cycle, choice.best, self.applied)

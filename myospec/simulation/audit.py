@@ -64,7 +64,7 @@ class Auditor:
         self._limit = bounds.goodness_loss(self._settings.period, self._settings.wiggle) if bounds else math.inf
 
     def _measure_error(self, time: float) -> None:
-        model, states = self._flight.loop.learner.model, len(self._truth.state)
+        model, states = self._flight.loop.learner.local_model(), len(self._truth.state)
         learned = (model.drift[:states] + (self._corners - model.inputs) @ model.b[:states].T) * model.scale
         true = true_velocities(self._flight, time, self._corners)
         self._error = max(self._error, float(np.linalg.norm(learned / self._settings.period - true, axis=1).max()))

@@ -140,6 +140,12 @@ def test_a_plant_that_does_not_change_raises_no_alarm(name, plant):
     ] == []
 
 
+@pytest.mark.parametrize("seed", range(2))
+def test_a_747_whose_elevator_reverses_stays_in_its_envelope_and_its_band(seed):
+    failure = {"plant.fail_time": 15, "plant.fail_gain": -0.5}
+    assert myospec.simulate(SPECS / "b747.myo", "b747_theta", seed=seed, overrides=failure).success
+
+
 def test_known_rates_speed_a_mission_up():
     text = (SPECS / "unicycle_known.myo").read_text(encoding="utf-8")
 
@@ -196,6 +202,13 @@ def test_any_samples_at_all_give_finite_inputs_within_bounds(samples):
     for gap, *state in samples * 3:
         time += gap
         assert -1 <= controller.step(time, state)[0] <= 1
+
+
+def test_samples_that_overflow_the_model_start_it_afresh():
+    controller = myospec.Controller(myospec.loads(PARK))
+    for k in range(12):
+        assert -1 <= controller.step(11 * k, [1e15 * k * k, 0])[0] <= 1
+    assert "lost" in {event.kind for event in controller.events}
 
 
 @pytest.mark.parametrize("glitch", [3, 1e4, 1e200])

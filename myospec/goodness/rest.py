@@ -1,0 +1,35 @@
+"""Decides when the inputs can stay put: while holding them is predicted to keep every goal with room to spare."""
+
+import numpy as np
+
+from myospec.arrays import Floats
+from myospec.goodness.optimiser import Optimiser
+from myospec.goodness.rows import Layout
+
+RESTS_WITHIN = 0.25  # of the way from a target's middle to its edge; and the rest ends at twice this
+_CHECK_EVERY = 16  # samples, while nothing stirs
+
+
+class Rest:
+    def __init__(self) -> None:
+        self.is_resting = False
+        self._point = self._stir = np.zeros(0)
+
+    def is_undisturbed(self, sample: int, point: Floats) -> bool:
+        """Whether the last check still stands."""
+        return self.is_resting and sample % _CHECK_EVERY > 0 and bool((np.abs(point - self._point) < self._stir).all())
+
+    def _would_stay(self, optimiser: Optimiser, layout: Layout, inputs: Floats, within: float) -> bool:
+        held = optimiser.holding(inputs)
+        if not (held.score.distances < within * layout.aims.near).all():
+            return False
+        clearance = np.minimum(layout.limits.margin, layout.limits.most_margin) * (1 - within)
+        values, states = held.tangents.value.mean(axis=0), held.path.motion[0, :, : len(layout.home)]
+        creep = np.abs(states[-1] - states[len(states) // 2]) * layout.is_homed
+        return bool((values[:, : len(clearance)] > clearance).all() and creep.max() < within / 10)
+
+    def check(self, optimiser: Optimiser, layout: Layout, inputs: Floats, distance: Floats, point: Floats) -> bool:
+        within, near = RESTS_WITHIN * (1 + self.is_resting), layout.aims.near
+        self.is_resting = bool((distance < within * near).all()) and self._would_stay(optimiser, layout, inputs, within)
+        self._point, self._stir = point.copy(), optimiser.units * near.min() * RESTS_WITHIN / 4
+        return self.is_resting

@@ -1,0 +1,52 @@
+"""Looks for a better plan elsewhere, while the present one is stuck. That finds paths that must first lead away."""
+
+import numpy as np
+
+from myospec.goodness.optimiser import Optimiser, Plan
+from myospec.learning.forecast import Policy
+
+_ROUNDS = 2  # that a rival is improved by at each sample,
+_SAMPLES = 5  # for this many, before another takes its place
+_EAGER_FOR = 40  # samples; after that, one rival is tried in each as many
+
+
+def is_stuck(plan: Plan, near: float) -> bool:
+    """The plan neither arrives nor is still closing in at its end, so it may be only a local best."""
+    away, knots = plan.score.distances[:, 0], plan.path.grid.knots
+    late = away[knots >= 0.75 * knots[-1]]
+    return bool(late[-1] > near and late[0] - late[-1] < 0.1 * (away[0] - late[-1]) + 0.02 * late[-1])
+
+
+class Restarts:
+    def __init__(self, seed: int) -> None:
+        self._random = np.random.default_rng([seed, 3])
+        self._rival: Plan | None = None
+        self._age = self._stuck_for = 0
+
+    def forget(self) -> None:
+        self._rival, self._stuck_for = None, 0
+
+    def _swinging(self, plan: Plan) -> Policy:
+        """Inputs that swing through their whole ranges, each at a random pace."""
+        grid, inputs = plan.path.grid, plan.path.inputs.shape[1]
+        cycles = np.exp(self._random.uniform(np.log(0.5), np.log(6), inputs))
+        phases = np.outer(grid.knots[:-1] + grid.spans / 2, cycles) / grid.knots[-1] + self._random.random(inputs)
+        return Policy(np.sin(2 * np.pi * phases), plan.path.inner[grid.knots[:-1]], np.zeros_like(plan.gains))
+
+    def challenge(self, optimiser: Optimiser, plan: Plan, *, is_eager: bool) -> Plan:
+        """Work on a rival to a stuck plan, and return the better of the two."""
+        self._stuck_for += 1
+        if not (is_eager and self._stuck_for < _EAGER_FOR) and self._stuck_for % _EAGER_FOR < _EAGER_FOR - _SAMPLES:
+            self._rival = None
+            return plan
+        if self._rival is None or self._age >= _SAMPLES:
+            rival, self._age = optimiser.follow(self._swinging(plan)), 0
+        else:
+            rival = optimiser.follow(self._rival.policy(plan.path.grid, 1), self._rival.damping)
+        for _ in range(_ROUNDS):
+            rival = found.plan if (found := optimiser.improve(rival)) else rival
+        theirs, ours = optimiser.merit(rival), optimiser.merit(plan)
+        is_as_safe = theirs - rival.score.cost <= ours - plan.score.cost + 0.02
+        wins = is_as_safe and theirs < 0.95 * ours
+        self._rival, self._age = None if wins else rival, self._age + 1
+        return rival if wins else plan

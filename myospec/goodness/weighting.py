@@ -1,0 +1,60 @@
+"""Sets the weights of the cost for one sample, from how far there is to go and how good the model is."""
+
+import numpy as np
+
+from myospec.arrays import Floats
+from myospec.goodness.cost import Objective
+from myospec.goodness.optimiser import Plan
+from myospec.goodness.rows import Layout
+from myospec.learning.forecast import Forecaster, Grid
+
+# An aim costs about 1 while nothing is done about it. Next to that, over a horizon:
+SMOOTH = 1.5e-4  # the inputs' squared rates,
+CALM = 3e-4  # the states' squared rates, which steadies those that no goal mentions,
+HOME = 0.2  # their squared distances from mid-range,
+THRIFT = 2e-3  # the inputs' from their start, so that no spare one creeps away,
+PRUDENCE = 50.0  # and the use of the reserve, while the model is new.
+RESERVE = 0.25  # half ranges of each input that a plan leaves for feedback,
+_RESERVED_AFTER = 16  # from this many periods ahead
+ROUGH = 3e-3  # half ranges a period: a law whose errors are this large is driven twice as smoothly
+_OPEN_LOOP_CAUTION = 6.0  # and responses are driven this many times as smoothly, since their timing is not exact
+
+
+class Weighting:
+    """An aim is weighed by the progress that can be made on it, so that units and ranges do not matter."""
+
+    def __init__(self, aims: int, start: Floats) -> None:
+        self._start = start
+        self.trip = np.zeros(aims)  # the largest distance so far
+        self.covered = np.zeros(aims)  # how much of the distance recent plans have covered
+        self.state = np.zeros(0)  # the latest
+        self._reliance = np.ones(len(start))  # how much feedback needs each input
+
+    def note(self, plan: Plan, distance: Floats) -> None:
+        self.covered = np.maximum(0.98 * self.covered, distance - plan.score.distances.min(axis=0))
+
+    def note_feedback(self, plan: Plan) -> None:
+        gains = np.square(np.abs(plan.gains[:4]).sum(axis=(0, 2)))
+        self._reliance = gains / (gains.max() + 1e-300)
+
+    def objective(self, layout: Layout, model: Forecaster, grid: Grid, distance: Floats, held: Floats) -> Objective:
+        self.trip = np.maximum(self.trip, distance)
+        way, periods = np.maximum(distance, 0.3 * self.trip), float(grid.knots[-1])
+        caution = 1 + min((model.roughness / ROUGH) ** 2, 100) if model.order else _OPEN_LOOP_CAUTION
+        # The pull to mid-range fades outside the range, or it would outweigh a goal that keeps the state moving.
+        strayed = np.abs(self.state - layout.home) / model.scale
+        return Objective(
+            aims=layout.aims,
+            weights=layout.weights / np.hypot(layout.aims.near, np.minimum(way, np.maximum(self.covered, way / 5))),
+            shares=grid.spans / periods,
+            periods=periods,
+            smooth=SMOOTH * caution,
+            held=held,
+            calm=CALM,
+            homing=np.where(layout.is_homed, HOME / np.maximum(strayed, 1) ** 2, 0.0),
+            home=(layout.home - model.centre) / model.scale,
+            thrift=THRIFT,
+            start=self._start,
+            reserve=RESERVE * np.minimum(grid.knots[:-1] / _RESERVED_AFTER, 1),
+            prudence=max(PRUDENCE * model.novelty, 1.0) * self._reliance,
+        )

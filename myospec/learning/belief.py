@@ -1,0 +1,173 @@
+"""What is believed of the plant: a law and a set of responses, fitted to one history, and which of them to act on."""
+
+import functools
+import math
+
+import numpy as np
+
+from myospec.arrays import Bools, Floats
+from myospec.language.model import CheckedSpec
+from myospec.learning.contest import Contest
+from myospec.learning.forecast import Forecaster, grid_at, held_path
+from myospec.learning.history import LONGEST_DELAY, History
+from myospec.learning.known import known_rates
+from myospec.learning.law.learner import LawLearner
+from myospec.learning.law.timing import Timing
+from myospec.learning.responses.learner import ResponseLearner
+from myospec.learning.responses.population import FINEST
+from myospec.learning.scaling import Scaling
+from myospec.learning.sensors import SPIKE, Sensor
+
+_MOST_PATHS = 9  # from an input to a state; with more, only a law can be learned in one run
+_CERTAIN = 1e3  # the significance of an input that a `known` rate names
+
+
+class Belief:
+    def __init__(self, spec: CheckedSpec, start: Floats, seed: int, first: Floats, scales: Floats) -> None:
+        self._spec, self._start, self._seed = spec, start, seed
+        self.scaling = Scaling(spec.states, first, scales)
+        self.sensors = [Sensor(state.noise, state.angle) for state in spec.states]
+        self.history = History(len(first), len(start))
+        self.state, self.change, self.variance = first.copy(), np.zeros(len(first)), np.zeros(len(first))
+        named = {name for rate in spec.known.values() for name in rate.names("input")}
+        self._is_named = np.array([each.name in named for each in spec.inputs])
+        self._timing = Timing(len(first))
+        self._was_doubted = self._expects_changes = False
+        self.history.add(self._read(first, start), start, 1.0)
+        self._learn_afresh()
+
+    @property
+    def _trusted(self) -> LawLearner | ResponseLearner:
+        return self._responses if self._responses and self._contest.trusts_responses else self._law
+
+    @property
+    def forecaster(self) -> Forecaster:
+        return self._trusted.forecaster
+
+    @property
+    def changed(self) -> int | None:
+        """The state in which the last sample showed a change of plant. A law sees one sooner than responses do."""
+        if self._law.changed is not None and self._law.was_close and len(self.state) > 1:
+            return self._law.changed
+        return self._trusted.changed
+
+    @property
+    def patience(self) -> int:
+        """The samples for which a first effect should be watched before it is acted on."""
+        if isinstance(trusted := self._trusted, LawLearner):
+            return min(trusted.forecaster.delay, 2 * len(self.state))
+        return trusted.likely_dead_time() // 4 + max(sensor.refresh for sensor in self.sensors)
+
+    def significance(self) -> Floats:
+        """Each input's clearest effect on any state, in standard errors."""
+        return np.where(self._is_named, _CERTAIN, self._trusted.significance())
+
+    def has_stirred(self) -> bool:
+        """Whether any state has moved by more than its sensor's noise."""
+        moved = np.abs(self.history.readings[self.history.count - 1] - self.history.readings[0])
+        sensors = zip(self.sensors, self.scaling.scale, strict=True)
+        return bool((moved > [SPIKE * (sensor.noise(scale) + FINEST * scale) for sensor, scale in sensors]).any())
+
+    def expect_changes(self) -> None:
+        """The first probes are over, so what is unexplained from now on may be a load or a failure."""
+        self._law.expects_changes = self._expects_changes = True
+        if self._responses:
+            self._responses.calm_until = min(self._responses.calm_until, self.history.count)
+
+    def _learn_afresh(self) -> None:
+        """Make both models anew, and replay the history through them."""
+        spec, history, centre, scale = self._spec, self.history, self.scaling.centre, self.scaling.scale
+        first = (history.readings[0] - centre) / scale
+        known = known_rates(spec, centre, scale)
+        self._law = LawLearner(first, self.scaling.angles, known, self._start, self._timing.longest_delay)
+        self._responses: ResponseLearner | None = None
+        is_planned = spec.goodness is None and spec.settings.recipe == "lookahead"
+        if is_planned and len(first) * len(self._start) <= _MOST_PATHS and not spec.known:
+            is_start_known = np.array([each.start is not None or each.initial == 0 for each in spec.inputs], float)
+            self._responses = ResponseLearner(history, centre, scale, self._start, is_start_known, self._seed)
+        self._contest = Contest(len(first), len(self._start))
+        self._repeats = [0] * len(first)
+        for count in range(2, history.count + 1):
+            history.count = count
+            self._learn()
+        if self._expects_changes:
+            self.expect_changes()
+
+    def _expected(self, state: int, applied: Floats) -> tuple[float, float]:
+        """A state's next value, and how far from it a new move of the inputs might take it."""
+        model, count = self.forecaster, self.history.count
+        value = held_path(model, grid_at(0, 1), applied).motion[:, 1, state].mean()
+        move = np.abs(applied - self.history.inputs[max(0, count - 1 - model.delay) : count]).max(axis=0).sum()
+        if model.order:
+            value += self._timing.motion_since(self.history)[state] / model.scale[state]
+        return model.centre[state] + model.scale[state] * value, model.scale[state] * move / 2
+
+    def _read(self, sample: Floats, applied: Floats) -> Floats:
+        columns = enumerate(zip(self.sensors, sample.tolist(), self.scaling.scale.tolist(), strict=True))
+        expected = self._expected
+        return np.array(
+            [each.read(x, scale, functools.partial(expected, k, applied)) for k, (each, x, scale) in columns]
+        )
+
+    def _for_the_law(self, row: int) -> tuple[Floats, Bools, Floats]:
+        """The readings that are up to date, the states that no law need explain, and the least noise in each."""
+        history, scales, found = self.history, self.scaling.scale, []
+        is_broken = self._timing.spans_a_seam(history, row) or self._was_doubted
+        columns = zip(self.sensors, *self._timing.last_two(history, row).tolist(), scales.tolist(), strict=True)
+        for state, (sensor, before, reading, scale) in enumerate(columns):
+            repeats = self._repeats[state] = (self._repeats[state] + 1) * (reading == before)
+            noise = sensor.least_noise(scale) / scale
+            is_stale = noise and sensor.refresh > 1 and repeats % (2 * sensor.refresh)
+            is_stuck = noise < 1e-4 and (reading == 0 or (before == 0 and row > 1))  # as dry friction holds a speed
+            found.append((math.nan if is_stale else reading, is_stuck or is_broken, noise))
+        readings, is_loose, least_noise = np.array(found).T
+        return (readings - self.scaling.centre) / scales, is_loose > 0, least_noise
+
+    def _learn(self) -> None:
+        """Take the history's last row."""
+        history, row = self.history, self.history.count - 1
+        reading, is_loose, least_noise = self._for_the_law(row)
+        self._law.observe(reading, history.inputs[row], float(history.periods[row]), is_loose, least_noise)
+        if self._responses:
+            self._responses.observe(self.sensors)
+            self._contest.score(self._law, self._responses, [not repeats for repeats in self._repeats])
+            if self._expects_changes and self._contest.is_lost_by_responses:
+                self._responses = None
+
+    def _estimate(self) -> None:
+        if isinstance(trusted := self._trusted, LawLearner):
+            law, states = trusted.forecaster, len(self.state)
+            state, variance, change = law.now[:states], law.state_variance, law.now[states : 2 * states]
+            state = state + self._timing.motion_since(self.history) / self.scaling.scale
+        else:
+            state, variance, change = np.array([(one.level, one.variance, one.motion) for one in trusted.populations]).T
+        scale = self.scaling.scale
+        self.state, self.change, self.variance = (
+            self.scaling.centre + scale * state,
+            scale * change,
+            scale**2 * variance,
+        )
+
+    def _take(self, sample: Floats, applied: Floats, periods: float, *, is_seam: bool) -> None:
+        history = self.history
+        history.add(self._read(sample, applied), applied, periods, seam=is_seam)
+        for state, sensor in enumerate(self.sensors):
+            if sensor.vindicated:
+                history.amend(state, sensor.vindicated)
+        is_scale_due = history.count < 16 or history.count % 8 == 0
+        is_rescaled = is_scale_due and self.scaling.grow(history.readings[: history.count])
+        if is_rescaled or self._timing.review(history, self._law):
+            self._learn_afresh()
+        else:
+            self._learn()
+        self._was_doubted = any(sensor.is_doubted for sensor in self.sensors)
+        self._estimate()
+
+    def observe(self, sample: Floats, applied: Floats, periods: float) -> None:
+        """Take a sample, which may hold nan, and the input that was held for the `periods` before it."""
+        if periods > LONGEST_DELAY:
+            return self._take(sample, applied, 1.0, is_seam=True)
+        steps = max(1, round(periods))
+        for _ in range(steps - 1):
+            self._take(np.full(len(sample), np.nan), applied, periods / steps, is_seam=False)
+        return self._take(sample, applied, periods / steps, is_seam=False)

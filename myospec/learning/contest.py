@@ -1,0 +1,46 @@
+"""Decides whether to act on the law or on the responses, by how well each has predicted the samples."""
+
+import math
+from collections.abc import Sequence
+
+from myospec.learning.law.learner import LawLearner
+from myospec.learning.responses.filtering import MISMATCH, log_likelihood
+from myospec.learning.responses.learner import ResponseLearner
+from myospec.learning.responses.population import FINEST
+
+DECISIVE = 20.0  # nats by which the other model must have predicted better, to take over from the favourite
+_HANDICAP = 0.2  # nats that it must gain at each sample, merely to keep level
+_MOST_AT_ONCE = 2.0  # nats from one reading
+
+
+class Contest:
+    def __init__(self, states: int, inputs: int) -> None:
+        # With more states than inputs, some were measured because they explain the others.
+        self._favours_responses = self.trusts_responses = states <= inputs
+        self._lead = 0.0  # of the other model
+
+    @property
+    def is_lost_by_responses(self) -> bool:
+        return not self._favours_responses and not self.trusts_responses and self._lead <= -DECISIVE
+
+    def _law_gain(self, law: LawLearner, responses: ResponseLearner, is_fresh: Sequence[bool]) -> float:
+        """The law gets no credit for a precision that responses disclaim, which says nothing of the long run."""
+        gain = 0.0
+        for state, population in enumerate(responses.populations):
+            if law.variances[state] and is_fresh[state]:
+                least = (FINEST**2 + (MISMATCH * population.motion) ** 2) * (6 if self._favours_responses else 1)
+                score = log_likelihood(law.innovations[state], max(law.variances[state], least))
+                gain += min(max(score - population.score, -_MOST_AT_ONCE), _MOST_AT_ONCE)
+        return gain if math.isfinite(gain) else 0.0
+
+    def score(self, law: LawLearner, responses: ResponseLearner, is_fresh: Sequence[bool]) -> None:
+        gain = self._law_gain(law, responses, is_fresh)
+        self._lead += gain - _HANDICAP if self._favours_responses else -gain - _HANDICAP * len(is_fresh)
+        self._lead = min(max(self._lead, -DECISIVE), 2 * DECISIVE)
+        is_upset = self._lead > (DECISIVE if self.trusts_responses == self._favours_responses else 0)
+        prefers_law = self._favours_responses == is_upset
+        if not (prefers_law or law.is_exact):
+            self.trusts_responses = True
+        elif self.trusts_responses:
+            # A law can predict well from the motion alone. It is no use unless it also knows what the inputs do.
+            self.trusts_responses = bool((law.significance() < (3 if prefers_law else 10)).any())

@@ -1,0 +1,111 @@
+"""The moves that are made to learn: probes at first, then a widening trust in each input, and a wiggle that fades."""
+
+import math
+
+import numpy as np
+
+from myospec.arrays import Floats
+from myospec.learning.belief import Belief
+from myospec.learning.choice import Choice
+from myospec.learning.history import LONGEST_DELAY
+from myospec.learning.probing import Probes
+
+SEEN = 3.0  # standard errors, for an effect to count as seen
+TRUST_GROWTH = 4.0  # an input may go this many times as far as it has been seen to work
+WIGGLE_LIFE = 4.0  # the wiggle fades over this many times the samples that probing took
+STALL_BOOST = 6.0  # of the wiggle after a stall, to learn what the model has missed
+BLIND_AFTER = 6 * LONGEST_DELAY  # samples, by which every input has been held at a bound for the longest dead time
+_TRUST_KEPT = 0.85  # at each review, by an input whose effect has been lost from sight
+_FULL_TRUST = 2.0
+
+
+class Explorer:
+    def __init__(self, start: Floats, wiggle: float, seed: int, room: float) -> None:
+        inputs = len(start)
+        self._start, self._wiggle, self._random = start, wiggle, np.random.default_rng(seed)
+        self.probes = Probes(start, room, self._random)
+        self.age = self._stalls = 0
+        self._first_seen = math.inf
+        self._watched = np.zeros(inputs)  # samples for which each input's effect has been clear
+        self._trust = np.zeros(inputs)  # how far from its start each input may go
+        self._excitement, self._shake = 1.0, np.zeros(inputs)
+        self._probed_for = 0
+        self.is_unseen = np.ones(inputs, bool)
+        self.is_probing = True  # all the inputs, before any plan
+        self.bounds = np.array([start, start])
+
+    @property
+    def is_blind(self) -> bool:
+        return self.is_probing and self.age >= BLIND_AFTER
+
+    def renew(self) -> None:
+        """The model is in doubt again."""
+        self._excitement = max(self._excitement, 1.0)
+
+    def _probe(self, belief: Belief, choice: Choice) -> None:
+        probes = self.probes
+        if probes.stirred_at == math.inf and belief.has_stirred():
+            probes.stirred_at = self.age
+        if self.age < len(probes.doublets):
+            probes.double_back(self.age)
+        elif choice.has_arrived and (self.is_blind or not self.is_probing):  # learning more would change nothing
+            probes.inputs = self._start.copy() if self.is_blind else probes.inputs
+        elif self._watched.all():
+            return
+        elif self.is_probing and probes.is_alarmed_by(choice.room):
+            probes.turn_back(self.age, self.is_unseen)
+        else:
+            probes.step(self.age, self.is_unseen)
+
+    def _review_trust(self, belief: Belief) -> None:
+        significance, history, sizes = belief.significance(), belief.history, self.probes.sizes
+        self._watched = (self._watched + 1) * (significance >= SEEN)
+        self.is_unseen &= self._watched <= belief.patience
+        if not self.is_unseen.all():
+            self._first_seen = min(self._first_seen, self.age)
+        shown = history.inputs[: max(1, history.count - belief.forecaster.delay)]
+        tried = np.maximum(np.abs(shown - self._start).max(axis=0), sizes)
+        widened = np.maximum(self._trust, tried * np.square(significance / SEEN).clip(1, TRUST_GROWTH))
+        is_lost = (significance < SEEN) & (significance.max() > 3 * SEEN)
+        narrowed = np.maximum(_TRUST_KEPT * self._trust, 2 * sizes)
+        self._trust = np.where(is_lost, narrowed, widened.clip(max=_FULL_TRUST)) * ~self.is_unseen
+
+    def _is_review_due(self, choice: Choice) -> bool:
+        is_hampered = self.is_probing or (self._trust.min() < _FULL_TRUST and not choice.has_arrived)
+        is_young = self.age < 64 or (self.is_probing and not self.is_blind)
+        return self.age % ((1 if is_young else 4) if is_hampered else 16) == 0
+
+    def review(self, belief: Belief, choice: Choice) -> None:
+        """Move the probes on, and set the `bounds` within which a plan may move the inputs."""
+        if choice.stalls != self._stalls:
+            self._stalls, self._excitement = choice.stalls, STALL_BOOST
+        elif choice.is_stuck:
+            self.renew()
+        is_reviewed = self._is_review_due(choice)
+        if is_reviewed:
+            self._review_trust(belief)
+        has_waited = self.age > 2 * self._first_seen + len(self.probes.doublets)
+        if self.is_probing and (has_waited or not self.is_unseen.any()):
+            self.is_probing, self._probed_for = False, self.age
+            belief.expect_changes()
+        if is_probed := self.is_unseen.any():
+            self._probe(belief, choice)
+        if is_reviewed or is_probed:
+            trusted = np.array([self._start - self._trust, self._start + self._trust]).clip(-1, 1)
+            self.bounds = np.where(self.is_unseen, self.probes.inputs, trusted)
+        self.age += 1
+
+    def excite(self, choice: Choice, *, wiggles: bool) -> Floats:
+        """The input to apply. Responses need no wiggle, since each move of the plan shows them."""
+        if self.is_probing:
+            return self.probes.inputs
+        best = choice.best
+        choice.wiggles = wiggles and self._excitement > 0.05
+        if choice.wiggles:
+            beat = (1 + self._probed_for // 16) * (4 if self._excitement > 1 else 1)
+            if self.age % beat == 0:
+                self._shake = self._random.choice([-1.0, 1.0], len(self._start))
+            size = np.minimum(self._excitement * np.minimum(self._wiggle, self._trust), choice.tolerance)
+            self._excitement *= 1 - 1 / (WIGGLE_LIFE * max(self._probed_for, 4))
+            best = (best + size * self._shake).clip(-1, 1)
+        return np.where(self.is_unseen, self.probes.inputs, best)

@@ -1,0 +1,41 @@
+"""What was read and what was applied, thinned so that memory is bounded and the informative stretches stay."""
+
+import numpy as np
+
+from myospec.arrays import Floats
+
+LONGEST_DELAY = 100  # periods
+_CAPACITY = 1024  # samples
+_DROPPED = 256  # at a time
+
+
+class History:
+    """Row k holds a sample, and the input that was held in the time before it. Inputs are mapped to [-1, 1]."""
+
+    def __init__(self, states: int, inputs: int) -> None:
+        self.readings = np.zeros((_CAPACITY, states))  # nan where there is none
+        self.inputs = np.zeros((_CAPACITY, inputs))
+        self.periods = np.ones(_CAPACITY)  # since the row before
+        self.seams = np.zeros(_CAPACITY, bool)  # whether samples were left out before this row
+        self.count = 0
+
+    def add(self, reading: Floats, applied: Floats, periods: float, *, seam: bool = False) -> None:
+        if self.count == _CAPACITY:
+            self._drop_the_quietest()
+        row, self.count = self.count, self.count + 1
+        self.readings[row], self.inputs[row], self.periods[row], self.seams[row] = reading, applied, periods, seam
+
+    def amend(self, state: int, readings: list[float]) -> None:
+        """Put back readings from just before the last row, which were doubted at the time."""
+        rows = range(max(1, self.count - 1 - len(readings)), self.count - 1)
+        self.readings[rows, state] = readings[: len(rows)]
+
+    def _drop_the_quietest(self) -> None:
+        """A stretch shows least of the plant if the inputs hardly moved in it, or in the time leading up to it."""
+        travel = np.abs(np.diff(self.inputs, axis=0, prepend=self.inputs[:1])).sum(axis=1).cumsum()
+        starts = np.arange(LONGEST_DELAY, _CAPACITY - _DROPPED - LONGEST_DELAY)
+        first = starts[np.argmin(travel[starts + _DROPPED] - travel[starts - LONGEST_DELAY])]
+        for column in (self.readings, self.inputs, self.periods, self.seams):
+            column[first:-_DROPPED] = column[first + _DROPPED :]
+        self.seams[first] = True
+        self.count -= _DROPPED

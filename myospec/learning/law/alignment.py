@@ -1,0 +1,83 @@
+"""Finds by how much some sensors are later than others, since a law relates states that are read at one instant.
+
+A linear law is fitted for each timing, and the timing that leaves least unexplained is found by coordinate descent.
+"""
+
+import math
+
+import numpy as np
+
+from myospec.arrays import Floats, Ints
+from myospec.learning.law.fitting import RESOLUTION
+
+_WORTHWHILE = math.log(1.5)  # a timing must shrink the mean state's squared error by this factor to be adopted
+_SWEEPS = 3
+
+
+class _Search:
+    """A timing is how long each state's readings are held back, and then each input's delay, in periods."""
+
+    def __init__(self, readings: Floats, inputs: Floats, longest: int) -> None:
+        self._states, self._longest = readings.shape[1], longest
+        # Differences, since the errors of a linear law are smooth.
+        self._signals = np.nan_to_num(np.diff(np.hstack([readings, inputs]), axis=0, prepend=np.nan))
+        self._signals /= np.linalg.norm(self._signals, axis=0) + 1e-300
+
+    def _normalised(self, timings: Ints) -> Ints:
+        """The latest sensor is not held back."""
+        return np.asarray(timings - timings[..., : self._states].min(axis=-1, keepdims=True))
+
+    def costs(self, timings: Ints) -> Floats:
+        """The log of each state's unexplained share, shaped (timing, state)."""
+        states, (count, width) = self._states, self._signals.shape
+        rows = np.arange(count)[:, None] - self._normalised(timings)[:, None]
+        shifted = self._signals[rows.clip(0, count - 1), np.arange(width)]
+        before = shifted[:, :-1, :states]
+        causes, effects = np.dstack([before, shifted[:, 1:, states:]]), shifted[:, 1:, :states] - before
+        overlap = causes.swapaxes(1, 2) @ effects
+        coefficients = np.linalg.solve(causes.swapaxes(1, 2) @ causes + RESOLUTION**2 * np.eye(width), overlap)
+        explained = (overlap * coefficients).sum(axis=1) / (np.square(effects).sum(axis=1) + 1e-300)
+        spare = 1 - (self._normalised(timings)[:, :states] + width) / count  # what is held back is not explained
+        return np.asarray(spare.clip(0) * np.log(np.abs(1 - explained) + RESOLUTION))
+
+    def _improved(self, timing: Ints, entry: int, judged: slice) -> Ints:
+        """Only the `judged` states count."""
+        changes = sorted(range(-self._longest, self._longest + 1), key=abs)  # so that a tie changes nothing
+        timings = np.tile(timing, (len(changes), 1))
+        timings[:, entry] += changes
+        timings = self._normalised(timings)
+        timings = timings[(timings.min(axis=1) >= 0) & (timings.max(axis=1) <= max(self._longest, timing.max()))]
+        return np.asarray(timings[self.costs(timings)[:, judged].sum(axis=1).argmin()])
+
+    def with_delays(self, timing: Ints, judged: slice = slice(None)) -> Ints:
+        for entry in 2 * [*range(self._states, len(timing))]:
+            timing = self._improved(timing, entry, judged)
+        return timing
+
+    def from_the_clearest_state(self) -> Ints:
+        """Its inputs' delays set the clock, and each other state is fitted to that alone."""
+        blank = np.zeros(self._signals.shape[1], int)
+        own = np.array([self.with_delays(blank, slice(state, state + 1)) for state in range(self._states)])
+        timing: Ints = own[self.costs(own).diagonal().argmin()]
+        for state in range(self._states):
+            timing = self._improved(timing, state, slice(state, state + 1))
+        return timing
+
+    def descend(self, timing: Ints) -> Ints:
+        for _ in range(_SWEEPS):
+            before = timing
+            for entry in reversed(range(len(timing))):
+                timing = self._improved(timing, entry, slice(None))
+            if (timing == before).all():
+                break
+        return timing
+
+
+def aligned(readings: Floats, inputs: Floats, held_back: Ints, longest: int) -> Ints:
+    """For how many periods to hold back each state's readings. It is `held_back` unless another is clearly better."""
+    search = _Search(readings, inputs, longest)
+    present = search.with_delays(np.concatenate([held_back, np.zeros(inputs.shape[1], int)]))
+    timings = np.array([present, search.descend(present), search.descend(search.from_the_clearest_state())])
+    costs = search.costs(timings).mean(axis=1)
+    costs[0] -= _WORTHWHILE / (3 if held_back.any() else 1)  # once sensors are known to differ, less proof will do
+    return np.asarray(timings[costs.argmin(), : len(held_back)])

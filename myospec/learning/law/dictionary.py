@@ -1,0 +1,148 @@
+"""The terms from which a law is chosen. Each is a product of up to three signals.
+
+The law's state is ξ = [states, their last change, the change before that, lagged inputs], all scaled.
+"""
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from myospec.arrays import Bools, Floats, Ints
+from myospec.kernels import helper, kernel
+from myospec.learning.history import LONGEST_DELAY
+
+LAG_RATES = 1 - np.exp(-1 / np.array([2.0, 6.0, 18.0]))  # a sum of these stands in for an actuator's lag
+USUAL_DELAY = 24  # periods that are searched until there is a sign of more, since each costs time
+LINEAR_PRIOR = 0.4  # the standard deviation of a coefficient: a period is short next to the plant's time scales
+DEGREE_PRIOR = 0.3  # and each further factor makes it this much smaller
+_MOST_PRODUCTS = 300  # products are of the highest degree that gives no more than this many
+
+ONE, LINEAR, BOXED, SINE, COSINE, SIGN, INPUT = range(7)
+
+
+class Signals(NamedTuple):
+    """A BOXED state is held inside the box that has been visited, since a product cannot be trusted far beyond."""
+
+    kind: Ints
+    source: Ints  # an index into ξ, or an input
+    delay: Ints
+    low: Floats  # the box; an input's start
+    high: Floats  # the box; an angle's scale; the speed within which friction is taken as viscous
+
+
+class Dictionary(NamedTuple):
+    signals: Signals
+    factors: Ints  # (term, 3): signal 0 is the number 1
+    prior: Floats  # (term,)
+    is_core: Bools  # the plain linear terms, which are doubted even while they are left out
+    is_memory: Bools  # the terms that stand for something unmeasured
+    is_lag: Bools
+    driven_by: Bools  # (input, term)
+
+
+def make_dictionary(angles: Bools, scale: Floats, start: Floats, longest_delay: int = USUAL_DELAY) -> Dictionary:
+    n, m = len(angles), len(start)
+    signals: list[tuple[int, int, int, float, float]] = []
+
+    def signal(kind: int, source: int, delay: int = 0, low: float = 0.0, high: float = 0.0) -> int:
+        signals.append((kind, source, delay, low, high))
+        return len(signals) - 1
+
+    one, straight = signal(ONE, 0), np.flatnonzero(~angles).tolist()
+    turns = [signal(kind, i, high=scale[i]) for i in np.flatnonzero(angles).tolist() for kind in (SINE, COSINE)]
+    inputs = [signal(INPUT, j, low=start[j]) for j in range(m)]
+    core = [one, *inputs, *turns, *(signal(LINEAR, i) for i in straight)]
+    friction = [signal(SIGN, i, high=1e-9) for i in straight]
+    changes = [signal(LINEAR, i) for i in range(n, 3 * n)]
+    lags = [signal(LINEAR, 3 * n + k) for k in range(len(LAG_RATES) * m)]
+    delays = [signal(INPUT, j, delay, start[j]) for delay in range(1, longest_delay + 1) for j in range(m)]
+    bases = [*inputs, *turns, *(signal(BOXED, i) for i in straight)]
+    degrees = [degree for degree in (2, 3) if math.comb(len(bases) + degree, degree) <= _MOST_PRODUCTS]
+    products = [each for degree in degrees for each in itertools.combinations_with_replacement(bases, degree)]
+    products = [each for each in products if not any(each.count(cosine) > 1 for cosine in turns[1::2])]  # 1 - sin²
+    terms = [(each,) for each in (*core, *friction, *changes, *lags, *delays)] + products
+
+    factors = np.array([(*term, one, one)[:3] for term in terms])
+    degree = np.array([sum(each not in turns for each in term) for term in terms]).clip(1)
+    prior = np.where(np.isin(factors[:, 0], changes), 1.0, LINEAR_PRIOR * DEGREE_PRIOR ** (degree - 1))
+    carriers = np.array([*inputs, *lags, *delays]).reshape(-1, m).T
+    kinds, sources, lateness, low, high = map(np.array, zip(*signals, strict=True))
+    return Dictionary(
+        Signals(kinds, sources, lateness, low, high),
+        factors,
+        prior,
+        is_core=np.arange(len(terms)) < len(core),
+        is_memory=np.isin(factors[:, 0], [*changes, *lags, *delays]),
+        is_lag=np.isin(factors[:, 0], lags),
+        driven_by=np.array([np.isin(factors, each).any(axis=1) for each in carriers]),
+    )
+
+
+@helper
+def read_signals(
+    signals: Signals, used: Ints, inner: Floats, inputs: Floats, now: int, values: Floats, slopes: Floats
+) -> None:
+    """Each used signal's value, and its slope in its source. `inputs[now]` is the input about to be held."""
+    for s in used:
+        kind, low, high = signals.kind[s], signals.low[s], signals.high[s]
+        source = inputs[now - signals.delay[s], signals.source[s]] if kind == INPUT else inner[signals.source[s]]
+        if kind in (LINEAR, INPUT):
+            values[s], slopes[s] = source - low, 1.0
+        elif kind == BOXED:
+            values[s], slopes[s] = min(max(source, low), high), 1.0 * (low <= source <= high)
+        elif kind == SINE:
+            values[s], slopes[s] = math.sin(source * high), math.cos(source * high) * high
+        elif kind == COSINE:
+            values[s], slopes[s] = math.cos(source * high), -math.sin(source * high) * high
+        elif kind == SIGN:
+            values[s], slopes[s] = min(max(source / high, -1.0), 1.0), 0.0
+        else:
+            values[s], slopes[s] = 1.0, 0.0
+
+
+@kernel
+def evaluate_terms(signals: Signals, factors: Ints, inner: Floats, inputs: Floats, times: Ints) -> Floats:
+    """Every term at each of `times`, shaped (time, term). `inputs` begins LONGEST_DELAY periods before `inner`."""
+    everything = np.arange(len(signals.kind))
+    values, slopes = np.zeros(len(everything)), np.zeros(len(everything))
+    terms = np.zeros((len(times), len(factors)))
+    for k, time in enumerate(times):
+        read_signals(signals, everything, inner[time], inputs, LONGEST_DELAY + time, values, slopes)
+        for term in range(len(factors)):
+            terms[k, term] = values[factors[term, 0]] * values[factors[term, 1]] * values[factors[term, 2]]
+    return terms
+
+
+@helper
+def advance_inner(inner: Floats, change: Floats, applied: Floats, start: Floats, following: Floats) -> None:
+    n, m = len(change), len(applied)
+    for i in range(n):
+        following[2 * n + i] = inner[n + i]
+        following[n + i] = change[i]
+        following[i] = inner[i] + change[i]
+    for k in range(len(LAG_RATES) * m):
+        lagged = inner[3 * n + k]
+        following[3 * n + k] = lagged + LAG_RATES[k // m] * (applied[k % m] - start[k % m] - lagged)
+
+
+@kernel
+def arrive_at(inner: Floats, state: Floats, applied: Floats, start: Floats, periods: float) -> None:
+    """Move ξ on, in place, to a state that was reached after some periods."""
+    change = np.zeros(len(state))
+    for i in range(len(state)):
+        change[i] = (state[i] - inner[i]) / periods
+    advance_inner(inner, change, applied, start, inner)
+    for i in range(len(state)):
+        inner[i] = state[i]
+
+
+@kernel
+def widen_box(signals: Signals, visited: Floats, state: Floats) -> None:
+    """`visited` holds each state's lowest and highest value. Products are trusted for one width beyond."""
+    for s, i in enumerate(signals.source):
+        if signals.kind[s] == BOXED:
+            low = visited[0, i] = min(visited[0, i], state[i])
+            high = visited[1, i] = max(visited[1, i], state[i])
+            signals.low[s], signals.high[s] = 2 * low - high, 2 * high - low

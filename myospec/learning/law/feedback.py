@@ -1,0 +1,85 @@
+"""Steadies a linearised law with feedback, so that a long path stays well conditioned on an unstable plant.
+
+    ξ[b+1] = A ξ[b] + B₀ u[b] + B₁ u[b-1] + ...        u[b] = K[b] ξ[b] + v[b]
+
+K is the LQR gain for a unit cost on the scaled states and inputs. It only changes the plan's coordinates to v.
+"""
+
+import numpy as np
+
+from myospec.algebra.matrices import add_scaled, cholesky, solve_lower, solve_upper
+from myospec.arrays import Floats
+from myospec.kernels import kernel
+
+
+@kernel
+def riccati(transitions: Floats, spans: Floats, states: int, inputs: int, size: int) -> Floats:
+    """The gains, shaped (block, input, size). Inputs that act late are left out, so the gains do not count on them."""
+    blocks, order, _ = transitions.shape
+    gains, cost = np.zeros((blocks, inputs, size)), np.zeros((order, order))
+    factor, column = np.zeros((inputs, inputs)), np.zeros(inputs)
+    for block in range(blocks - 1, -1, -1):
+        for i in range(states):
+            cost[i, i] += spans[block] if block < blocks - 1 else spans.sum()
+        step = np.ascontiguousarray(transitions[block, :, : order + inputs])
+        joint = np.dot(step.T, np.dot(cost, step))
+        for j in range(inputs):
+            for k in range(inputs):
+                factor[j, k] = joint[order + j, order + k] + spans[block] * (j == k)
+        cholesky(factor, inputs)
+        for i in range(order):
+            for j in range(inputs):
+                column[j] = -joint[order + j, i]
+            solve_lower(factor, column, inputs)
+            solve_upper(factor, column, inputs)
+            for j in range(inputs):
+                gains[block, j, i] = column[j]
+                add_scaled(joint[i], column[j], joint[order + j], order)
+        for i in range(order):
+            for k in range(order):
+                cost[i, k] = (joint[i, k] + joint[k, i]) / 2
+    return gains
+
+
+@kernel
+def condense(transitions: Floats, gains: Floats) -> tuple[Floats, Floats]:
+    """How ξ at each knot, and the input in each block, depend on v."""
+    (blocks, order, width), inputs = transitions.shape, gains.shape[1]
+    inner, applied = np.zeros((blocks + 1, order, blocks * inputs)), np.zeros((blocks, inputs, blocks * inputs))
+    for block in range(blocks):
+        columns = (block + 1) * inputs  # later steps have no effect yet
+        for j in range(inputs):
+            applied[block, j, block * inputs + j] = 1.0
+            for i in range(order):
+                add_scaled(applied[block, j], gains[block, j, i], inner[block, i], columns)
+        for i in range(order):
+            for k in range(order):
+                add_scaled(inner[block + 1, i], transitions[block, i, k], inner[block, k], columns)
+            for k in range(min(width - order, columns)):
+                earlier = applied[block - k // inputs, k % inputs]
+                add_scaled(inner[block + 1, i], transitions[block, i, order + k], earlier, columns)
+    return inner, applied
+
+
+@kernel
+def grown_errors(step: Floats, state_variance: Floats, change_variances: Floats, periods: int) -> Floats:
+    """What an error in each state, and a lasting one in each change, grow to before feedback answers them.
+
+    `step` is one period's transition. The result is shaped (point, motion, error), for one deviation of each.
+    """
+    (points, n), order = change_variances.shape, len(step)
+    transition, grown = np.ascontiguousarray(step[:, :order]), np.zeros((order, 2 * n))
+    for i in range(n):
+        grown[i, i] = 1.0
+    for _ in range(periods):
+        grown = np.dot(transition, grown)
+        for i in range(n):
+            grown[i, n + i] += 1.0
+            grown[n + i, n + i] += 1.0
+    errors = np.zeros((points, 2 * n, 2 * n))
+    for point in range(points):
+        for source in range(2 * n):
+            deviation = (state_variance[source] if source < n else change_variances[point, source - n]) ** 0.5
+            for i in range(2 * n):
+                errors[point, i, source] = grown[i, source] * deviation
+    return errors

@@ -1,0 +1,47 @@
+"""One state's law, as fitted."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from myospec.arrays import Bools, Floats, Ints
+from myospec.learning.law.whitening import FIRST_NOISY, WHITE, Filter
+
+
+class Hypothesis(NamedTuple):
+    noise_model: int
+    is_slow: bool = False  # then the linear terms and the lags are all small, and may all matter together
+
+    @property
+    def is_misfit(self) -> bool:
+        """Whether the errors are mostly the law's own, and not the sensor's."""
+        return self.noise_model < FIRST_NOISY
+
+
+class Fit(NamedTuple):
+    """A term that `is_old` acts only before the plant's last change, and is what that change took away."""
+
+    terms: Ints
+    is_old: Bools
+    coefficients: Floats  # 0 for the terms that are only doubted
+    covariance: Floats
+    hypothesis: Hypothesis
+    noise: float
+    filter: Filter  # over the terms, and then the state's change
+    smoothness: float  # from 0 to 1: how far the errors are from independent
+    exactness: float  # the size of the motion over that of the errors; 0 if there has been none
+    turn: int  # how many fits this state has had
+
+
+BLANK = Fit(
+    terms=np.zeros(0, np.int64),
+    is_old=np.zeros(0, bool),
+    coefficients=np.zeros(0),
+    covariance=np.zeros((0, 0)),
+    hypothesis=Hypothesis(WHITE),
+    noise=0.0,
+    filter=Filter(np.zeros((3, 1)), np.zeros((3, 3))),
+    smoothness=0.0,
+    exactness=0.0,
+    turn=0,
+)

@@ -1,0 +1,115 @@
+"""Fits one state's law to the table: first its noise model, then its terms, and then their posterior."""
+
+import numpy as np
+
+from myospec.arrays import Floats, Ints
+from myospec.learning.law.dictionary import LINEAR_PRIOR, Dictionary
+from myospec.learning.law.fit import Fit, Hypothesis
+from myospec.learning.law.priors import CHANGE_PRICE, Candidates
+from myospec.learning.law.search import Search, Selection, posterior
+from myospec.learning.law.selection import MOST_TERMS, select
+from myospec.learning.law.table import Table
+from myospec.learning.law.whitening import FIRST_NOISY, NOISE_MODELS, Filter, whiten
+
+RESOLUTION = 1e-3  # of the motion: a finer error is not worth a term, and would get a spurious one
+EXACT = 50.0  # times its errors that the motion must be, for a law to count as exact
+LEFT_OUT = 0.15  # of its prior: the doubt that remains in a state's effect after the search has left it out
+_OVERCONFIDENCE = 3.0  # of a standard error, when the errors are smooth and so not independent
+_TREND_AFTER = 60  # rows; in fewer, a trend in the drift would hide the slow terms
+
+
+def _hypotheses(last: Fit, rows: int) -> list[Hypothesis]:
+    """The last one and a few others, in turn. Every third time, and for a new law, all the noise models."""
+    count, turn, (model, is_slow) = len(NOISE_MODELS), last.turn, last.hypothesis
+    neighbour = (model + (1 if turn % 2 else -1)) % count
+    models = range(count) if turn < 8 or turn % 3 == 0 else sorted({model, neighbour, turn % count})
+    is_rough = last.exactness < EXACT and turn > 10
+    tried = [(each, is_slow) for each in models] + [(each, not is_slow) for each in (model, turn % count) if is_rough]
+    allowed = [(each, slow) for each, slow in tried if rows > _TREND_AFTER or not NOISE_MODELS[each, -1]]
+    return list(dict.fromkeys(Hypothesis(each, slow and is_rough and each >= FIRST_NOISY) for each, slow in allowed))
+
+
+class Regression:
+    def __init__(self, dictionary: Dictionary, table: Table, state: int, last: Fit, *, is_known: bool) -> None:
+        count, plain = table.count, len(dictionary.prior)
+        self._dictionary, self._last, self._state, self._states = dictionary, last, state, table.changes.shape[1]
+        self._candidates = Candidates(dictionary, table, last, is_known=is_known)
+        old = table.terms[:count].take(self._candidates.terms[plain:], axis=1) * table.is_old[:count, None]
+        self._rows = np.concatenate([table.terms[:count], old, table.changes[:count, state, None]], axis=1)
+        self._timing = table.periods[:count], table.seen[:count, state].copy(), table.jumps[:count, state].copy()
+        self._speeds = np.abs(self._rows[:, -1] / table.periods[:count])
+        self._motion = float(np.sqrt(np.mean(np.square(self._speeds))))
+
+    def _most_effect(self, sensor_noise: float) -> Floats:
+        """No input can do much more in a period than the state has ever been seen to do."""
+        tried = np.abs(self._rows[:, 1 : 1 + len(self._dictionary.driven_by)].T / self._timing[0]).max(axis=1)
+        return np.asarray(np.minimum(1.5 * (self._speeds.max() + sensor_noise) / (tried + 1e-100), LINEAR_PRIOR))
+
+    def _trial_cost(self, hypothesis: Hypothesis, least_noise: float) -> float:
+        """Minus the log evidence, using only the linear terms and those already chosen."""
+        candidates = self._candidates
+        kept = np.flatnonzero(candidates.all_linear(with_lags=hypothesis.is_slow, most=2 * MOST_TERMS))
+        columns = np.append(kept, -1)
+        rows = self._rows.take(columns, axis=1) * candidates.spread(hypothesis)[columns]
+        _, count, log_deviations = whiten(rows, NOISE_MODELS[hypothesis.noise_model], *self._timing)
+        price = np.minimum(candidates.price(hypothesis)[kept], CHANGE_PRICE)
+        return log_deviations + select(rows, count, least_noise, price, columns >= 0, 0).cost
+
+    def _from_the_drift(self, kept: Ints, coefficients: Floats, covariance: Floats) -> Floats:
+        """A drift with a trend takes up the effects of slow states, and is then held in a forecast. Give them back.
+
+        This regresses the drift on the states, as far as the fit's own doubt allows, and keeps what is clear.
+        """
+        candidates, (periods, seen, jumps) = self._candidates, self._timing
+        is_state = (candidates.is_core & ~candidates.is_driven & ~candidates.is_old & (candidates.terms > 0))[kept]
+        rates = (self._rows / periods[:, None])[seen & (jumps == 0)]
+        if not len(rates):
+            return np.zeros(len(kept))
+        rates -= rates.mean(axis=0)
+        drift, doubt = rates[:, -1] - rates[:, kept] @ coefficients, _OVERCONFIDENCE * np.sqrt(covariance.diagonal())
+        states = rates[:, kept[is_state]] * doubt[is_state]
+        left = drift - states @ np.linalg.lstsq(states, drift)[0]
+        noise = _OVERCONFIDENCE * max(left.std(), RESOLUTION * self._motion)
+        rows, is_clear = np.column_stack([states, drift]), np.ones(states.shape[1], bool)
+        change, spread = posterior(rows, is_clear, noise)
+        is_clear = change**2 > 4 * spread.diagonal()
+        found = np.zeros(len(kept))
+        found[is_state] = posterior(rows, is_clear, noise)[0] * doubt[is_state]
+        return found
+
+    def _summarise(self, rows: Floats, ending: Filter, hypothesis: Hypothesis, found: Selection, floor: float) -> Fit:
+        """`floor` is the least that the sum of the squared errors is taken to be."""
+        candidates = self._candidates
+        kept = np.flatnonzero(found.is_chosen | candidates.is_core)
+        columns = np.append(kept, -1)
+        narrowed = np.append(np.where(found.is_chosen[kept] | candidates.is_driven[kept], 1.0, LEFT_OUT), 1.0)
+        rows, spread = rows.take(columns, axis=1) * narrowed, candidates.spread(hypothesis)[columns]
+        mean, covariance = posterior(rows, found.is_chosen[kept], found.noise)
+        errors, units = rows @ np.append(-mean, 1), (spread * narrowed)[:-1]
+        correlation = max(errors[1:] @ errors[:-1], 0) / max(errors @ errors, floor, 1e-300)
+        coefficients, covariance = mean * units, covariance * np.outer(units, units)
+        if NOISE_MODELS[hypothesis.noise_model, -1]:
+            coefficients += self._from_the_drift(kept, coefficients, covariance)
+        return Fit(
+            terms=candidates.terms[kept],
+            is_old=candidates.is_old[kept],
+            coefficients=coefficients,
+            covariance=covariance,
+            hypothesis=hypothesis,
+            noise=found.noise,
+            filter=Filter(ending.estimate[:, columns] / spread, ending.covariance),
+            smoothness=max(float(correlation**2), 0.5 * hypothesis.is_misfit),  # misfit is never independent
+            exactness=self._motion / found.noise,
+            turn=self._last.turn + 1,
+        )
+
+    def fit(self, sensor_noise: float, before_change: Floats) -> Fit:
+        """`before_change` is the size of each term's coefficient when the plant last changed."""
+        least_noise = max(sensor_noise, RESOLUTION * self._motion, 1e-12)
+        self._candidates.size_up(self._most_effect(sensor_noise), before_change)
+        hypothesis = min(_hypotheses(self._last, len(self._rows)), key=lambda each: self._trial_cost(each, least_noise))
+        rows = self._rows * self._candidates.spread(hypothesis)
+        ending, count, _ = whiten(rows, NOISE_MODELS[hypothesis.noise_model], *self._timing)
+        search = Search(rows, count, least_noise, self._candidates)
+        found = search.choose(hypothesis, self._last, self._dictionary, self._state, self._states)
+        return self._summarise(rows, ending, hypothesis, found, count * least_noise**2)

@@ -1,0 +1,78 @@
+"""A law as the planner sees it."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from myospec.arrays import Floats, Ints
+from myospec.learning.forecast import Grid, Path, Policy, Sensitivity
+from myospec.learning.history import LONGEST_DELAY
+from myospec.learning.known import Known
+from myospec.learning.law.dictionary import INPUT, LAG_RATES, LINEAR, Dictionary, make_dictionary
+from myospec.learning.law.dynamics import Law, roll_out, transitions
+from myospec.learning.law.feedback import condense, grown_errors, riccati
+from myospec.learning.local_model import LocalModel
+
+REACTION = 6  # periods for which an error in the law acts before feedback answers it, besides any dead time
+
+
+class LawForecaster:
+    """Its owner keeps `now`, `past`, `drift`, `trend` and `state_variance` up to date in place, and sets its doubts."""
+
+    def __init__(self, dictionary: Dictionary, known: Known, start: Floats) -> None:
+        self.centre, self.scale = known.centre, known.scale
+        self._dictionary, self._known, self._start, self._states = dictionary, known, start, len(known.centre)
+        self.order = 3 * self._states + len(LAG_RATES) * len(start)
+        self.now, self.past = np.zeros(self.order), np.tile(start, (LONGEST_DELAY, 1))
+        self.drift, self.trend, self.state_variance = np.zeros((3, self._states))
+        self.novelty, self.roughness, self.misfit = 1.0, 0.0, 0.0
+        self.change_variances: Callable[[Floats, Floats, Ints], Floats] | None = None
+        self.set_terms(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
+
+    def set_terms(self, states: Ints, terms: Ints, coefficients: Floats) -> None:
+        signals, factors = self._dictionary.signals, self._dictionary.factors[terms]
+        used = np.flatnonzero(np.bincount(factors.ravel()))
+        self._law = Law(signals, used, states, factors, coefficients, self.drift, self.trend, self._known, self._start)
+        is_deep = (signals.kind[used] == LINEAR) & (signals.source[used] >= 2 * self._states)
+        self._order_used = self.order if is_deep.any() else 2 * self._states
+        self.delay = int(signals.delay[used].max(initial=0))
+        is_input = (signals.kind[used] == INPUT) | (signals.source[used] >= 3 * self._states)
+        self.dead_time = int(signals.delay[used][is_input].min(initial=self.delay))
+
+    def follow(self, grid: Grid, policy: Policy, bounds: Floats) -> Path:
+        inner, inputs = roll_out(self._law, self.now, self.past, grid.knots, policy, bounds)
+        return Path(grid, inputs, inner[:, : 2 * self._states].take(grid.knots, axis=0)[None], inner)
+
+    def _errors(self, path: Path, inputs: Floats, first: Floats) -> Floats:
+        """What the doubt in each state, and in each change along the path, grows to before it is answered."""
+        n = self._states
+        if self.change_variances is None:
+            return np.zeros((len(path.inputs), 2 * n, 1))
+        variances = self.change_variances(path.inner, inputs, path.grid.knots[:-1])
+        return grown_errors(first, self.state_variance, variances, REACTION + self.delay)
+
+    def linearise(self, path: Path) -> Sensitivity:
+        grid, inputs = path.grid, np.concatenate([self.past, path.inputs[path.grid.block_at]])
+        reach = int(grid.block_at[min(self.delay, len(grid.block_at) - 1)])
+        steps = transitions(self._law, path.inner, inputs, grid, self._order_used, reach)
+        gains = riccati(steps, grid.spans, self._states, len(self._start), self.order)
+        inner, applied = condense(steps, gains)
+        motion = np.ascontiguousarray(inner[None, 1:, : 2 * self._states])
+        return Sensitivity(applied, motion, gains, self._errors(path, inputs, steps[0]))
+
+
+class LocalForecaster(LawForecaster):
+    """The paper's fit, in which the velocity is affine in the inputs, as a law."""
+
+    def __init__(self, model: LocalModel, known: Known, start: Floats) -> None:
+        super().__init__(make_dictionary(np.zeros(len(model.state), bool), model.scale, start), known, start)
+        self._model = model
+
+    def refresh(self) -> None:
+        model, dictionary, (states, inputs) = self._model, self._dictionary, self._model.b.shape
+        terms = np.flatnonzero(dictionary.is_core & (dictionary.signals.kind[dictionary.factors[:, 0]] == INPUT))
+        is_learned = ~np.isin(np.arange(states), self._known.rows)
+        slopes = model.b * is_learned[:, None]
+        self.set_terms(np.arange(states).repeat(inputs), np.tile(terms, states), slopes.ravel())
+        self.drift[:] = model.drift * is_learned + slopes @ (self._start - model.inputs)
+        self.now[:states], self.now[states : 2 * states] = (model.state - self.centre) / self.scale, model.drift

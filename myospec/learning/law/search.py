@@ -1,0 +1,85 @@
+"""Searches a whitened regression for its terms, from several starts."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from myospec.arrays import Bools, Floats
+from myospec.learning.law.dictionary import Dictionary
+from myospec.learning.law.fit import Fit, Hypothesis
+from myospec.learning.law.priors import Candidates
+from myospec.learning.law.selection import MOST_TERMS, select
+
+MEMORY_TOLL = 2.0  # nats a row, times the errors' smoothness, for a law to use past changes
+_MOST_ADDED = 8  # terms, in one search
+_FEW_ROWS = 40
+
+
+class Selection(NamedTuple):
+    cost: float
+    noise: float
+    is_chosen: Bools
+
+
+def posterior(rows: Floats, is_chosen: Bools, noise: float) -> tuple[Floats, Floats]:
+    """Under a unit prior. The mean uses the chosen terms alone, and the covariance also doubts the others."""
+    products = rows.T @ rows
+    chosen, mean, identity = np.flatnonzero(is_chosen), np.zeros(len(is_chosen)), np.eye(len(is_chosen))
+    ridged = products[:-1, :-1] * (1 + 1e-13 * identity) + noise**2 * identity
+    mean[chosen] = np.linalg.solve(ridged[chosen[:, None], chosen], products[chosen, -1])
+    return mean, np.linalg.inv(ridged) * noise**2
+
+
+class Search:
+    def __init__(self, rows: Floats, count: int, least_noise: float, candidates: Candidates) -> None:
+        """Each column of `rows` is whitened and scaled by its prior. `count` of the rows are not empty."""
+        self._rows, self._count, self._least_noise, self._candidates = rows, count, least_noise, candidates
+
+    def _best_from(self, starts: list[Bools], price: Floats) -> Selection:
+        found = []
+        for start in starts:
+            chosen = start & np.isfinite(price)
+            choice = select(self._rows, self._count, self._least_noise, price, chosen, _MOST_ADDED)
+            found.append(Selection(*choice, chosen))
+        return min(found, key=lambda each: each.cost)
+
+    def _sparse_guess(self) -> Bools:
+        """With few rows, a greedy search misses terms that only work together. Reweighted least norm finds them."""
+        terms, change, noise = self._rows[:, :-1], self._rows[:, -1], self._least_noise
+        variances = 1.0 * ~self._candidates.is_memory
+        for _ in range(5):
+            products = (terms * variances) @ terms.T
+            products[np.diag_indices_from(products)] += noise**2 + 1e-12 * products.trace()
+            sizes = np.abs(variances * (np.linalg.solve(products, change) @ terms))
+            variances = sizes * sizes.max()
+        effects = sizes * np.linalg.norm(terms, axis=0)
+        return np.asarray(effects > max(noise, np.sort(effects)[-min(len(change) // 2 + 2, 9)]))
+
+    def _fades(self, found: Selection, dictionary: Dictionary, state: int, states: int) -> bool:
+        """Past changes can fit a smooth error closely, and yet run away in a long forecast."""
+        kept = np.flatnonzero(found.is_chosen)
+        mean, _ = posterior(self._rows.take(np.append(kept, -1), axis=1), kept >= 0, found.noise)
+        mean *= self._candidates.is_past_change[kept]
+        source = dictionary.signals.source[dictionary.factors[self._candidates.terms[kept], 0]]
+        last, older = (mean[source == age * states + state].sum() for age in (1, 2))
+        is_stable = abs(last) + older < 1.01 and older > -1.01  # Jury's test, with room for an integrator
+        return bool(is_stable and np.abs(mean[source % states != state]).sum() < 1.5)
+
+    def choose(self, hypothesis: Hypothesis, last: Fit, dictionary: Dictionary, state: int, states: int) -> Selection:
+        """Past changes can mimic any smooth error, so they are used only if they do far better than a law with none."""
+        candidates, is_past_change = self._candidates, self._candidates.is_past_change
+        sizes = np.linalg.norm(self._rows, axis=0)[:-1] / candidates.spread(hypothesis)[:-1]
+        price = candidates.price(hypothesis) + candidates.rashness(hypothesis, sizes)
+        tries_lags = hypothesis.is_slow or (last.exactness < 300 and last.turn % 2 == 1)
+        dense = candidates.all_linear(with_lags=tries_lags, most=2 * MOST_TERMS)
+        guesses = [self._sparse_guess()] if len(self._rows) <= _FEW_ROWS else []
+        plain = self._best_from([candidates.is_chosen, dense, *guesses], np.where(is_past_change, np.inf, price))
+
+        has_memory = (is_past_change & candidates.is_chosen).any()
+        toll = MEMORY_TOLL * self._count * last.smoothness / (1 + has_memory)
+        if self._count * np.log(plain.noise / self._least_noise) < toll:
+            return plain
+        with_last_inputs = dense | ((candidates.delay == 1) & ~candidates.is_old & (2 * dense.sum() < 3 * MOST_TERMS))
+        rich = self._best_from([plain.is_chosen, candidates.is_chosen if has_memory else with_last_inputs], price)
+        is_better = rich.cost + toll * (rich.is_chosen & is_past_change).any() < plain.cost
+        return rich if is_better and self._fades(rich, dictionary, state, states) else plain

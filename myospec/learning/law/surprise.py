@@ -1,0 +1,52 @@
+"""Tells a law that needs refitting from a plant that has changed. The first errs more and more; the second at once."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from myospec.arrays import Bools, Floats, Ints
+from myospec.kernels import kernel
+
+SURPRISING = 3.0  # standard deviations, for a refit
+SUDDEN = 6.0  # and for a change of plant, which must also be this many times the recent errors
+_NEGLIGIBLE = 0.02  # of the recent motion
+_UNSURE = 0.3  # of the predicted difference from the last change
+_RECENT = 16  # samples
+_RUN = 4  # samples over which a small, lasting error adds up
+
+
+class Surprise(NamedTuple):
+    """Each has an entry for each state."""
+
+    usual: Floats  # the recent mean square of the errors
+    motion: Floats  # and of the changes
+    lasting: Floats  # the recent mean error
+    run: Ints  # samples for which the errors have had its sign
+    excess: Floats  # the recent squared error, as far as the law's own doubt fell short of it
+    is_stale: Bools  # whether it has been surprised since its last fit
+    is_changed: Bools
+
+    @classmethod
+    def blank(cls, states: int) -> "Surprise":
+        usual, motion, lasting, excess = np.zeros((4, states))
+        return cls(usual, motion, lasting, np.zeros(states, np.int64), excess, *np.zeros((2, states), bool))
+
+
+@kernel
+def weigh(surprise: Surprise, errors: Floats, variances: Floats, changes: Floats, before: Floats, after: Floats) -> int:
+    """Returns for how many samples the plant has been changed, or 0. Friction excuses a state that passes 0."""
+    age = 0
+    for i, error in enumerate(errors):
+        surprise.run[i] = surprise.run[i] + 1 if error * surprise.lasting[i] > 0 else 1
+        surprise.lasting[i] += (error - surprise.lasting[i]) / _RUN
+        evidence = max(error**2, surprise.lasting[i] ** 2 * (2 * _RUN - 1)) * (variances[i] > 0)
+        sudden = SUDDEN**2 * max(variances[i], surprise.usual[i]) + _NEGLIGIBLE**2 * surprise.motion[i]
+        sudden += (_UNSURE * (changes[i] - error - before[len(errors) + i])) ** 2
+        surprise.is_stale[i] |= evidence > SURPRISING**2 * variances[i]
+        surprise.is_changed[i] = evidence > sudden and before[i] * after[i] > 0
+        if surprise.is_changed[i]:
+            age, surprise.lasting[i] = max(age, 1 if error**2 > sudden else min(surprise.run[i], 2 * _RUN)), 0.0
+        surprise.usual[i] += (error**2 - surprise.usual[i]) / _RECENT
+        surprise.motion[i] += (changes[i] ** 2 - surprise.motion[i]) / _RECENT
+        surprise.excess[i] = max(surprise.excess[i] * (1 - 1 / _RECENT), (error / SURPRISING) ** 2 - 2 * variances[i])
+    return age

@@ -1,0 +1,63 @@
+"""When a law's signals count: how late an input may act, and for how long the earlier sensors are held back."""
+
+import numpy as np
+
+from myospec.arrays import Floats
+from myospec.learning.history import LONGEST_DELAY, History
+from myospec.learning.law.alignment import aligned
+from myospec.learning.law.dictionary import USUAL_DELAY
+from myospec.learning.law.learner import REFIT_GROWTH, LawLearner
+
+_CLEAR_DELAY = 3  # periods; a shorter one may stand for a lag
+_SETTLED_AFTER = 4 * LONGEST_DELAY  # samples
+
+
+class Timing:
+    def __init__(self, states: int) -> None:
+        self.longest_delay = USUAL_DELAY
+        self._held_back, self._most_held, self._states = np.zeros(states, int), 0, np.arange(states)
+        self._due, self._confirmed = float(USUAL_DELAY), 0
+
+    def last_two(self, history: History, row: int) -> Floats:
+        """The readings that the law takes for `row`, and for the row before."""
+        if not self._most_held:
+            return history.readings[row - 1 : row + 1]
+        return np.asarray(history.readings[np.maximum([[row - 1], [row]] - self._held_back, 0), self._states])
+
+    def spans_a_seam(self, history: History, row: int) -> bool:
+        return bool(history.seams[max(row - self._most_held, 0) : row + 1].any())
+
+    def motion_since(self, history: History) -> Floats:
+        """How far each state has been read to move since the reading that the law last took."""
+        if not self._most_held:
+            return np.zeros(len(self._states))
+        row = history.count - 1
+        return np.asarray(np.nan_to_num(history.readings[row] - self.last_two(history, row)[1]))
+
+    def _widen(self, count: int, law: LawLearner) -> bool:
+        """Search further back if a delay comes near the end of the search, or an input may lie beyond it."""
+        longest = self.longest_delay
+        may_be_beyond = longest <= count < 2 * longest and not law.significance().all()
+        is_needed = may_be_beyond or law.forecaster.delay > 0.7 * longest
+        self.longest_delay = min(longest + USUAL_DELAY * is_needed, LONGEST_DELAY)
+        return self.longest_delay > longest
+
+    def _align(self, history: History, delay: int) -> bool:
+        count, before = history.count, self._held_back
+        longest = min(self.longest_delay, 2 * delay + self._most_held, 2 * count // 3)
+        self._held_back = aligned(history.readings[:count], history.inputs[:count], before, longest)
+        self._most_held = int(self._held_back.max())
+        return bool((self._held_back != before).any())
+
+    def review(self, history: History, law: LawLearner) -> bool:
+        """Returns whether the timing has changed, so that the law must be learned again."""
+        count, delay = history.count, law.forecaster.delay
+        if not self._due <= count < _SETTLED_AFTER or len(self._states) == 1:  # responses serve a single state
+            return False
+        if delay < _CLEAR_DELAY and law.significance().any():
+            return False
+        is_widened = self._widen(count, law)
+        is_realigned = delay >= _CLEAR_DELAY and self._align(history, delay)
+        self._confirmed = 0 if is_widened or is_realigned else self._confirmed + 1
+        self._due = count * (1 + REFIT_GROWTH * (1 + self._confirmed))
+        return is_widened or is_realigned

@@ -1,0 +1,105 @@
+"""Follows every state from sample to sample between fits, with each law's coefficients held."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from myospec.arrays import Bools, Floats, Ints
+from myospec.kernels import helper, kernel
+from myospec.learning.law.dynamics import TREND_LIFE
+from myospec.learning.law.fit import Fit
+from myospec.learning.law.whitening import DRIFT, LEVEL, NOISE_MODELS, TREND, WHITE, Filter, whiten_row
+
+
+class Fits(NamedTuple):
+    """Every state's fit, padded to one size. A filter's column after the terms is the state's change."""
+
+    size: Ints  # (state,)
+    terms: Ints  # (state, term); -1 for one that no longer acts
+    coefficients: Floats
+    covariance: Floats  # (state, term, term)
+    noise: Floats  # (state, 4): the variances of the noise model, up to `variance`
+    variance: Floats  # (state,)
+    estimate: Floats  # (state, 3, term + 1)
+    filter_covariance: Floats
+
+    @classmethod
+    def blank(cls, states: int, size: int) -> "Fits":
+        return cls(
+            size=np.zeros(states, np.int64),
+            terms=np.zeros((states, size), np.int64),
+            coefficients=np.zeros((states, size)),
+            covariance=np.zeros((states, size, size)),
+            noise=np.tile(NOISE_MODELS[WHITE], (states, 1)),
+            variance=np.zeros(states),
+            estimate=np.zeros((states, 3, size + 1)),
+            filter_covariance=np.zeros((states, 3, 3)),
+        )
+
+    def put(self, state: int, fit: Fit) -> None:
+        size = self.size[state] = len(fit.terms)
+        self.terms[state, :size] = np.where(fit.is_old, -1, fit.terms)
+        self.coefficients[state, :size] = fit.coefficients
+        self.covariance[state, :size, :size] = fit.covariance
+        self.noise[state], self.variance[state] = NOISE_MODELS[fit.hypothesis.noise_model], fit.noise**2
+        self.estimate[state, :, : size + 1], self.filter_covariance[state] = fit.filter
+
+
+@helper
+def _unexplained(fits: Fits, state: int, columns: Floats) -> tuple[float, float]:
+    """What the law leaves of the last column, and the variance that its coefficients add to that."""
+    size, variance = fits.size[state], 0.0
+    left = columns[size]
+    for a in range(size):
+        left -= fits.coefficients[state, a] * columns[a]
+        for b in range(size):
+            variance += columns[a] * fits.covariance[state, a, b] * columns[b]
+    return left, abs(variance)
+
+
+@kernel
+def track(fits: Fits, terms: Floats, changes: Floats, seen: Bools, jumps: Ints, periods: float) -> Floats:
+    """Take a new row of the table. Returns each state's innovation, and below it its variance, or 0 if it has none."""
+    found, row = np.zeros((2, len(changes))), np.zeros(fits.estimate.shape[2])
+    for state, size in enumerate(fits.size):
+        for a in range(size):
+            row[a] = terms[fits.terms[state, a]] if fits.terms[state, a] >= 0 else 0.0
+        row[size] = changes[state]
+        own = Filter(fits.estimate[state], fits.filter_covariance[state])
+        variance = whiten_row(own, fits.noise[state], row[: size + 1], periods, seen[state], jumps[state])
+        innovation, doubt = _unexplained(fits, state, row)
+        found[0, state], found[1, state] = innovation * variance**0.5, (fits.variance[state] + doubt) * variance
+    return found
+
+
+@kernel
+def estimates(fits: Fits) -> Floats:
+    """For each state, in rows: its last reading less its estimate, the variance of that, its drift and its trend."""
+    found = np.zeros((4, len(fits.size)))
+    for state in range(len(fits.size)):
+        found[0, state], doubt = _unexplained(fits, state, fits.estimate[state, LEVEL])
+        found[1, state] = doubt + fits.variance[state] * fits.filter_covariance[state, 0, 0]
+        found[2, state] = _unexplained(fits, state, fits.estimate[state, DRIFT])[0]
+        found[3, state] = _unexplained(fits, state, fits.estimate[state, TREND])[0]
+    return found
+
+
+@kernel
+def change_variances(fits: Fits, terms: Floats, earlier: Floats, ages: Ints) -> Floats:
+    """The variance of each state's predicted change, shaped (point, state), given the terms at each point.
+
+    By then the drift will have taken up the error at the `earlier` terms; those are `ages` periods before.
+    """
+    soon = np.argmax(ages)
+    found, row = np.zeros((len(terms), len(fits.size))), np.zeros(fits.estimate.shape[2])
+    for state, size in enumerate(fits.size):
+        drifting = fits.filter_covariance[state, 1, 1] + fits.noise[state, 1] + fits.noise[state, 2]
+        drifting += TREND_LIFE**2 * (fits.filter_covariance[state, TREND, TREND] + fits.noise[state, 3])
+        for point in range(len(terms)):
+            for a in range(size):
+                term = fits.terms[state, a]
+                row[a] = terms[point, term] * (term >= 0)
+                row[a] -= fits.estimate[state, DRIFT, a] if point < soon else earlier[point, term] * (term >= 0)
+                row[a] -= fits.estimate[state, TREND, a] * ages[point]
+            found[point, state] = _unexplained(fits, state, row)[1] + fits.variance[state] * drifting
+    return found

@@ -1,0 +1,144 @@
+"""The default learner, as the loop sees it: a belief about the plant, and the moves that improve it."""
+
+import math
+from collections.abc import Collection
+
+import numpy as np
+
+from myospec.arrays import Floats
+from myospec.errors import listing
+from myospec.events import EventLog
+from myospec.language.model import CheckedSpec
+from myospec.learning.belief import Belief
+from myospec.learning.choice import Choice
+from myospec.learning.exploration import BLIND_AFTER, Explorer
+from myospec.learning.forecast import Forecaster, grid_at, held_path
+from myospec.learning.local_model import LocalModel
+
+NOTHING_SEEN = "no input was seen to move it"
+_PACE_CHECK = 20  # the sample at which the pace of the samples is compared with the period
+
+
+class FilterLearner:
+    def __init__(self, spec: CheckedSpec, start: Floats, seed: int, log: EventLog) -> None:
+        self._spec, self._start, self._seed, self._log = spec, start, seed, log
+        self.model = LocalModel.blank(len(spec.states), len(start))
+        self.hold, self.applied = spec.settings.period, start.copy()
+        self.estimate = np.zeros((2, 2 * len(spec.states)))  # the states and rates, and their standard deviations
+        self.explorer: Explorer | None = None
+        self._time = self._began = math.nan
+        self._samples = 0
+        self._scales: Floats
+        self.belief: Belief
+
+    def begin(self, scales: Floats) -> None:
+        """`scales` is 0 for a state of which nothing is known until it moves."""
+        self._scales = scales
+
+    def restart(self) -> None:
+        """From the next sample, forget a model that has gone wrong, and probe again."""
+        self._time = math.nan
+
+    def _report(self, time: float, explorer: Explorer) -> None:
+        belief, states = self.belief, self._spec.states
+        for state, sensor in zip(states, belief.sensors, strict=True):
+            if sensor.spiked:
+                self._log.add(time, "bad_sample", f"`{state.name}` jumped too far to be believed")
+        if belief.changed is not None:
+            message = f"the plant has changed: `{states[belief.changed].name}` no longer moves as it did"
+            self._log.add(time, "plant_changed", message)
+            explorer.renew()
+        if explorer.is_blind and explorer.age == BLIND_AFTER:
+            self._log.add(time, "lost", "no input has been seen to move any state, even at its bounds")
+        if self._samples == _PACE_CHECK:
+            pace = (time - self._began) / _PACE_CHECK
+            if not 0.5 < pace / self.hold < 2:
+                self._log.add(time, "warning", f"samples arrive every {pace:.3g} s, but `period` is {self.hold:g} s")
+
+    def _has_come_to_life(self) -> bool:
+        """What was learned of a plant that was jammed or switched off is worthless once it moves."""
+        explorer = self.explorer
+        return explorer is not None and explorer.is_blind and BLIND_AFTER < explorer.probes.stirred_at < math.inf
+
+    def _start_afresh(self, time: float, state: Floats) -> None:
+        first = np.where(np.isnan(state), self.model.state, state)
+        self.belief, self.explorer = Belief(self._spec, self._start, self._seed, first, self._scales), None
+        self._began, self._samples = time, 0
+
+    def _learn(self, state: Floats, periods: float) -> bool:
+        """Returns False if the numbers have left the range of floats, as wild samples can make them."""
+        try:
+            with np.errstate(all="ignore"):
+                self.belief.observe(state, self.applied, periods)
+        except (ArithmeticError, ValueError):
+            return False
+        return bool(np.isfinite(self.belief.state).all())
+
+    def observe(self, time: float, state: Floats) -> None:
+        """Take a sample, which may hold nan."""
+        periods, states = (time - self._time) / self.hold, len(state)
+        if self.explorer is None or math.isnan(periods) or self._has_come_to_life():
+            self._start_afresh(time, state)
+        else:
+            self._samples += 1
+            if self._learn(state, 1.0 if abs(periods - 1) < 1e-6 else max(periods, 1e-3)):
+                self._report(time, self.explorer)
+            else:
+                self._log.add(time, "lost", "no model can explain the samples, so learning starts again")
+                self._start_afresh(time, state)
+        self._time, belief = time, self.belief
+        self.model.state[:], self.model.scale[:] = belief.state, belief.scaling.scale
+        self.estimate[0, :states], self.estimate[0, states:] = belief.state, belief.change / self.hold
+        self.estimate[1, :states] = np.sqrt(belief.variance)
+        self.estimate[1, states:] = self.estimate[1, :states] / self.hold
+
+    @property
+    def is_exploring(self) -> bool:
+        """Whether it needs to be told the room to the limits."""
+        return self.explorer is None or self.explorer.is_probing
+
+    def is_ready(self, choice: Choice) -> bool:
+        """Whether there is a model to act on."""
+        if self.explorer is None:
+            self.explorer = Explorer(self._start, self._spec.settings.wiggle, self._seed, choice.room)
+        with np.errstate(all="ignore"):
+            self.explorer.review(self.belief, choice)
+        return not self.explorer.is_probing
+
+    @property
+    def bounds(self) -> Floats:
+        """Within which a plan may move the inputs."""
+        assert self.explorer is not None
+        return self.explorer.bounds
+
+    def forecaster(self) -> Forecaster:
+        return self.belief.forecaster
+
+    def local_model(self) -> LocalModel:
+        """The belief's next period, as an affine function of the input."""
+        forecaster, model, states = self.forecaster(), self.model, len(self.model.state)
+        path = held_path(forecaster, grid_at(0, 1), self.applied)
+        model.inputs[:], model.drift[:] = self.applied, path.motion[:, 1, states:].mean(axis=0)
+        model.b[:] = forecaster.linearise(path).motion[:, 0, states:].mean(axis=0)
+        return model
+
+    def excite(self, choice: Choice) -> Floats:
+        """The input to apply, given the best one."""
+        assert self.explorer is not None
+        self.applied[:] = self.explorer.excite(choice, wiggles=self.forecaster().order > 0)
+        return self.applied
+
+    def handicaps(self, states: Collection[str], width: float) -> list[str]:
+        """What it has found that makes it hard to hold these states within `width`, in half ranges."""
+        if self.explorer is None:
+            return []
+        found, belief = [], self.belief
+        for state, sensor, scale in zip(self._spec.states, belief.sensors, belief.scaling.scale, strict=True):
+            if state.name in states and (step := sensor.step(scale)) > width * scale:
+                found.append(f"the sensor of `{state.name}`, which reads in steps of {step:.3g}")
+            elif state.name in states and (noise := sensor.noise(scale)) > width * scale and not step:
+                found.append(f"the noise on `{state.name}`, of about {noise:.2g}")
+        if (dead_time := belief.forecaster.dead_time) > 2:
+            found.append(f"a dead time of about {dead_time * self.hold:.3g} s")
+        unseen = [each.name for each, flag in zip(self._spec.inputs, self.explorer.is_unseen, strict=True) if flag]
+        return found + ([f"not knowing what {listing(unseen)} can do"] if unseen else [])

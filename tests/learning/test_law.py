@@ -1,0 +1,51 @@
+import itertools
+
+import numpy as np
+import pytest
+from scipy import linalg
+
+from myospec.learning.law.feedback import riccati
+from myospec.learning.law.selection import select
+from myospec.learning.law.whitening import NOISE_MODELS, whiten
+
+
+@pytest.mark.parametrize("noise", NOISE_MODELS)
+@pytest.mark.parametrize("periods", [1, 3])
+def test_whitening_is_the_inverse_square_root_of_the_noises_covariance(noise, periods):
+    count = 12
+    total = np.tril(np.ones((count * periods,) * 2))
+    sums = [np.linalg.matrix_power(total, order)[periods - 1 :: periods] for order in (1, 2, 3)]
+    covariance = noise[0] * (np.eye(count) + 1) + sum(
+        q * each @ each.T for q, each in zip(noise[1:], sums, strict=True)
+    )
+    root, changes = np.linalg.cholesky(covariance), np.random.default_rng(0).normal(size=(count, 2))
+    rows = changes.copy()
+    _, _, spread = whiten(rows, noise, np.full(count, float(periods)), np.ones(count, bool), np.zeros(count, np.int64))
+    assert rows == pytest.approx(np.linalg.solve(root, changes.cumsum(axis=0)), abs=1e-6)
+    assert spread == pytest.approx(np.log(root.diagonal()).sum())
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_terms_chosen_are_those_that_trying_every_subset_finds(seed):
+    rng, price = np.random.default_rng(seed), np.full(7, 3.0)
+    terms = rng.normal(size=(40, 7))
+    target = terms[:, rng.choice(7, 3, replace=False)] @ [1.0, -0.5, 0.3] + rng.normal(0, 0.05, 40)
+
+    def cost(subset):
+        prior = terms[:, subset] @ terms[:, subset].T
+        covariances = [prior + noise**2 * np.eye(40) for noise in np.geomspace(0.02, 2, 14)]
+        evidence = min(np.linalg.slogdet(each)[1] + target @ np.linalg.solve(each, target) for each in covariances)
+        return evidence / 2 + price[subset].sum()
+
+    best = min((np.array(subset) for subset in itertools.product([False, True], repeat=7)), key=cost)
+    chosen = np.zeros(7, bool)
+    found = select(np.column_stack([terms, target]), 40, 1e-4, price, chosen, 8)
+    assert chosen.tolist() == best.tolist()
+    assert 0.04 < found.noise < 0.09
+
+
+def test_the_steadying_gain_of_a_long_path_is_the_lqr_gain():
+    a, b = np.array([[1, 0.1], [0.2, 1]]), np.array([[0], [0.1]])
+    cost = linalg.solve_discrete_are(a, b, np.eye(2), np.eye(1))
+    gains = riccati(np.tile(np.hstack([a, b]), (300, 1, 1)), np.ones(300), 2, 1, 2)
+    assert gains[0] == pytest.approx(-np.linalg.solve(1 + b.T @ cost @ b, b.T @ cost @ a))

@@ -1,0 +1,58 @@
+import math
+
+import numpy as np
+import pytest
+
+from myospec.learning.history import History
+from myospec.learning.sensors import Sensor
+
+WAVE = 20 * np.sin(np.arange(200) / 30)
+
+
+def read_all(values, is_angle=False):
+    """The model is taken to expect the last reading that was believed."""
+    sensor, believed, last = Sensor(0.0, is_angle), [], values[0]
+    for value in values:
+        believed.append(sensor.read(float(value), 50.0, lambda last=last: (last, 0.0)))
+        last = last if math.isnan(believed[-1]) else believed[-1]
+    return sensor, np.array(believed)
+
+
+@pytest.mark.parametrize("noise", [0.05, 0.5])
+def test_noise_is_measured_through_smooth_motion(noise):
+    sensor, _ = read_all(WAVE + np.random.default_rng(0).normal(0, noise, len(WAVE)))
+    assert noise / 1.5 < sensor.noise(50.0) < 2 * noise
+    assert sensor.step(50.0) == 0
+
+
+@pytest.mark.parametrize(("step", "refresh"), [(0.5, 1), (0.5, 4), (0.3223, 2)])
+def test_a_step_and_a_slow_refresh_are_found(step, refresh):
+    sensor, _ = read_all(np.round(np.round(WAVE / step) * step, 2)[::refresh].repeat(refresh))
+    assert sensor.step(50.0) == pytest.approx(step, rel=0.03)
+    assert sensor.refresh == refresh
+
+
+def test_a_state_that_once_stood_still_is_not_taken_for_a_coarse_sensor():
+    sensor, _ = read_all([0, 0.4, 0.4, 0.8, *(0.8 + np.random.default_rng(0).uniform(0.4, 0.6, 30).cumsum())])
+    assert sensor.step(50.0) < 0.04
+
+
+def test_a_spike_is_dropped_but_a_jump_that_lasts_is_believed():
+    values = WAVE + 30 * (np.arange(200) == 80) + 30 * (np.arange(200) >= 120)
+    _, believed = read_all(values)
+    assert np.flatnonzero(believed != values).tolist() == [80, 120]
+
+
+def test_an_angle_is_unwrapped():
+    turning = np.arange(100) / 5
+    _, believed = read_all([math.remainder(each, math.tau) for each in turning], is_angle=True)
+    assert believed == pytest.approx(turning)
+
+
+def test_a_long_quiet_does_not_push_the_informative_stretch_out_of_the_history():
+    history, moves = History(1, 1), np.random.default_rng(0).uniform(-1, 1, 200)
+    for k in range(6000):
+        history.add(np.array([k]), np.array([moves[k - 1500] if 1500 <= k < 1700 else 0.0]), 1.0)
+    kept = history.readings[: history.count, 0]
+    assert set(range(1500, 1750)) <= set(kept)
+    assert history.seams[1 : history.count].tolist() == (np.diff(kept) > 1).tolist()
