@@ -40,7 +40,9 @@ def _phrase(term: Term, shown: Mapping[Term, tuple[str, int]]) -> tuple[str, int
         return f"{op}{_window(term)} {text(args[0], _PREFIX)}", _PREFIX
     if op in ("held", "fresh"):
         clock = f"{term.data:g} s have passed"
-        if args[0].op != "true":
+        if len(args) > 1:
+            clock += " since then"
+        elif args[0].op != "true":
             clock = f"{text(args[0], _PREFIX)} has held for {term.data:g} s"
         return (f"({clock})", _ATOMIC) if op == "held" else (f"not ({clock})", _PREFIX)
     if op == "neg":

@@ -60,7 +60,7 @@ def simulate(
         opt.pairs("--set", sets),
         opt.pairs("--bind", binds),
     )
-    opt.warn(loaded, overrides)
+    opt.warn(loaded, overrides, steers=True)
     try:
         with opt.working("simulating") as progress:
             result = myospec.simulate(
@@ -126,7 +126,7 @@ def sweep(
 
     loaded, overrides = myospec.load(spec), opt.pairs("--set", sets)
     opt.require_outputs([spec, file_of(plant)], out, report, plot=plot)
-    opt.warn(loaded, overrides)
+    opt.warn(loaded, overrides, steers=True)
     try:
         with opt.working("sweeping") as progress:
             result = myospec.sweep(
@@ -171,7 +171,7 @@ def run(
 
     loaded = myospec.load(spec, overrides=opt.pairs("--set", sets))
     opt.require_outputs([spec], out)
-    opt.warn(loaded)
+    opt.warn(loaded, steers=True)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # a polite kill still gets its verdicts
     with tempfile.TemporaryDirectory() as folder:
         judged = json_lines.control(checked(loaded), seed, sys.stdin.buffer, _say, out or Path(folder, "trace.csv"))

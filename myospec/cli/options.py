@@ -72,12 +72,21 @@ def require_outputs(inputs: Sequence[Path | None], *outputs: Path | None, plot: 
         (require_picture_path if path is plot else require_writable)(path)
 
 
-def warn(spec: "Spec", overrides: Mapping[str, str] | None = None) -> None:
-    """Print the compiler's findings, given those of the overrides that are the spec's own."""
-    from myospec.api.spec import Spec, checked
-    from myospec.language.specs import overridden
+def warn(spec: "Spec", overrides: Mapping[str, str] | None = None, *, steers: bool = False) -> None:
+    """Print the compiler's findings, given those of the overrides that are the spec's own.
 
-    for warning in Spec(overridden(checked(spec), overrides or {})).warnings:
+    For a command that `steers`, a goal that cannot be steered is an error instead.
+    """
+    from myospec.api.spec import Spec, checked
+    from myospec.findings.steerability import require_steerable
+    from myospec.language.specs import overridden
+    from myospec.logic.objectives import objectives
+
+    model = overridden(checked(spec), overrides or {})
+    warnings = Spec(model).warnings
+    if steers and model.goodness is None:
+        require_steerable(objectives(model, model.settings.period)[0])
+    for warning in warnings:
         print(warning, end="\n\n", file=sys.stderr)
 
 

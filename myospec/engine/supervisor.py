@@ -19,6 +19,7 @@ from myospec.planning.tasks import Aim, Task
 Learner = FilterLearner | WiggleLearner
 
 REVIEW_EVERY = 10  # samples
+_LOOK_AGAIN_EVERY = 5  # reviews, at the goals that are blocked
 _PATIENCE = 2  # horizons without progress that make a stall
 _HOPELESS_PATIENCE = 200  # periods, where the inputs have no leverage
 _PROGRESS = 0.95  # of the best distance so far
@@ -37,6 +38,7 @@ class Supervisor:
         self._binding: dict[Objective, float] = collections.defaultdict(float)
         self._saturated = np.zeros(len(spec.inputs))
         self._watched: object = None
+        self._reviews = 0
         self._best, self._best_time, self._stalls = math.inf, 0.0, 0
         self._last, self._began, self._fastest = (math.nan, math.nan), math.inf, 0.0
         self.causes: dict[str, str] = {}  # by goal: what last held it back
@@ -125,6 +127,9 @@ class Supervisor:
 
     def review(self, time: float, point: Floats) -> None:
         self._guide.drop_missed_deadlines(time, point)
+        self._reviews += 1
+        if self._reviews % _LOOK_AGAIN_EVERY == 0:
+            self._guide.look_again(time, point)
         guide, task = self._guide, self._guide.task
         assert task is not None
         self._tally()

@@ -7,16 +7,12 @@ from myospec.logic.objectives import Objective
 
 
 def unsteerable(parts: Sequence[Objective], severity: str) -> list[Diagnostic]:
-    hint = "the steered forms are a deadline, a time slot, a dwell, a timed response and a timed patrol"
-    goals = dict.fromkeys(part.goal for part in parts if not part.steerable)
+    refusals = {part.goal: part.refusal for part in parts if part.refusal}
     return [
         Diagnostic(
-            f"`{goal.name}` can be judged by `check`, but its windows cannot be steered",
-            goal.span,
-            hint,
-            severity,
+            f"`{goal.name}` can be judged by `check`, but its windows cannot be steered", goal.span, why, severity
         )
-        for goal in goals
+        for goal, why in refusals.items()
     ]
 
 

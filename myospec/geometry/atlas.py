@@ -39,7 +39,8 @@ def map_axes(metric: Metric, kept: Iterable[Term], others: Iterable[Term], candi
             votes[frozenset(row for part in parts for row in metric.rows(part))] += 1
     axes: frozenset[int] = frozenset()
     shapes = [frozenset(metric.rows(atom)) for atom in atoms(others) if atom.op in ("box", "ball", "polygon")]
-    for rows in [rows for rows, _ in votes.most_common()] + (shapes if votes else []):
+    small = [rows for rows, _ in votes.most_common() if len(rows) <= 3]
+    for rows in small + (shapes if small else []):
         if len(axes | rows) <= 3 and rows <= candidates and (rows & axes or not axes):
             axes |= rows
     return sorted(axes)
@@ -147,13 +148,24 @@ class Atlas:
             self.cores.append(core[:1] if small else core)
         self.open_space = max(range(len(members)), key=lambda cell: len(members[cell]))
 
-    def borders(self, cells: Collection[int]) -> Bools:
+    def _borders(self, cells: Collection[int]) -> Bools:
         """Which pieces part the given cells from the rest."""
         pairs = [(one, other) for one in cells for other in self.adjacent[one] if other not in cells]
         found = np.zeros(len(self.pieces), bool)
         for differ in sorted((self.inside[:, a] != self.inside[:, b] for a, b in pairs), key=np.count_nonzero):
             found |= differ & ~(differ & found).any()
         return found
+
+    def clearance(self, cells: Collection[int]) -> Floats:
+        """Each node's distance from the other cells. An edge counts only where it may not be crossed."""
+        inside = self.inside[:, list(cells)]
+        borders, is_crossed = self._borders(cells), inside.any(axis=1) & ~inside.all(axis=1)
+        found: Floats = self.gaps[borders & ~is_crossed].min(axis=0, initial=1.0)
+        for barred in {other for one in cells for other in self.adjacent[one] if other not in cells}:
+            differs = self.inside != self.inside[:, [barred]]
+            if not (borders & ~is_crossed & differs[:, next(iter(cells))]).any():
+                found = np.minimum(found, np.where(differs[:, self.cell], self.gaps, 0.0).max(axis=0))
+        return np.where(np.isin(self.cell, list(cells)), found, 0.0)
 
     def locate(self, point: Floats) -> int:
         """The nearest node that is in the same regions as the point, if one is close."""

@@ -2,7 +2,6 @@
 
 import functools
 import itertools
-import math
 
 from myospec.algebra.conditions import faces
 from myospec.algebra.terms import (
@@ -10,18 +9,15 @@ from myospec.algebra.terms import (
     Term,
     all_of,
     any_of,
-    conjuncts,
     disjuncts,
     is_logical,
     make,
     negate,
-    rebuild,
     substitute,
     walk,
 )  # fmt: skip
-from myospec.logic.normal import literal_form
+from myospec.logic.normal import is_join, literal_form, multiplied_out
 
-_MOST_PRODUCTS = 32  # multiplying out `and` over `or` stops here, and the rest stays nested
 _DEEPEST_SPLIT = 8  # levels of abs, min and max that are split into faces
 
 Vertices = tuple[tuple[float, float], ...]
@@ -85,34 +81,38 @@ def _literal(atom: Term, positive: bool) -> Term:
 def smooth_form(condition: Term) -> Term:
     """The same set but for its boundary, from faces (`g >= 0`), balls and the outsides of convex polygons."""
     formula = literal_form(condition)
-    literals = [term for term in walk([formula], _joins) if term.args and not _joins(term)]
+    literals = [term for term in walk([formula], is_join) if term.args and not is_join(term)]
     changes = {term: _literal(term.args[0], False) if term.op == "not" else _literal(term, True) for term in literals}
     return substitute(formula, changes, is_logical)
 
 
-def _joins(term: Term) -> bool:
-    return term.op in ("and", "or")
+def _opposite(literal: Term) -> tuple[Term, ...]:
+    """The ways in which the other side of its boundary may be written."""
+    if literal.op != "ge" or literal.args[1] is not ZERO:
+        return (negate(literal),)
+    margin = literal.args[0]
+    return negate(literal), face(-margin), *([face(margin.args[1] - margin.args[0])] if margin.op == "sub" else [])
 
 
-def _multiplied_out(formula: Term, outer: str) -> tuple[Term, ...]:
-    split, join = (conjuncts, any_of) if outer == "and" else (disjuncts, all_of)
-    done: dict[Term, Term] = {}
-    for term in walk([formula], _joins):
-        done[term] = rebuild(term, [done[arg] for arg in term.args]) if _joins(term) else term
-        if _joins(term) and term.op != outer:
-            choices = [split(done[arg]) for arg in term.args]
-            if math.prod(map(len, choices)) <= _MOST_PRODUCTS:
-                done[term] = (all_of if outer == "and" else any_of)(map(join, itertools.product(*choices)))
-    return split(done[formula])
+def _has_seam(clause: Term) -> bool:
+    """Such a clause always holds, but its distance is 0 along the boundary that its two sides share."""
+    parts = disjuncts(clause)
+    return any(other in parts for part in parts for other in _opposite(part))
+
+
+def _seamless(condition: Term) -> Term:
+    """`not a or (a and b)` becomes `not a or b`, which lets the edge of `a` be crossed where that is allowed."""
+    parts = multiplied_out(literal_form(condition), "and")
+    return all_of(part for part in parts if not _has_seam(part)) if any(map(_has_seam, parts)) else condition
 
 
 @functools.lru_cache(maxsize=4096)
 def clauses(condition: Term) -> tuple[Term, ...]:
     """Conditions that must all hold, each as simple as can be: a face, or the outside of something convex."""
-    return _multiplied_out(smooth_form(condition), "and")
+    return tuple(part for part in multiplied_out(smooth_form(_seamless(condition)), "and") if not _has_seam(part))
 
 
 @functools.lru_cache(maxsize=4096)
 def ways(condition: Term) -> tuple[Term, ...]:
     """Conditions of which any one will do."""
-    return _multiplied_out(condition if condition.temporal else literal_form(condition), "or")
+    return multiplied_out(condition if condition.temporal else literal_form(condition), "or")

@@ -103,7 +103,7 @@ def plan_route(
     aimed = np.isin(atlas.axes, [] if anywhere else atlas.metric.rows(target) or atlas.axes).astype(float)
     comfort = max(_COMFORT * atlas.size, _MARGINS * (margin or 0))
     passable = np.isin(atlas.cell, list(cells))
-    clearance = np.where(passable, atlas.gaps[atlas.borders(cells)].min(axis=0, initial=1.0), 0.0)
+    clearance = atlas.clearance(cells)
     costs = np.where(passable, 1 + _CROWDING_COST * np.square(np.maximum(1 - clearance / comfort, 0)), 1e12)
     lengths, previous = atlas.spread(np.flatnonzero(atlas.cell == end) if anywhere else atlas.cores[end], costs)
     order = np.argsort(lengths, kind="stable")[: np.isfinite(lengths).sum()]

@@ -34,7 +34,7 @@ class Objective(NamedTuple):
     periods: float  # in the horizon
     smooth: float  # the weight of the inputs' rates
     held: Floats  # the input that the path follows on from
-    calm: float  # of the states' motion over a horizon
+    calm: Floats  # (state,): of each one's motion over a horizon
     homing: Floats  # (state,): of each one's distance from `home`
     home: Floats
     thrift: float  # of the inputs' distance from `start`
@@ -70,7 +70,7 @@ def _steadying(objective: Objective, motion: Floats, inputs: Floats, planned: Fl
                 rows[row + 2, 0] -= abs(prudence) * constant * (1 - objective.reserve[block])
             row += 3
         for i in range(states):
-            calm = math.sqrt(objective.calm * share) * objective.periods
+            calm = math.sqrt(objective.calm[i] * share) * objective.periods
             add_scaled(rows[row], calm, motion[block, states + i], columns)
             homing = math.sqrt(objective.homing[i] * (share + ENDING * (block == blocks - 1)))
             add_scaled(rows[row + 1], homing, motion[block, i], columns)

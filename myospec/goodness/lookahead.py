@@ -68,8 +68,8 @@ class Lookahead:
 
     def watch(self, point: Floats) -> None:
         """Measure the distance to each aim, and the room to the limits."""
-        tape, entries, route, limits, *_ = self.layout
-        values = tangents_along(tape, entries, route, 0, np.zeros((1, 1, len(point))), point, point).value
+        tape, entries, routes, limits, *_ = self.layout
+        values = tangents_along(tape, entries, routes, 0, np.zeros((1, 1, len(point))), point, point).value
         self.distance = distances(self.layout.aims, values)[0, 0]
         self._weighting.state = point[: len(self.layout.home)].copy()
         self.choice.has_arrived = bool((self.distance < self.layout.aims.near).all())

@@ -54,8 +54,8 @@ class Optimiser:
 
     def follow(self, policy: Policy, damping: float = _LEAST_DAMPING) -> Plan:
         path = self._model.follow(self.grid, policy, self._bounds)
-        tape, entries, route, limits, *_ = self._layout
-        tangents = tangents_along(tape, entries, route, len(limits.level), path.motion, self._origin, self.units)
+        tape, entries, routes, limits, *_ = self._layout
+        tangents = tangents_along(tape, entries, routes, len(limits.level), path.motion, self._origin, self.units)
         scored = score(self._objective, tangents.value, path.motion, path.inputs)
         return Plan(path, policy.gains, tangents, scored, damping)
 

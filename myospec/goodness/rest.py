@@ -7,6 +7,7 @@ from myospec.goodness.optimiser import Optimiser
 from myospec.goodness.rows import Layout
 
 RESTS_WITHIN = 0.25  # of the way from a target's middle to its edge; and the rest ends at twice this
+_STILLER = 10.0  # times, for a state that is only to stop, since no pull would bring it back
 _CHECK_EVERY = 16  # samples, while nothing stirs
 
 
@@ -25,7 +26,7 @@ class Rest:
             return False
         clearance = np.minimum(layout.limits.margin, layout.limits.most_margin) * (1 - within)
         values, states = held.tangents.value.mean(axis=0), held.path.motion[0, :, : len(layout.home)]
-        creep = np.abs(states[-1] - states[len(states) // 2]) * layout.is_homed
+        creep = np.abs(states[-1] - states[len(states) // 2]) * (layout.is_homed + _STILLER * layout.is_loose)
         return bool((values[:, : len(clearance)] > clearance).all() and creep.max() < within / 10)
 
     def check(self, optimiser: Optimiser, layout: Layout, inputs: Floats, distance: Floats, point: Floats) -> bool:

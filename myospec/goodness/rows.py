@@ -9,19 +9,23 @@ import numpy as np
 from myospec.algebra.calculus import derivative, is_affine
 from myospec.algebra.conditions import ball_parts
 from myospec.algebra.tape import Tape, record
-from myospec.algebra.terms import TRUE, ZERO, Term, all_of, disjuncts, norm
+from myospec.algebra.terms import TRUE, ZERO, Term, all_of, conjuncts, disjuncts, norm
 from myospec.arrays import Bools, Floats, Ints
+from myospec.geometry.atlas import Atlas
 from myospec.geometry.faces import clauses
 from myospec.geometry.routes import NO_ROUTE, Route, plan_route, route_variables
 from myospec.geometry.witness import DEPTH, witness
 from myospec.goodness.cost import Aims
 from myospec.goodness.guard import Limits
 from myospec.language.model import CheckedSpec
+from myospec.logic.normal import literal_form
+from myospec.planning.side_maps import Leg, SideMaps
 from myospec.planning.tasks import Aim, Limit, Passage, Task
 from myospec.planning.terrain import Terrain
 
 MARGIN = 0.03  # in half ranges, unless the spec sets one
 _ROOM_SHARE = 0.6  # of the room beside a limit that its margin may take
+_FAR_OFF = 4.0  # half ranges
 _ROOMY = 0.5  # how far from its limits a state is drawn when there is no target
 _IDLE_WEIGHT = 0.1  # of that pull, next to a target's
 _LOWER_WEIGHT = 0.05  # of an aim, next to one a level above; the higher one's pull grows as it is neared
@@ -30,13 +34,14 @@ _LOWER_WEIGHT = 0.05  # of an aim, next to one a level above; the higher one's p
 class Layout(NamedTuple):
     tape: Tape
     entries: Ints  # the row and the variable of each slope on the tape
-    route: Route
+    routes: tuple[Route, ...]
     limits: Limits
     sources: list[Limit]  # of each limit's row
     aims: Aims
     weights: Floats  # (aim,)
     home: Floats  # (state,): mid-range
     is_homed: Bools  # (state,): whether it is drawn there, as no goal steers it
+    is_loose: Bools  # (state,): whether it is steered, but could run off for ever with every aim met
 
 
 class _Pull(NamedTuple):
@@ -51,6 +56,12 @@ def _is_curved(place: Term) -> bool:
     return any(len(face.variables) > 1 and not is_affine(face.args[0], "state") for face in faces)
 
 
+def _unmapped(condition: Term, legs: list[Leg]) -> Term:
+    """The conjuncts that no route sees to."""
+    parts = conjuncts(literal_form(condition) if legs else condition)
+    return all_of(part for part in parts if not any(leg.atlas.covers(part) for leg in legs))
+
+
 class Compiler:
     """Remembers its work, because a run returns to the same tasks."""
 
@@ -61,24 +72,23 @@ class Compiler:
         self._home = np.array(
             [sum(each.range) / 2 if each.range and not each.angle else np.nan for each in spec.states]
         )
-        self._aims, self._masks = route_variables(terrain.axes)
+        self._side_maps = SideMaps(terrain)
         self._route = functools.lru_cache(maxsize=16)(self._plan_route)
         self._tape = functools.lru_cache(maxsize=32)(self._record)
         self._slopes = functools.lru_cache(maxsize=4096)(self._differentiate)
         self._roomy: dict[tuple[Term, Term], Floats] = {}
 
-    def _plan_route(self, passage: Passage) -> Route:
-        atlas = self.terrain.atlas
-        assert atlas is not None
+    def _plan_route(self, atlas: Atlas, passage: Passage) -> Route:
         return plan_route(atlas, *passage, self._spec_margin, anywhere=_is_curved(passage.place))
 
     def _differentiate(self, value: Term) -> list[tuple[int, Term]]:
         slopes = ((row, derivative(value, self._metric.variables[row])) for row in self._metric.rows(value))
         return [(row, slope) for row, slope in slopes if slope is not ZERO]
 
-    def _record(self, *values: Term) -> Tape:
+    def _record(self, atlases: tuple[Atlas, ...], *values: Term) -> Tape:
         slopes = [slope for value in values for _, slope in self._slopes(value)]
-        return record([*values, *slopes], [*self._metric.variables, *self._aims, *self._masks])
+        steering = [each for atlas in atlases for kind in route_variables(atlas.axes) for each in kind]
+        return record([*values, *slopes], [*self._metric.variables, *steering])
 
     def _at(self, term: Term, point: Floats) -> float:
         return float(self._metric.evaluator(term)(point[:, None])[0, 0])
@@ -105,16 +115,25 @@ class Compiler:
             else:
                 yield _Pull(distance - depth, True, depth)
 
-    def _route_pulls(self, passage: Passage, point: Floats) -> Iterator[_Pull]:
-        atlas = self.terrain.atlas
-        assert atlas is not None
+    def _route_pulls(self, leg: Leg) -> Iterator[_Pull]:
+        atlas, passage, (aims, masks) = leg.atlas, leg.passage, route_variables(leg.atlas.axes)
         depth = min(float(atlas.depth[atlas.centres[passage.end]]), DEPTH)
-        for axis, scale, aim, mask in zip(atlas.axes, atlas.scales, self._aims, self._masks, strict=True):
+        for axis, scale, aim, mask in zip(atlas.axes, atlas.scales, aims, masks, strict=True):
             yield _Pull((self._metric.variables[axis] / scale - aim) * mask, False, depth)
         if _is_curved(passage.place):
-            centre = self.terrain.at_centres(point)[:, passage.end]
+            centre = atlas.points(atlas.nodes[atlas.centres[[passage.end]]], leg.aim.point)[:, 0]
             for pull in self._pulls(passage.place, centre):
-                yield pull._replace(value=pull.value - pull.value * self._masks[0])
+                yield pull._replace(value=pull.value - pull.value * masks[0])
+
+    def _loose(self, task: Task, steered: Bools) -> Bools:
+        """Only once there is nowhere left to go."""
+        if any(aim.move for aim in task.aims):
+            return np.zeros(len(steered), bool)
+        far = _FAR_OFF * np.diag(self._metric.scales)[:, : len(steered)]
+        points, target = task.start[:, None] + np.hstack([far, -far]), all_of(aim.condition for aim in task.aims)
+        is_open = np.reshape(self.terrain.holds(target, points), (2, -1)).any(axis=0)
+        moving = [row - len(steered) for row in self._metric.rows(target) if row >= len(steered)]
+        return np.asarray(steered & is_open & ~np.isin(np.arange(len(steered)), moving))
 
     def _roomiest(self, keep: Term, aims: tuple[Aim, ...], start: Floats) -> Floats:
         """A point at the targets that is as far from the limits as they allow."""
@@ -127,15 +146,13 @@ class Compiler:
             self._roomy[keep, target] = point if found is None else found
         return self._roomy[keep, target]
 
-    def _groups(self, task: Task, roomy: Floats) -> list[tuple[float, list[_Pull]]]:
+    def _groups(self, task: Task, legs: list[Leg], roomy: Floats) -> list[tuple[float, list[_Pull]]]:
         ranks = sorted({aim.rank for aim in task.aims})
         groups = []
         for aim in task.aims:
-            routed = task.passage is not None and task.passage.place is aim.condition
-            pulls = [
-                *(self._route_pulls(task.passage, aim.point) if task.passage and routed else ()),
-                *self._pulls(aim.rest, aim.point),
-            ]
+            own = [leg for leg in legs if leg.aim is aim]
+            pulls = [pull for leg in own for pull in self._route_pulls(leg)]
+            pulls += self._pulls(_unmapped(aim.rest, own), aim.point)
             groups.append((_LOWER_WEIGHT ** ranks.index(aim.rank), pulls))
         if not groups:
             keep = all_of(limit.condition for limit in task.limits)
@@ -147,21 +164,23 @@ class Compiler:
         for limit in task.limits:
             for clause in clauses(limit.condition):
                 sources.setdefault(clause, limit)
-        mapped = [task.passage is not None and self.terrain.is_mapped(clause) for clause in sources]
+        legs = list(self._side_maps.legs(task))
+        mapped = [any(leg.atlas.covers(clause) for leg in legs) for clause in sources]
         keep = all_of(limit.condition for limit in task.limits)
-        roomy = self._roomiest(self.terrain.split(keep)[1] if task.passage else keep, task.aims, task.start)
+        roomy = self._roomiest(_unmapped(keep, legs), task.aims, task.start)
         limits = [self._metric.smooth_distance(clause) for clause in sources]
         room = [1.0 if routed else self._at(limit, roomy) for limit, routed in zip(limits, mapped, strict=True)]
-        groups = self._groups(task, roomy)
+        groups = self._groups(task, legs, roomy)
         pulls = [(group, pull) for group, (_, members) in enumerate(groups) for pull in members]
         values = [*limits, *(pull.value for _, pull in pulls)]
         entries = [(row, index) for row, value in enumerate(values) for index, _ in self._slopes(value)]
         steered = [row for aim in task.aims for row in self._metric.rows(aim.condition)] + self.terrain.axes
+        is_steered = np.isin(np.arange(len(self._home)), np.mod(steered, len(self._home)))
         ranks = sorted({limit.rank for limit in sources.values()})
         return Layout(
-            tape=self._tape(*values),
+            tape=self._tape(tuple(leg.atlas for leg in legs), *values),
             entries=np.array(entries, np.int64).reshape(-1, 2),
-            route=self._route(task.passage) if task.passage else NO_ROUTE,
+            routes=tuple(self._route(leg.atlas, leg.passage) for leg in legs) or (NO_ROUTE,),
             limits=Limits(
                 margin=float(self._margin),
                 most_margin=np.array([_ROOM_SHARE * size if size > 0 else self._margin for size in room], float),
@@ -178,5 +197,6 @@ class Compiler:
             ),
             weights=np.array([weight for weight, _ in groups]),
             home=np.nan_to_num(self._home),
-            is_homed=~np.isin(np.arange(len(self._home)), np.mod(steered, len(self._home))) & ~np.isnan(self._home),
+            is_homed=~is_steered & ~np.isnan(self._home),
+            is_loose=self._loose(task, is_steered),
         )

@@ -10,6 +10,7 @@ from myospec.arrays import Floats, Ints
 from myospec.geometry.routes import Route, aim_from, node_at
 from myospec.kernels import helper, kernel
 
+_MOST_AXES = 3
 _GRAIN = 0.1  # half ranges by which a route's length may jump between neighbouring nodes of the map
 
 
@@ -30,10 +31,11 @@ def _length(a: Floats, b: Floats) -> float:
 
 
 @helper
-def _follow_route(route: Route, registers: Floats, size: int, places: Floats, is_first: bool) -> float:
+def _follow_route(route: Route, registers: Floats, first: int, places: Floats, is_first: bool) -> float:
     """Tell the tape where the route says to aim from its point, and return the gap ahead.
 
-    The last knot's aim stands, and this returns 0, where there is no route or the path has jumped a wall.
+    The route's registers begin at `first`. The last knot's aim stands, and this returns 0, where there is
+    no route or the path has jumped a wall.
     """
     position, aim, last_position, last_aim, axes = places[0], places[1], places[2], places[3], len(route.axes)
     for axis in range(axes):
@@ -44,8 +46,8 @@ def _follow_route(route: Route, registers: Floats, size: int, places: Floats, is
         return 0.0
     for axis in range(axes):
         last_position[axis], last_aim[axis] = position[axis], aim[axis]
-        registers[size + axis] = aim[axis]
-        registers[size + axes + axis] = route.aimed[axis] if route.waypoint[ahead] == ahead else 1.0
+        registers[first + axis] = aim[axis]
+        registers[first + axes + axis] = route.aimed[axis] if route.waypoint[ahead] == ahead else 1.0
     return float(route.narrowest[node_at(route, position)])
 
 
@@ -72,20 +74,23 @@ def _keep_to_one_side(motion: Floats, value: Floats, slope: Floats, limits: int)
 
 @kernel
 def tangents_along(
-    tape: Tape, entries: Ints, route: Route, limits: int, motion: Floats, origin: Floats, units: Floats
+    tape: Tape, entries: Ints, routes: tuple[Route, ...], limits: int, motion: Floats, origin: Floats, units: Floats
 ) -> Tangents:
     """The tape gives each row's value, then a slope for each of `entries`, which are (row, variable)."""
     (members, knots, size), rows, registers = motion.shape, len(tape.outputs) - len(entries), tape.registers[0]
     found = Tangents(np.zeros((members, knots, rows)), np.zeros((members, knots, rows, size)), np.ones(knots))
-    places = np.zeros((4, len(route.axes)))
+    places, gaps = np.zeros((len(routes), 4, _MOST_AXES)), np.ones(len(routes))
     for member in range(members):
         for knot in range(knots):
             for i in range(size):
                 registers[i] = origin[i] + units[i] * motion[member, knot, i]
-            if len(route.axes):
-                found.gap[knot] = (
-                    _follow_route(route, registers, size, places, knot == 0) or found.gap[max(knot - 1, 0)]
-                )
+            first = size
+            for k, route in enumerate(routes):
+                if len(route.axes):
+                    last = gaps[k] if knot else 1.0
+                    gaps[k] = _follow_route(route, registers, first, places[k], knot == 0) or last
+                    found.gap[knot] = min(found.gap[knot], gaps[k])
+                    first += 2 * len(route.axes)
             run(tape.code, tape.registers)
             for row in range(rows):
                 value = registers[tape.outputs[row]]

@@ -11,7 +11,7 @@ from myospec.learning.forecast import Forecaster, Grid
 # An aim costs about 1 while nothing is done about it. Next to that, over a horizon:
 SMOOTH = 1.5e-4  # the inputs' squared rates,
 CALM = 3e-4  # the states' squared rates, which steadies those that no goal mentions,
-HOME = 0.2  # their squared distances from mid-range,
+HOME = 0.2  # their squared distances from mid-range, or the squared motion of one that is to stop anywhere,
 THRIFT = 2e-3  # the inputs' from their start, so that no spare one creeps away,
 PRUDENCE = 50.0  # and the use of the reserve, while the model is new.
 RESERVE = 0.25  # half ranges of each input that a plan leaves for feedback,
@@ -50,7 +50,7 @@ class Weighting:
             periods=periods,
             smooth=SMOOTH * caution,
             held=held,
-            calm=CALM,
+            calm=np.where(layout.is_loose, HOME, CALM),
             homing=np.where(layout.is_homed, HOME / np.maximum(strayed, 1) ** 2, 0.0),
             home=(layout.home - model.centre) / model.scale,
             thrift=THRIFT,

@@ -1,7 +1,7 @@
 """Keeps the clock leaves of an alphabet up to date as time passes."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from myospec.algebra.terms import CLOCKS, FALSE, TRUE, Term, all_of, atoms, conjuncts, is_logical, negate, substitute
 from myospec.logic.normal import either
@@ -15,25 +15,31 @@ class Clocks:
         self.alphabet = alphabet
         self.leaves = [leaf for leaf in alphabet.bit if leaf.op in CLOCKS]
         self.mask = sum(alphabet.bit[leaf] for leaf in self.leaves)
-        self.since: dict[Term, float] = {}  # for each watched condition that holds, when it began to
+        self.since: dict[Term, float] = {}  # when each watched condition began to hold, or each timer to run
         self.alarm = math.inf  # when the next clock will change by itself
         self._conditions = 0
 
     def due(self, clock: Term) -> float:
-        return self.since.get(clock.args[0], math.inf) + float(clock.data) * (1 - _ROUNDING)
+        return self.since.get(clock.args[-1], math.inf) + float(clock.data) * (1 - _ROUNDING)
 
     def read(self, time: float, conditions: int) -> int:
         """The whole letter, given the conditions that hold from `time` on."""
         self._conditions, self.alarm, letter = conditions, math.inf, conditions
         for clock in self.leaves:
-            if self.alphabet.holds(clock.args[0], conditions):
-                self.since.setdefault(clock.args[0], time)
-            else:
+            if not self.alphabet.holds(clock.args[0], conditions):
                 self.since.pop(clock.args[0], None)
+            elif len(clock.args) == 1:
+                self.since.setdefault(clock.args[0], time)
             ripe = self.due(clock) <= time
             self.alarm = self.alarm if ripe else min(self.alarm, self.due(clock))
             letter |= self.alphabet.bit[clock] * (ripe == (clock.op == "held"))
         return letter
+
+    def run_timers(self, timers: Collection[Term], time: float) -> int:
+        """Start those that are new, and reset all others. Returns the letter."""
+        kept = {watched: began for watched, began in self.since.items() if watched.op != "timer"}
+        self.since = kept | {timer: self.since.get(timer, time) for timer in timers}
+        return self.read(time, self._conditions)
 
     def ring_until(self, time: float) -> Iterator[tuple[float, int]]:
         """The letters that clocks bring about by `time`, while the conditions stay as they were."""

@@ -15,8 +15,10 @@ from myospec.arrays import Bools, Floats, Ints
 from myospec.errors import InputError
 from myospec.language.model import CheckedSpec, Goal
 from myospec.logic import signals
-from myospec.logic.monitor import VIOLATED, Monitor, blamed_on
+from myospec.logic.attainment import Attainment
+from myospec.logic.monitor import HOLDING, PENDING, VIOLATED, Monitor, blamed_on
 from myospec.logic.normal import is_open, leaves, normal_form
+from myospec.logic.truths import Truths
 
 _CHUNK = 1 << 18  # samples evaluated at once, so that a long run needs little extra memory
 
@@ -96,6 +98,18 @@ def _robustness(goal: Goal, run: Recording, *, first_only: bool = False) -> Floa
     return signal.values[:1] if first_only else signal.at(ticks)
 
 
+def robustness_so_far(goal: Goal, run: Recording, samples: Ints) -> Floats:
+    """The goal's robustness if the run had ended at each of these samples."""
+    formula, (ticks, tick) = normal_form(goal.formula), signals.to_ticks(run.times)
+    whole = functools.cache(lambda condition: signals.Signal(ticks, run.evaluate([margin(condition)])[0]))
+
+    def until(end: int) -> float:
+        signal = signals.evaluate(formula, lambda leaf: whole(leaf).up_to(end), end, tick, signals.Future.NONE)
+        return float(signal.values[0])
+
+    return np.array([until(end) for end in ticks[samples].tolist()])
+
+
 def _culprit(monitor: Monitor, run: Recording, time: float) -> Term | None:
     """The smallest named or single condition that failed at `time`."""
     sample = int(np.searchsorted(run.times, time, "right")) - 1
@@ -121,20 +135,19 @@ def _judge_goal(goal: Goal, run: Recording) -> GoalResult:
         for time, letter in zip(run.times[samples].tolist(), letters, strict=True):
             monitor.observe(time, letter)
         judged = monitor.judge(float(run.times[-1]))
-    breach = reason = None
+        truths = Truths(monitor.conditions, run.times[samples], letters, float(run.times[-1]))
+        attainment = Attainment(monitor.formula, truths)
+        laps = attainment.laps()
+        breach, reason = None, attainment.shortfall() if judged.verdict in (HOLDING, PENDING) else None
     if judged.verdict == VIOLATED and judged.time is not None:
         culprit, reason = _culprit(monitor, run, judged.time), f"broken at {judged.time:.6g} s"
         if culprit is not None:
             breach = show(negate(culprit) if culprit.op == "not" else culprit, run.spec.names)
             where = "in" if culprit.op == "not" else "outside"
             reason += f": {'still ' * (monitor.formula.op == 'eventually')}{where} `{breach}`"
-    elif not judged.met:
-        reason = "its open lap has stalled" if judged.laps else "not achieved by the end of the run"
     robustness = float(_robustness(goal, run, first_only=True)[0]) + 0.0
     signal = functools.partial(_robustness, goal, run)
-    return GoalResult(
-        goal.name, judged.verdict, judged.met, robustness, judged.time, judged.laps, breach, reason, signal
-    )
+    return GoalResult(goal.name, judged.verdict, reason is None, robustness, judged.time, laps, breach, reason, signal)
 
 
 def require_increasing(times: Floats, place: Callable[[int], str]) -> None:

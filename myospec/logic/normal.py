@@ -1,5 +1,7 @@
 """Negation normal form, and the questions asked of a formula's shape."""
 
+import itertools
+import math
 from collections.abc import Callable, Iterable
 
 from myospec.algebra.terms import (
@@ -21,6 +23,7 @@ from myospec.algebra.terms import (
 from myospec.errors import InputError
 
 OWING = ("eventually", "until")  # operators that must be paid off
+_MOST_PRODUCTS = 32  # multiplying out `and` over `or` stops here, and the rest stays nested
 _DUAL = {
     "and": "or", "or": "and", "always": "eventually", "eventually": "always",
     "until": "release", "release": "until",
@@ -34,6 +37,27 @@ class TooComplex(InputError):
 def is_open(term: Term) -> bool:
     """False for a leaf: a whole condition, or a clock."""
     return term.temporal and term.op not in CLOCKS
+
+
+def is_join(term: Term) -> bool:
+    return term.op in ("and", "or")
+
+
+def multiplied_out(formula: Term, outer: str, enter: Callable[[Term], bool] = is_join) -> tuple[Term, ...]:
+    """The parts of the formula once `outer`, which is "and" or "or", is its outermost join."""
+    split, join = (conjuncts, any_of) if outer == "and" else (disjuncts, all_of)
+    done: dict[Term, Term] = {}
+    for term in walk([formula], enter):
+        done[term] = rebuild(term, [done[arg] for arg in term.args]) if enter(term) else term
+        if enter(term) and term.op != outer:
+            choices = [split(done[arg]) if enter(arg) else (arg,) for arg in term.args]
+            if math.prod(map(len, choices)) <= _MOST_PRODUCTS:
+                done[term] = (all_of if outer == "and" else any_of)(map(join, itertools.product(*choices)))
+    return split(done[formula])
+
+
+def is_temporal_join(term: Term) -> bool:
+    return term.temporal and is_join(term)
 
 
 def _push_negations(root: Term, enter: Callable[[Term], bool]) -> Term:
@@ -85,6 +109,13 @@ def recurs(formula: Term) -> bool:
 
     ongoing = [term for term in walk([formula], is_open) if term.op == "always"]
     return any(map(is_repayable, walk(ongoing, is_open)))
+
+
+def promised(formula: Term) -> list[Term]:
+    """Each `always` and `release` that pays something owed, as a promise about what is to come."""
+    witnesses = [term.args[-1] for term in walk([formula], is_open) if term.op in OWING]
+    found = walk(witnesses, is_temporal_join)
+    return [term for term in found if term.op in TEMPORAL and term.op not in OWING]
 
 
 def factors(formula: Term) -> list[Term]:

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 from myospec.algebra.terms import CLOCKS, FALSE, TRUE, Term, walk
 from myospec.language.model import CheckedSpec, Goal
-from myospec.logic.normal import OWING, factors, normal_form, owes, recurs
+from myospec.logic.normal import OWING, factors, immediate, is_temporal_join, multiplied_out, normal_form, owes, recurs
 from myospec.logic.progression import Alphabet, Automaton
 from myospec.logic.untiming import untime
 
-_JOINS = ("and", "or")
+
+def _offers_a_choice(witness: Term) -> bool:
+    return any(term.op == "or" and owes(term) for term in walk([witness], is_temporal_join))
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +21,8 @@ class Objective:
     goal: Goal
     automaton: Automaton
     deadlines: dict[Term, float]
-    steerable: bool
+    timers: dict[Term, Term]
+    refusal: str
 
     @functools.cached_property
     def reaches(self) -> bool:
@@ -32,18 +35,26 @@ class Objective:
     def targets(self, state: int) -> list[Term]:
         """The conditions, perhaps with clocks, that pay off something owed in this state."""
         owed = self.automaton.owed_terms(state)
-        return [self.automaton.now[term.args[-1]] for term in owed if term.op in OWING]
+        return [now for term in owed if term.op in OWING for now in self._payments(term.args[-1])]
+
+    def _payments(self, witness: Term) -> list[Term]:
+        """A choice that can be put off must not hide those that pay at once."""
+        choices = multiplied_out(witness, "or", is_temporal_join) if _offers_a_choice(witness) else (witness,)
+        return [self.automaton.now.get(choice) or immediate(choice)[choice] for choice in choices]
 
     def releases(self, state: int) -> list[Term]:
         """The conditions that lift a ban."""
         owed = self.automaton.owed_terms(state)
         return [self.automaton.now[term.args[0]] for term in owed if term.op == "release"]
 
+    def running_timers(self, state: int) -> list[Term]:
+        return [self.timers[term] for term in self.automaton.owed_terms(state) if term in self.timers]
+
     @functools.cached_property
     def calm(self) -> list[Term]:
         """The conditions that may add to what is owed by failing, as "no request" does in a response."""
         ongoing = [term.args[-1] for term in self.automaton.bit if term.op in ("always", "release")]
-        choices = walk([body for body in ongoing if body.temporal], lambda term: term.temporal and term.op in _JOINS)
+        choices = walk([body for body in ongoing if body.temporal], is_temporal_join)
         return [term for term in choices if not term.temporal and term not in (TRUE, FALSE)]
 
 
@@ -54,10 +65,11 @@ def objectives(spec: CheckedSpec, period: float) -> tuple[list[Objective], Alpha
         for part in factors(normal_form(goal.formula)):
             untimed = untime(part, period)
             for factor in factors(untimed.formula):
-                found.append(Objective(goal, Automaton(factor, alphabet), untimed.deadlines, untimed.steerable))
+                automaton = Automaton(factor, alphabet)
+                found.append(Objective(goal, automaton, untimed.deadlines, untimed.timers, untimed.refusal))
     return sorted(found, key=lambda objective: (objective.goal.rank, objective.reaches)), alphabet
 
 
 def is_absolute(leaf: Term) -> bool:
     """A clock that counts from the start of the run, and so never goes back."""
-    return leaf.op in CLOCKS and leaf.args[0] is TRUE
+    return leaf.op in CLOCKS and leaf.args == (TRUE,)

@@ -4,7 +4,7 @@ import functools
 from collections.abc import Iterable, Iterator
 
 from myospec.algebra.terms import CLOCKS, TEMPORAL, TRUE, Term, all_of, any_of, conjuncts, walk
-from myospec.logic.normal import OWING, TooComplex, either, immediate, is_open, leaves, recurs
+from myospec.logic.normal import OWING, TooComplex, either, immediate, is_open, leaves, owes, promised, recurs
 
 DOOMED, DONE = 0, 1
 MOST_ALTERNATIVES = 1024
@@ -53,6 +53,7 @@ class Automaton:
         self.bit = {term: 1 << k for k, term in enumerate(elementary)}
         self.term = {bit: term for term, bit in self.bit.items()}
         self._owing = sum(bit for term, bit in self.bit.items() if term.op in OWING)
+        self._promises = sum(self.bit[term] for term in promised(formula) if not owes(term))
         self._implied = self._implications()
         self.residuals: list[Residual] = [_NO, _YES]
         self._states = {_NO: DOOMED, _YES: DONE}
@@ -146,8 +147,17 @@ class Automaton:
         return any(cube & ~resting == 0 for cube in self.residuals[state])
 
     def _debt(self, state: int) -> int:
-        """The state that owes the same eventualities and forbids nothing."""
-        return self._state(self._simplest(cube & self._owing for cube in self.residuals[state]))
+        """The state that owes the same eventualities, and forbids only what their payment has promised."""
+        return self._state(self._simplest(cube & (self._owing | self._promises) for cube in self.residuals[state]))
+
+    def is_paid(self, debt: int) -> bool:
+        """Whether at most promises are left."""
+        return any(not cube & self._owing for cube in self.residuals[debt])
+
+    def next_debt(self, state: int, paid: int) -> int:
+        """The debt of a new lap, in which the promises that paid the last one must be kept."""
+        promises = tuple(cube for cube in self.residuals[paid] if not cube & self._owing) or _YES
+        return self._state(self._both([self.residuals[self.debt(state)], promises]))
 
     def lap_debt(self, state: int) -> int:
         """The debt of the alternatives that recur: progress on any other is no lap."""

@@ -27,6 +27,11 @@ class Signal(NamedTuple):
     def at(self, ticks: Ints) -> Floats:
         return self.values if ticks is self.ticks else self.values[np.searchsorted(self.ticks, ticks, "right") - 1]
 
+    def up_to(self, end: int) -> "Signal":
+        """Without its changes after the tick `end`."""
+        count = np.searchsorted(self.ticks, end, "right")
+        return Signal(self.ticks[:count], self.values[:count])
+
 
 class Future(enum.Enum):
     """What is assumed about the time after the run."""
@@ -60,6 +65,10 @@ def _aligned(a: Signal, b: Signal) -> tuple[Ints, Floats, Floats]:
 def _pointwise(function: np.ufunc, a: Signal, b: Signal) -> Signal:
     ticks, left, right = _aligned(a, b)
     return Signal(ticks, function(left, right))
+
+
+def joined(op: str, parts: list[Signal]) -> Signal:
+    return functools.reduce(functools.partial(_pointwise, np.minimum if op == "and" else np.maximum), parts)
 
 
 def _eventually(signal: Signal, window: tuple[int, int] | None, end: int, beyond: float) -> Signal:
@@ -97,7 +106,7 @@ def _passes_on(term: Term, position: int, is_witness: bool) -> bool:
 
 def _operate(term: Term, args: list[Signal], end: int, tick: float, beyond: float) -> Signal:
     if term.op in ("and", "or"):
-        return functools.reduce(functools.partial(_pointwise, np.minimum if term.op == "and" else np.maximum), args)
+        return joined(term.op, args)
     window = None
     if term.data is not None:
         opens, closes = (round(min(seconds / tick, end + 2)) for seconds in term.data)

@@ -62,11 +62,18 @@ class Guide:
         self._debts = {
             part: part.automaton.debt(part.automaton.step(debt, letter) or debt) for part, debt in self._debts.items()
         }
-        self.armed = rearm(self.armed, self.states, time)
+        self._restart_clocks(time)
         key = memory(self.parts, list(self.states.values()))
         if key not in self._numbers:
             self._numbers[key], self._stages = self._stages, self._stages + 1
         self.stage = self._numbers[key]
+
+    def _restart_clocks(self, time: float) -> None:
+        """Deadlines and timers run from when their term came to be owed."""
+        self.armed = rearm(self.armed, self.states, time)
+        if timed := [part for part in self.parts if part.timers]:
+            running = [timer for part in timed for timer in part.running_timers(self.states[part])]
+            self._letter = self.clocks.run_timers(running, time)
 
     def observe(self, time: float, conditions: int, point: Floats) -> None:
         """Call at the first sample, when a condition changes, and when `clocks.alarm` has passed."""
@@ -88,7 +95,7 @@ class Guide:
             if time > began + part.deadlines[term]:
                 self.states[part] = part.automaton.without(self.states[part], term)
         if self.states != before:
-            self.armed = rearm(self.armed, self.states, time)
+            self._restart_clocks(time)
             self.replan(time, point)
 
     def _setting(self) -> tuple[int, frozenset[Objective]]:
@@ -108,7 +115,8 @@ class Guide:
         self.banned.clear()
 
     def situation(self, time: float, point: Floats) -> Situation:
-        if all(debt == DONE or part in self.reasons for part, debt in self._debts.items()) and self._once_done():
+        is_paid = all(part.automaton.is_paid(debt) or part in self.reasons for part, debt in self._debts.items())
+        if is_paid and self._once_done():
             self._debts = {part: part.automaton.debt(self.states[part]) for part in self._debts}
         speed = self.speed or 1 / (_GUESSED_PERIODS * self._spec.settings.period)
         return Situation(
@@ -136,6 +144,13 @@ class Guide:
         self.shelved.clear()
         self._forgive()
         self.replan(time, point)
+
+    def look_again(self, time: float, point: Floats) -> None:
+        """What blocked a goal may have moved away."""
+        if self._plan is not None and self._plan.blocked:
+            self.terrain.look_again()
+            if len(self.plan_for(self.situation(time, point.copy())).blocked) < len(self._plan.blocked):
+                self.replan(time, point)
 
     def plan_for(self, now: Situation) -> Plan:
         parts = [part for part in self.parts if part.reaches or part not in self.shelved]

@@ -61,6 +61,11 @@ class Moves:
         debts = zip(self._automata[size:], marks[size:], strict=True)
         return (*states, *[automaton.debt(automaton.step(debt, letter)) for automaton, debt in debts])
 
+    def unpaid(self, marks: Marks) -> list[int]:
+        """The recurring objectives that have more than a promise left of this lap."""
+        debts = zip(self.recurring, marks[len(self.parts) :], strict=True)
+        return [k for k, debt in debts if not self.parts[k].automaton.is_paid(debt)]
+
     def eases(self, marks: Marks, following: Marks) -> bool:
         triples = zip(self._automata, marks, following, strict=True)
         return all(automaton.eases(old, new) for automaton, old, new in triples if old != new)
@@ -85,6 +90,8 @@ class Moves:
         if key not in self._cell_letters:
             self._cell_letters[key] = self.terrain.letters(self.terrain.at_centres(spot.point))
         letters = self._cell_letters[key]
+        if straddling := self.terrain.straddling:
+            letters = [letter & ~straddling | spot.letter & straddling for letter in letters]
         return [self._with_clocks(letter, spot.letter) for letter in letters] if self.terrain.clocks.leaves else letters
 
     def survey(self, spot: Spot, breached: Collection[int] = ()) -> Survey:
@@ -136,7 +143,9 @@ class Moves:
         """The ways that crossing the map alone cannot take."""
         part = self.parts[index]
         found = (way for demand in part.targets(state) + part.releases(state) for way in self.terrain.ways(demand))
-        return [way for way in found if way.rest is not TRUE or way.waits]
+        running = set(part.running_timers(state))
+        ready = (way for way in found if all(running.issuperset(wait.args[1:]) for wait in way.waits))
+        return [way for way in ready if way.rest is not TRUE or way.waits]
 
     def _sites(self, spot: Spot, way: Way, survey: Survey) -> Iterator[tuple[Floats, int, int, float, bool]]:
         """Where the way might be taken: a point, its node and cell, the length to it, and whether it travels."""

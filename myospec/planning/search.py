@@ -8,11 +8,13 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from myospec.algebra.terms import Term
+from myospec.algebra.terms import TRUE, Term, all_of
 from myospec.arrays import Floats
+from myospec.logic.normal import TooComplex
 from myospec.logic.objectives import Objective, is_absolute
 from myospec.logic.progression import DONE, DOOMED
-from myospec.planning.moves import Move, Moves, Spot, Survey
+from myospec.logic.satisfiability import satisfiable
+from myospec.planning.moves import Marks, Move, Moves, Spot, Survey
 from myospec.planning.terrain import Terrain
 
 _BEAM = 320  # plans extended in all, shared between the amounts of work left; exact for up to six visits
@@ -87,13 +89,14 @@ class Search:
         self.moves, self._now, self._parts = Moves(terrain, parts), now, parts
         self._wanted = [k for k, part in enumerate(parts) if part not in excused]
         self._once = [k for k in self._wanted if not parts[k].recurs and parts[k].reaches]
-        self._debts = [len(parts) + j for j, k in enumerate(self.moves.recurring) if k in self._wanted]
+        self._lapping = {k for k in self.moves.recurring if k in self._wanted}
         ranks = sorted({part.goal.rank for part in parts if part.reaches})
         self._weights = {rank: _LEVEL_RATIO ** min(k, 6) for k, rank in enumerate(ranks)}
         self._timed = [k for k in self._wanted if parts[k].deadlines]
         self._order = itertools.count()
         marks = (*(now.states[part] for part in parts), *(now.debts[parts[k]] for k in self.moves.recurring))
         self.start = Spot(marks, now.point, *terrain.locate(now.point), now.letter)
+        self._spared = [k for k, part in enumerate(parts) if part in excused and self._can_be_met(k, marks)]
 
     def _rests(self, spot: Spot, indices: Sequence[int]) -> list[bool]:
         return [self._parts[k].automaton.rests(spot.marks[k], spot.letter) for k in indices]
@@ -105,8 +108,7 @@ class Search:
 
     def _delay_cost(self, spot: Spot, resting: list[bool]) -> float:
         waiting = [k for k, rests in zip(self._once, resting, strict=True) if not rests]
-        debts = zip(self.moves.recurring, spot.marks[len(self._parts) :], strict=True)
-        waiting += [k for k, debt in debts if debt != DONE]
+        waiting += self.moves.unpaid(spot.marks)
         return sum(self._weights[rank] for rank in sorted({self._parts[k].goal.rank for k in waiting})) + 1e-7
 
     def _timing(self, node: _Node, move: Move) -> tuple[frozenset[Deadline], float, float, dict[Deadline, float]]:
@@ -121,17 +123,34 @@ class Search:
                 missed = missed | {(part, term)}
             urgency = max(urgency, round(min(share, _HOPELESS) if now.speed_is_measured else share, 9))
         for clock in move.way.waits:
-            time = max(time, now.started + clock.data) if is_absolute(clock) else time + clock.data
+            began = now.started if is_absolute(clock) else node.time if clock.args[0] is TRUE else time
+            time = max(time, began + clock.data)
         states = {self._parts[k]: move.to.marks[k] for k in self._timed}
         return missed, urgency, time, rearm(node.armed, states, time)
+
+    def _can_be_met(self, index: int, marks: Marks) -> bool:
+        """By logic alone, along with the objectives that share a condition with it."""
+        mask = self._parts[index].automaton.mask
+        related = (each for each in zip(self._parts, marks, strict=False) if each[0].automaton.mask & mask)
+        try:
+            return satisfiable(all_of(part.automaton.remaining(state) for part, state in related))
+        except TooComplex:
+            return True
+
+    def _spoils(self, spot: Spot) -> bool:
+        """Whether getting here would leave no way to meet an objective that is only set aside."""
+        return not all(self._can_be_met(k, spot.marks) for k in self._spared)
 
     def _extend(self, node: _Node, moves: Iterator[Move], survey: Survey) -> Iterator[_Node]:
         resting = self._rests(node.spot, self._once)
         settled = [k for k, rests in zip(self._once, resting, strict=True) if rests and node.spot.marks[k] != DONE]
         rate = self._delay_cost(node.spot, resting)
+        unpaid = set(self.moves.unpaid(node.spot.marks))
         for move in moves:
-            unsettles = not all(self._rests(move.to, settled))
-            if (unsettles and node.second_lap) or identity(move) in self._now.banned:
+            unsettles = not all(self._rests(move.to, settled)) or not unpaid.issuperset(
+                self.moves.unpaid(move.to.marks)
+            )
+            if (unsettles and node.second_lap) or identity(move) in self._now.banned or self._spoils(move.to):
                 continue
             missed, urgency, time, armed = self._timing(node, move)
             late = math.fsum(self._weights[part.goal.rank] for part, _ in missed)
@@ -163,15 +182,16 @@ class Search:
     def _next_lap(self, node: _Node) -> _Node:
         """A second lap, with everything else settled, shows that the laps can go on."""
         states = node.spot.marks[: len(self._parts)]
-        debts = (self._parts[k].automaton.debt(states[k]) for k in self.moves.recurring)
+        paid = zip(self.moves.recurring, node.spot.marks[len(self._parts) :], strict=True)
+        debts = (self._parts[k].automaton.next_debt(states[k], debt) for k, debt in paid)
         return node._replace(spot=node.spot._replace(marks=(*states, *debts)), second_lap=True)
 
     def _has_lapped(self, spot: Spot) -> bool:
-        return all(spot.marks[k] == DONE for k in self._debts) and all(self._rests(spot, self._once))
+        return self._lapping.isdisjoint(self.moves.unpaid(spot.marks)) and all(self._rests(spot, self._once))
 
     def run(self, *, beam: int = _BEAM, persist: bool = True) -> tuple[Step, ...] | None:
         """Best first, within a beam for each amount of work left. With `persist`, the beam is only an order."""
-        width = max(1, beam // (1 + self._work(self.start) * (2 if self._debts else 1)))
+        width = max(1, beam // (1 + self._work(self.start) * (2 if self._lapping else 1)))
         queue, overflow = sorted(self._roots()), list[tuple[int, _Node]]()
         extended: collections.Counter[tuple[bool, int]] = collections.Counter()
         seen: set[object] = set()

@@ -133,8 +133,14 @@ class _Builder:
                     inside = self.terrain.adjust(point, way.rest, self.moves.keep(self.here), self.here.cell)
                     yield Aim(way.place, way.rest, point if inside is None else inside, (part,))
         for aim in previous.aims if previous and (not self.steps or self._only_waits) else ():
-            if self.holds(aim.condition, self.here.point):  # with nothing to do, stay at the last target
+            # With nothing to do, stay at the last target.
+            if aim.condition is not TRUE and self.holds(aim.condition, self.here.point):
                 yield aim._replace(parts=(), move=None)
+
+    def _lies_beyond_open_space(self, move: Move) -> bool:
+        """Otherwise a route straight to it would never step out, as it must to come back in."""
+        atlas, cell = self.terrain.atlas, self.here.cell
+        return atlas is not None and move.travels and move.to.cell not in (cell, *atlas.adjacent[cell])
 
     def aims(self, previous: Task | None) -> tuple[list[Aim], frozenset[int]]:
         steps, cells = self.steps, {*self.moves.survey(self.here).passable}
@@ -142,7 +148,7 @@ class _Builder:
         if steps:
             first = steps[0]
             cells |= {first.move.to.cell, *(first.survey.passable if first.move.escapes else ())}
-            if first.move.passes_through and steps[1:] and steps[1].move.travels:
+            if first.move.passes_through and steps[1:] and self._lies_beyond_open_space(steps[1].move):
                 steps = steps[1:]
                 cells |= {steps[0].move.to.cell, *steps[0].survey.passable}
             aims.append(self._aim(steps[0]))
@@ -167,12 +173,9 @@ class _Builder:
                 yield Limit(needed, part)
             settled = clocks.as_condition(automaton.keep(state, settled=True), self.here.letter)
             unopposed = len(aims) == 1 and part in aims[0].parts  # then its own pull keeps it there
-            if (
-                stays
-                and part.reaches
-                and not unopposed
-                and automaton.keep(state, settled=True) is not automaton.keep(state)
-            ):
+            is_stricter = automaton.keep(state, settled=True) is not automaton.keep(state)
+            # A goal that stays true may yet pass from one of its alternatives to another.
+            if stays and part.reaches and is_stricter and not unopposed and self.holds(settled, goal):
                 yield Limit(settled, part, settled=True)
         yield from self._detours(cells)
 

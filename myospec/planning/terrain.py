@@ -56,10 +56,11 @@ class Terrain:
         self.known_scales = scales(spec, conditions, start)
         self.metric = Metric(spec.variables, self.known_scales)
         self._truths = self.metric.evaluator(*(ZERO if leaf.op in CLOCKS else truth(leaf) for leaf in alphabet.bit))
-        straight = {row for row, state in enumerate(spec.states) if not state.angle}
+        self.straight = {row for row, state in enumerate(spec.states) if not state.angle}
         kept = [self.clocks.as_condition(term, letter) for term in _kept(parts) for letter in (0, -1)]
-        self.axes = map_axes(self.metric, kept, conditions, straight)
+        self.axes = map_axes(self.metric, kept, conditions, self.straight)
         self.atlas = Atlas(self.metric, self.axes, conditions, self._places(start), fineness) if self.axes else None
+        self.straddling = sum(alphabet.bit[each] for each in conditions if any(map(self._straddles, atoms([each]))))
         self.ways = functools.cache(self._ways)
         self.split = functools.cache(self._split)
         self._witnesses: dict[tuple[Term, Term, int], Floats | None] = {}
@@ -70,6 +71,11 @@ class Terrain:
         mapped = [atom for atom in curved if set(self.metric.rows(atom)) <= set(self.axes)]
         found = [witness(self.metric, side, TRUE, start) for atom in mapped for side in (atom, negate(atom))]
         return np.column_stack([start, *(point for point in found if point is not None)])
+
+    def _straddles(self, atom: Term) -> bool:
+        """Such a region, as the space round another agent, lies in no fixed place on the map."""
+        rows = set(self.metric.rows(atom))
+        return bool(rows & set(self.axes) and rows - set(self.axes))
 
     def is_mapped(self, condition: Term) -> bool:
         return self.atlas is not None and self.atlas.covers(condition)
@@ -129,6 +135,10 @@ class Terrain:
         if related.variables <= target.variables or self.holds(related, adjusted[:, None])[0]:
             return adjusted
         return witness(self.metric, target, related, point, fixed)  # the limits tie it to other signals
+
+    def look_again(self) -> None:
+        """Forget what was found of the signals off the map, which may have moved by themselves."""
+        self._witnesses.clear()
 
     def gap(self, a: Floats, b: Floats) -> float:
         """The scaled distance between two points, off the map."""

@@ -14,6 +14,7 @@ from plotly.subplots import make_subplots
 from pygments.formatters import HtmlFormatter
 
 from myospec.language.model import CheckedSpec
+from myospec.logic.judging import Recording, robustness_so_far
 from myospec.report import scene, tables
 from myospec.report.diagram import plot_graph
 from myospec.report.figures import as_svg
@@ -25,6 +26,8 @@ if TYPE_CHECKING:
     from myospec.sweeps.summary import Sweep
 
 _REPLAY_FRAMES = 600
+_ROBUSTNESS_WORK = 20_000_000  # samples judged, for each goal
+_FEWEST_POINTS, _MOST_POINTS = 16, 600
 _MOST_EVENTS = 200
 _LAYOUT = {"template": "plotly_white", "showlegend": False, "margin": {"l": 70, "r": 20, "t": 20, "b": 45}}
 
@@ -80,17 +83,15 @@ def _stacked(run: Run, panels: list[scene.Panel]) -> Any:
 
 
 def _robustness_panels(run: Run) -> list[scene.Panel]:
-    panels = []
-    for name, goal in run.goals.items():
-        values = goal.robustness_signal
-        kept = scene.thinned(values)
-        kept = kept[np.isfinite(values[kept])]
-        if len(kept):
-            panels.append(
-                scene.framed(
-                    scene.Panel(name, run.times[kept], values[kept], [scene.Band(-np.inf, 0, scene.FORBIDDEN, name)])
-                )
-            )
+    """Each point judges the run up to then, which takes a pass over it, so a long run gets fewer points."""
+    recording, count = Recording(run.spec, run.times, run.states), len(run.times)
+    points = min(max(_ROBUSTNESS_WORK // count, _FEWEST_POINTS), _MOST_POINTS)
+    samples, panels = np.unique(np.linspace(0, count - 1, points).round().astype(np.int64)), []
+    for goal in run.spec.goals:
+        values = robustness_so_far(goal, recording, samples)
+        if (kept := np.isfinite(values)).any():
+            below_zero = scene.Band(-np.inf, 0, scene.FORBIDDEN, goal.name)
+            panels.append(scene.framed(scene.Panel(goal.name, run.times[samples[kept]], values[kept], [below_zero])))
     return panels
 
 
@@ -148,7 +149,7 @@ def _run_sections(run: Run) -> list[str]:
         *[_section("Events", happened.as_html())] * bool(happened.rows),
         _section("Replay", _replay(run, chart) + (_chart("map", _map(chart)) if chart else "")),
         _section("Signals", _chart("signals", _stacked(run, [*scene.panels(run), stages]))),
-        _section("Robustness over time", _chart("robustness", _stacked(run, _robustness_panels(run)))),
+        _section("Robustness of the run so far", _chart("robustness", _stacked(run, _robustness_panels(run)))),
         _section("Stages, and the route taken", as_svg(plot_graph(run.spec, route))),
     ]
 
