@@ -7,7 +7,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from myospec.api.checking import check
+    from myospec.api.checking import check, read_log
     from myospec.api.controller import Controller
     from myospec.api.result import Result
     from myospec.api.simulating import simulate
@@ -21,11 +21,11 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "Bounds", "Controller", "InputError", "Plant", "Result", "Spec", "SpecError", "SweepResult",
-    "check", "load", "loads", "simulate", "sweep",
+    "check", "load", "loads", "read_log", "simulate", "sweep",
 ]  # fmt: skip
 
 _HOMES = {
-    "api.checking": ["check"],
+    "api.checking": ["check", "read_log"],
     "api.controller": ["Controller"],
     "api.result": ["Result"],
     "api.simulating": ["simulate"],

@@ -64,7 +64,7 @@ def _scratch_beside(path: Path) -> Path:
     return path.with_name(f".{os.getpid()}.{path.name}")
 
 
-def _is_stream(path: Path) -> bool:
+def is_stream(path: Path) -> bool:
     """A pipe or a device, such as /dev/stdout, must be written in place and never replaced."""
     return path.exists() and not path.is_file() and not path.is_dir()
 
@@ -76,7 +76,7 @@ def require_writable(path: PathLike) -> None:
         raise InputError(f"cannot write {path}: it is a folder")
     if path.exists() and not os.access(path, os.W_OK):
         raise InputError(f"cannot write {path}: it is read-only")
-    if _is_stream(path):
+    if is_stream(path):
         return
     try:
         scratch = _scratch_beside(path.resolve())
@@ -88,19 +88,27 @@ def require_writable(path: PathLike) -> None:
 
 
 @contextlib.contextmanager
+def writing(path: PathLike) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror or error}") from None
+
+
+@contextlib.contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """Yield a scratch path that takes the place of `path` only once it is complete."""
     require_writable(path)
-    if _is_stream(Path(path)):
-        yield Path(path)
+    if is_stream(Path(path)):
+        with writing(path):
+            yield Path(path)
         return
     target = Path(path).resolve()
     scratch = _scratch_beside(target)
     try:
-        yield scratch
-        scratch.replace(target)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
+        with writing(path):
+            yield scratch
+            scratch.replace(target)
     finally:
         scratch.unlink(missing_ok=True)
 

@@ -29,6 +29,12 @@ def drive(controller, rates, start, period, steps, sense=lambda k, x: x):
     return np.array(states), np.array(inputs)
 
 
+def coast(declarations, plant, period, duration, **options):
+    """A run in which every input stays at its start."""
+    idle = f"goodness = 0\nset learner = wiggle\nset wiggle = 1e-9\nset period = {period}\nset duration = {duration}"
+    return myospec.simulate(myospec.loads(f"{declarations}\n{idle}"), plant, **options)
+
+
 def cart(t, x, u):
     return x[1], u[0]
 

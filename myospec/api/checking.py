@@ -1,7 +1,8 @@
 """Judging a recorded run."""
 
+import os
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +11,12 @@ from myospec.api.spec import Spec, checked
 from myospec.arrays import Floats
 from myospec.errors import InputError, advice
 from myospec.files import PathLike
-from myospec.logic.judging import GoalResult, judge, require_increasing
+from myospec.logic.judging import GoalResult, judge, require_in_order
+from myospec.traces import reader
+from myospec.traces.frames import is_frame
+
+if TYPE_CHECKING:
+    import pandas
 
 
 def _numbers(values: Any, what: str) -> Floats:
@@ -38,9 +44,40 @@ def _state_table(states: Any, names: list[str], count: int) -> Floats:
     return table
 
 
-def check(spec: Spec | PathLike, time: ArrayLike, states: ArrayLike | Mapping[str, ArrayLike]) -> dict[str, GoalResult]:
-    """Judge any recorded run. `states` is shaped (signal, time), or maps names to values."""
-    model, times = checked(spec), _numbers(time, "the time")
+def _seconds(time: Any) -> Floats:
+    """NumPy would take dates and durations for so many nanoseconds."""
+    kind = getattr(getattr(time, "dtype", None), "kind", "")
+    if kind not in ("m", "M") or not len(time):
+        return _numbers(time, "the time")
+    return np.asarray((time - next(iter(time)) if kind == "M" else time) / np.timedelta64(1, "s"), float)
+
+
+def read_log(
+    spec: Spec | PathLike,
+    log: "PathLike | pandas.DataFrame",
+    *,
+    bind: Mapping[str, str] | None = None,
+    time: str | None = None,
+    time_unit: str | None = None,
+) -> tuple[Floats, Floats]:
+    """Read a CSV file or a DataFrame as `myospec check` does. Returns the time and the states, for `check`."""
+    if not isinstance(log, str | os.PathLike) and not is_frame(log):
+        raise InputError("give a CSV file or a DataFrame, or else both the time and the states")
+    return reader.read_trace(log, checked(spec), bind, time, time_unit)
+
+
+def check(
+    spec: Spec | PathLike,
+    time: "ArrayLike | PathLike | pandas.DataFrame",
+    states: ArrayLike | Mapping[str, ArrayLike] | None = None,
+) -> dict[str, GoalResult]:
+    """Judge any recorded run. `states` is shaped (signal, time), or maps names to values.
+
+    A whole log, as a CSV file or a DataFrame, may be given in place of both.
+    """
+    if states is None:
+        time, states = read_log(spec, time)
+    model, times = checked(spec), _seconds(time)
     names = [state.name for state in model.states]
     if times.ndim != 1 or not len(times):
         raise InputError(f"the time must be a list of at least one sample, not shaped {times.shape}")
@@ -48,5 +85,5 @@ def check(spec: Spec | PathLike, time: ArrayLike, states: ArrayLike | Mapping[st
     for name, values in [("time", times), *zip(names, table, strict=True)]:
         for index in np.flatnonzero(~np.isfinite(values))[:1]:
             raise InputError(f"sample {index}: `{name}` is {values[index]}, which is not a finite number")
-    require_increasing(times, lambda index: f"sample {index}")
+    require_in_order(times, lambda index: f"sample {index}")
     return judge(model, times, table)

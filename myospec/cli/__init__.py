@@ -49,7 +49,14 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # a console may lack a spec's letters
     try:
-        app(prog_name="myospec")
+        try:
+            app(prog_name="myospec")
+        finally:
+            sys.stdout.flush()
+    except OSError as error:  # whatever writes a named file reports its own failure
+        print(f"error: cannot write {error.filename or 'the output'}: {error.strerror or error}", file=sys.stderr)
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python would flush it again as it exits
+        sys.exit(BAD_INPUT)
     except InputError as error:
         print(error if isinstance(error, myospec.SpecError) else f"error: {error}", file=sys.stderr)
         sys.exit(BAD_INPUT)

@@ -4,7 +4,6 @@ import contextlib
 import json
 import signal
 import sys
-import tempfile
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -80,8 +79,12 @@ def simulate(
     if result.failure:
         print(f"error: {result.failure}", file=sys.stderr)
         status = status or opt.RUN_FAILED
-    if out:
-        result.save(out)
+    try:
+        if out:
+            result.save(out)
+    except InputError as error:  # the verdicts are still worth having
+        print(f"error: {error}", file=sys.stderr)
+        status = opt.BAD_INPUT
     opt.conclude(result, as_json, plot, report, status)
 
 
@@ -168,16 +171,21 @@ def run(
     """Control a rig: a JSON line of states in, a JSON line of inputs out."""
     from myospec.api.spec import checked
     from myospec.live import json_lines
+    from myospec.live.log import Log
+    from myospec.simulation.warming import warm_up
 
     loaded = myospec.load(spec, overrides=opt.pairs("--set", sets))
     opt.require_outputs([spec], out)
     opt.warn(loaded, steers=True)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # a polite kill still gets its verdicts
-    with tempfile.TemporaryDirectory() as folder:
-        judged = json_lines.control(checked(loaded), seed, sys.stdin.buffer, _say, out or Path(folder, "trace.csv"))
+    warm_up(checked(loaded))  # which refuses a bad spec, before an earlier log is written over
+    with contextlib.closing(Log(checked(loaded), out)) as log:
+        judged = json_lines.control(checked(loaded), seed, sys.stdin.buffer, _say, log)
     if judged is None:
         raise InputError("the input ended before any sample came")
     print(myospec.Result(judged), file=sys.stderr)
     with contextlib.suppress(BrokenPipeError):
         _say({"done": True} | judged.as_json())
+    if log.failure:
+        raise InputError(log.failure)
     raise typer.Exit(0 if judged.success else opt.NOT_MET)

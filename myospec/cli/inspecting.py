@@ -36,18 +36,22 @@ def check(
     spec: opt.SpecPath,
     trace: Annotated[Path, typer.Argument(metavar="TRACE", help="A CSV file with a time and the states.")],
     sets: opt.Sets = None,
+    binds: opt.Binds = None,
+    time: Annotated[str | None, typer.Option(metavar="COLUMN", help="The column that holds the time.")] = None,
+    time_unit: Annotated[str | None, typer.Option(metavar="s|ms|us|ns|min|h|d", help="What it counts in.")] = None,
     plot: opt.Plot = None,
     report: opt.Report = None,
     as_json: opt.AsJson = False,
 ) -> None:
     """Judge a recorded run."""
     from myospec.api.spec import checked
-    from myospec.traces.csv_reader import read_trace
     from myospec.traces.recorded import recorded_run
 
-    model = checked(myospec.load(spec, overrides=opt.pairs("--set", sets)))
+    loaded = myospec.load(spec, overrides=opt.pairs("--set", sets))
     opt.require_outputs([spec, trace], report, plot=plot)
-    run = recorded_run(model, f"{spec} on {trace}", *read_trace(trace, model), with_stages=bool(plot or report))
+    opt.warn(loaded)
+    samples = myospec.read_log(loaded, trace, bind=opt.pairs("--bind", binds), time=time, time_unit=time_unit)
+    run = recorded_run(checked(loaded), f"{spec} on {trace}", *samples, with_stages=bool(plot or report))
     opt.conclude(myospec.Result(run), as_json, plot, report)
 
 
@@ -87,17 +91,25 @@ def bound(
         print(f"  the loss of goodness is at most {loss:.6g}\n  a learned velocity is wrong by at most {error:.6g}")
 
 
+def _signal_table(plant: Any, header: list[str], rows: list[list[str]]) -> Table:
+    """With a column of units, if any is known."""
+    if not any(row[0] in plant.units for row in rows):
+        return Table(header, rows)
+    return Table([*header, "unit"], [[*row, plant.units.get(row[0], "-")] for row in rows])
+
+
 def _describe(plant: Any) -> str:
-    start = plant.reset(0, {})
-    states = Table(
-        ["state", "start"], [[name, f"{value:.6g}"] for name, value in zip(plant.states, start, strict=True)]
-    )
+    starts = zip(plant.states, plant.reset(0, {}), strict=True)
+    states = _signal_table(plant, ["state", "start"], [[name, f"{value:.6g}"] for name, value in starts])
     signals = zip(plant.inputs, plant.bounds, plant.start_inputs(), strict=True)
     rows = [
         [name, f"[{low:g}, {high:g}]", "-" if value is None else f"{value:.4g}"] for name, (low, high), value in signals
     ]
-    constants = Table(["constant", "value"], [[name, f"{value:g}"] for name, value in plant.constants.items()])
-    tables = [table.as_text() for table in (states, Table(["input", "bounds", "start"], rows), constants) if table.rows]
+    inputs = _signal_table(plant, ["input", "bounds", "start"], rows)
+    values = [[name, f"{value:g}"] for name, value in plant.constants.items()]
+    tables = [
+        each.as_text() for each in (states, inputs, _signal_table(plant, ["constant", "value"], values)) if each.rows
+    ]
     step = f"time step {plant.step_size:.6g} s" if plant.step_size else "any period"
     return "\n\n".join([f"{plant.name}: {step}", *tables, *plant.notes])
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 import typer
 
 from myospec.errors import InputError
-from myospec.files import require_writable
+from myospec.files import is_stream, require_writable
 from myospec.report.figures import require_picture_path
 
 if TYPE_CHECKING:
@@ -38,7 +38,7 @@ Starts = Annotated[
 ]
 Binds = Annotated[
     list[str] | None,
-    typer.Option("--bind", metavar="K=NAME", help="Bind a signal of the spec to one of the plant."),
+    typer.Option("--bind", metavar="K=NAME", help="Bind a signal of the spec to one of the plant or the log."),
 ]
 Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw to a PNG, SVG or PDF file.")]
 Report = Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write one self-contained page.")]
@@ -66,7 +66,7 @@ def require_outputs(inputs: Sequence[Path | None], *outputs: Path | None, plot: 
     """Find an unwritable path before the work, and never write over an input or another output."""
     taken = {path.resolve() for path in inputs if path is not None}
     for path in filter(None, (*outputs, plot)):
-        if path.resolve() in taken:
+        if path.resolve() in taken and not is_stream(path):
             raise InputError(f"cannot write {path}: this command already reads or writes that file")
         taken.add(path.resolve())
         (require_picture_path if path is plot else require_writable)(path)

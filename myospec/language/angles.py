@@ -1,8 +1,26 @@
-"""Makes conditions on angles independent of whether the angle arrives wrapped."""
+"""Makes conditions on angles independent of whether the angle arrives wrapped, and in what unit."""
+
+import math
+import re
 
 from myospec.algebra.terms import Term, apply, number, walk
 
+_RADIANS = {
+    **dict.fromkeys(("", "-", "1", "rad", "rads", "radian", "radians"), 1.0), "mrad": 1e-3, "rev": math.tau,
+    **dict.fromkeys(("deg", "degs", "degree", "degrees", "°", "º"), math.pi / 180),
+}  # fmt: skip
 _SUMS = ("add", "sub", "neg")
+
+
+def radians_in(unit: str) -> float | None:
+    """None if it is no known unit of angle."""
+    return _RADIANS.get(unit.lower().rstrip("."))
+
+
+def unit_in_name(name: str) -> str:
+    """An angle's, as in `theta-deg` or `roll_deg`; "" if there is none."""
+    last_word = re.split(r"[-_ ]", name)[-1]
+    return last_word if last_word.isalpha() and radians_in(last_word) else ""
 
 
 def about(value: Term, centre: Term) -> Term:

@@ -1,20 +1,17 @@
 """Live control of a rig in any language: one JSON line in for each sample, and one out."""
 
 import contextlib
-import csv
 import dataclasses
 import json
 import math
 from collections.abc import Callable, Iterable
-from pathlib import Path
-from typing import Any, TextIO
+from typing import Any
 
 from myospec.engine.loop import Loop
 from myospec.errors import InputError
 from myospec.language.model import CheckedSpec
+from myospec.live.log import Log
 from myospec.simulation.simulating import explained
-from myospec.simulation.warming import warm_up
-from myospec.traces.csv_reader import read_trace
 from myospec.traces.recorded import recorded_run
 from myospec.traces.run import Run
 
@@ -37,11 +34,9 @@ def _parse(line: bytes, names: list[str]) -> tuple[Any, Any]:
 
 
 class _Session:
-    def __init__(self, spec: CheckedSpec, seed: int, log: TextIO) -> None:
-        self.loop, self._log, self._writer = Loop(spec, seed), log, csv.writer(log, lineterminator="\n")
+    def __init__(self, spec: CheckedSpec, seed: int, log: Log) -> None:
+        self.loop, self._log = Loop(spec, seed), log
         self.states, self.inputs = ([each.name for each in signals] for signals in (spec.states, spec.inputs))
-        self._writer.writerow(["time", *self.states, *self.inputs, "stage"])
-        log.flush()
         self._logged, self._events = -math.inf, 0
 
     def answer(self, number: int, line: bytes) -> dict[str, Any]:
@@ -58,42 +53,30 @@ class _Session:
             "hold": loop.hold,
             "stage": loop.guide.stage,
         }
-        if news := loop.log.count - self._events:
-            reply["events"], self._events = (
-                [dataclasses.asdict(event) for event in list(loop.log.events)[-news:]],
-                loop.log.count,
-            )
         if loop.sensor is not None and loop.sensor.time[0] > self._logged:  # a missing state keeps its last value
-            self._logged = float(loop.sensor.time[0])
-            self._writer.writerow(
-                [self._logged, *loop.sensor.point[: len(self.states)].tolist(), *inputs, loop.guide.stage]
-            )
-            self._log.flush()
+            self._logged, was_sound = float(loop.sensor.time[0]), self._log.failure is None
+            self._log.add(self._logged, loop.sensor.point[: len(self.states)].tolist(), inputs, loop.guide.stage)
+            if was_sound and self._log.failure:
+                loop.log.add(self._logged, "warning", f"{self._log.failure}; control goes on without a log")
+        if news := loop.log.count - self._events:
+            reply["events"] = [dataclasses.asdict(event) for event in list(loop.log.events)[-news:]]
+            self._events = loop.log.count
         return reply
 
 
 def control(
-    spec: CheckedSpec, seed: int, lines: Iterable[bytes], say: Callable[[dict[str, Any]], None], log: Path
+    spec: CheckedSpec, seed: int, lines: Iterable[bytes], say: Callable[[dict[str, Any]], None], log: Log
 ) -> Run | None:
-    """Answer each line until they end, and judge the log. None if there was no sample."""
-    warm_up(spec)
-    with log.open("w", encoding="utf-8", newline="") as file:
-        session = _Session(spec, seed, file)
-        say(
-            {
-                "ready": True,
-                "states": session.states,
-                "inputs": session.inputs,
-                "period": spec.settings.period,
-            }
-        )
-        with contextlib.suppress(KeyboardInterrupt, BrokenPipeError):
-            for number, line in enumerate(lines, 1):
-                if line.strip():
-                    say(session.answer(number, line))
+    """Answer each line until they end, and judge the samples. None if there was none."""
+    session = _Session(spec, seed, log)
+    say({"ready": True, "states": session.states, "inputs": session.inputs, "period": spec.settings.period})
+    with contextlib.suppress(KeyboardInterrupt, BrokenPipeError):
+        for number, line in enumerate(lines, 1):
+            if line.strip():
+                say(session.answer(number, line))
     if session.loop.sensor is None:
         return None
-    run = recorded_run(spec, spec.source.name, *read_trace(log, spec), with_stages=False)
+    run = recorded_run(spec, spec.source.name, *log.samples(), with_stages=False)
     events = sorted([*run.events, *session.loop.log.events], key=lambda event: event.time)
     return dataclasses.replace(
         run, events=events, goals={name: explained(goal, session.loop) for name, goal in run.goals.items()}

@@ -56,13 +56,16 @@ class Recording:
         self.spec, self.times, self.states = spec, times, states
 
     def points(self, start: int, stop: int) -> Floats:
-        before = max(start - 1, 0)
-        changes = np.diff(self.states[:, before:stop])
+        """A jump that takes no time has no rate, so the last rate stands."""
+        before = max(int(np.searchsorted(self.times, self.times[start])) - 1, 0)
+        changes, elapsed = np.diff(self.states[:, before:stop]), np.diff(self.times[before:stop])
         for row, state in enumerate(self.spec.states):
             if state.angle:
                 changes[row] = ARITHMETIC["wrap"](changes[row])
-        rates = changes / np.diff(self.times[before:stop])
-        return np.vstack([self.states[:, start:stop], np.pad(rates, ((0, 0), (int(start == 0), 0)))])
+        rates = np.pad(changes / np.where(elapsed > 0, elapsed, 1.0), ((0, 0), (1, 0)))
+        if not elapsed.all():
+            rates = rates[:, np.maximum.accumulate(np.arange(len(elapsed) + 1) * np.append(False, elapsed > 0))]
+        return np.vstack([self.states[:, start:stop], rates[:, start - before :]])
 
     def evaluate(self, terms: Sequence[Term], dtype: type = float) -> Floats:
         evaluator = Evaluator(terms, self.spec.variables)
@@ -112,8 +115,10 @@ def robustness_so_far(goal: Goal, run: Recording, samples: Ints) -> Floats:
 
 def _culprit(monitor: Monitor, run: Recording, time: float) -> Term | None:
     """The smallest named or single condition that failed at `time`."""
-    sample = int(np.searchsorted(run.times, time, "right")) - 1
-    failing = [leaf for leaf in monitor.conditions if not run.holds(leaf, sample)]
+    last = int(np.searchsorted(run.times, time, "right")) - 1
+    for sample in range(last, min(int(np.searchsorted(run.times, time)), last) - 1, -1):  # it may be an instant
+        if failing := [leaf for leaf in monitor.conditions if not run.holds(leaf, sample)]:
+            break
     windows = [term for term in walk([monitor.formula], is_open) if term.op in TEMPORAL and term.data]
     timed = [leaf for window in windows for leaf in leaves(window) if leaf in failing]
     newly = [leaf for leaf in failing if sample and run.holds(leaf, sample - 1)]
@@ -150,10 +155,12 @@ def _judge_goal(goal: Goal, run: Recording) -> GoalResult:
     return GoalResult(goal.name, judged.verdict, reason is None, robustness, judged.time, laps, breach, reason, signal)
 
 
-def require_increasing(times: Floats, place: Callable[[int], str]) -> None:
-    for index in (np.flatnonzero(np.diff(times) <= 0)[:1] + 1).tolist():
-        what = "stands still" if times[index] == times[index - 1] else "runs backwards"
-        raise InputError(f"{place(index)}: time {what}: {times[index]:.10g} s follows {times[index - 1]:.10g} s")
+def require_in_order(times: Floats, place: Callable[[int], str]) -> None:
+    """Samples may share a time. The last of them holds, and the others are instants."""
+    for index in (np.flatnonzero(np.diff(times) < 0)[:1] + 1).tolist():
+        raise InputError(
+            f"{place(index)}: time runs backwards: {times[index]:.10g} s follows {times[index - 1]:.10g} s"
+        )
 
 
 def judge(spec: CheckedSpec, times: Floats, states: Floats) -> dict[str, GoalResult]:

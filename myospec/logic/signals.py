@@ -50,7 +50,8 @@ def to_ticks(times: Floats) -> tuple[Ints, float]:
     ticks = np.rint(scaled, out=scaled).astype(np.int64)
     if np.any(ticks[1:] <= ticks[:-1]):
         steps = np.arange(len(ticks))
-        ticks = np.maximum.accumulate(ticks - steps) + steps
+        # Of samples that share a tick, the last keeps it.
+        ticks = np.maximum(np.minimum.accumulate((ticks - steps)[::-1])[::-1], 0) + steps
     return ticks, tick
 
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from myospec.arrays import Floats
 from myospec.errors import InputError, listing, suggestion
+from myospec.language.sources import names_in
 from myospec.plants.protocol import UNBOUNDED, SteppedAdapter, require
 
 _STATES = {
@@ -25,6 +26,11 @@ _INPUTS = {
     "elevator": "fcs/elevator-cmd-norm", "aileron": "fcs/aileron-cmd-norm",
     "rudder": "fcs/rudder-cmd-norm", "throttle": "fcs/throttle-cmd-norm",
 }  # fmt: skip
+_UNITS = {  # by the last word of a property
+    **{word: word for word in ("ft", "deg", "rad", "lbs", "sqft", "psf")},
+    "kts": "kt", "fps": "ft/s", "rad_sec": "rad/s", "deg_sec": "deg/s", "meters": "m", "sec": "s", "inches": "in",
+}  # fmt: skip
+_SEEDS = ("simulation/randomseed", "atmosphere/randomseed")
 _OPTION = re.compile(r"(?P<name>[^=*+@]+)(?P<how>[*+]?)=(?P<value>[^=@]+)(@(?P<time>[^=@]+))?")
 _FORM = "write jsbsim:AIRCRAFT,altitude=FEET,speed=KNOTS,PROPERTY=VALUE@SECONDS, where `*=` and `+=` work too"
 
@@ -82,9 +88,13 @@ class AircraftPlant(SteppedAdapter):
             raise InputError(f"JSBSim cannot load the aircraft `{self.name}`")
         fdm.disable_output()
 
+    def _catalogue(self) -> dict[str, str]:
+        """Each property, and whether it can be read or written."""
+        return dict(entry.rsplit(" ", 1) for entry in self._fdm.get_property_catalog())
+
     def _require_property(self, name: str, *, writable: bool) -> None:
         """JSBSim would create a misspelt property, and read it as 0."""
-        catalogue = dict(entry.rsplit(" ", 1) for entry in self._fdm.get_property_catalog())
+        catalogue = self._catalogue()
         access = catalogue.get(name.replace("[0]", ""))
         if access is None:
             hint = (
@@ -110,6 +120,8 @@ class AircraftPlant(SteppedAdapter):
             raise InputError(f"cannot read `{option}`: {_FORM}")
         if "/" in found["name"] or found["time"] or found["how"]:
             self._require_property(found["name"], writable=True)
+            if found["name"].startswith("ic/") and found["time"]:
+                raise InputError(f"`{found['name']}` is an initial condition, and so takes no `@`")
             self._changes.append(_Change(found["name"], found["how"], found["value"], found["time"] or "0"))
         else:
             self.constants[found["name"]] = self._number(found["value"])
@@ -117,15 +129,22 @@ class AircraftPlant(SteppedAdapter):
     def by_position(self) -> list[list[str]]:
         return []
 
-    def offer(self, name: str, *, is_input: bool) -> None:
-        if "/" in name and " " not in name and name not in (self.inputs if is_input else self.states):
-            self._require_property(name, writable=is_input)
-            self.use(self.states + [name] * (not is_input), self.inputs + [name] * is_input)
+    def offer(self, source: str, *, is_input: bool) -> None:
+        """A `/` may also be a division, as in `h/3.28`."""
+        catalogue, indexed = self._catalogue(), re.findall(r"[\w/.-]*\[0\][\w/-]*", source)
+        names = names_in(source, [*catalogue, *(name for name in indexed if name.replace("[0]", "") in catalogue)])
+        is_path = source.partition("/")[0] in {name.partition("/")[0] for name in catalogue if "/" in name}
+        for name in [source] if is_path and (is_input or not names) and "/" in source else names:
+            if name not in (self.inputs if is_input else self.states):
+                self._require_property(name, writable=is_input)
+                self.use(self.states + [name] * (not is_input), self.inputs + [name] * is_input)
 
     def use(self, states: Sequence[str], inputs: Sequence[str]) -> None:
         self.states, self.inputs = list(states), list(inputs)
         self._read = [_STATES.get(name, name) for name in states]
         controls = [_INPUTS.get(name, name) for name in inputs]
+        properties = zip(self.states + self.inputs, self._read + controls, strict=True)
+        self.units = {name: unit for name, path in properties if (unit := _UNITS.get(path.rpartition("-")[2]))}
         engines = range(self._fdm.get_propulsion().get_num_engines())
         self._written = [
             [f"{control}[{k}]" for k in engines] if name == "throttle" else [control]
@@ -138,6 +157,10 @@ class AircraftPlant(SteppedAdapter):
     def start_inputs(self) -> list[float | None]:
         return [self._fdm[names[0]] if names else None for names in self._written]
 
+    def _apply(self, change: _Change) -> None:
+        old, value = self._fdm[change.name], self._number(change.value)
+        self._fdm[change.name] = {"*": old * value, "+": old + value, "": value}[change.how]
+
     def reset(self, seed: int, start: Mapping[str, float]) -> Floats:
         if start:
             raise InputError("an aircraft starts trimmed; choose where with `--set altitude=FEET --set speed=KNOTS`")
@@ -147,6 +170,11 @@ class AircraftPlant(SteppedAdapter):
         self._load()
         fdm, altitude, speed = self._fdm, self.constants["altitude"], self.constants["speed"]
         fdm["ic/h-sl-ft"], fdm["ic/vc-kts"], fdm["ic/gamma-deg"] = altitude, speed, 0
+        for name in self._catalogue().keys() & _SEEDS:
+            fdm[name] = seed % 2**31 + 1  # its generator takes 0 for 1
+        for change in self._changes:
+            if change.name.startswith("ic/"):
+                self._apply(change)
         try:
             fdm.run_ic()
             fdm["propulsion/set-running"] = -1
@@ -156,22 +184,23 @@ class AircraftPlant(SteppedAdapter):
                 f"cannot trim `{self.name}` for level flight at {altitude:g} ft and {speed:g} knots; "
                 f"choose others, as in jsbsim:{self.name},altitude=10000,speed=250"
             ) from None
-        self._due = sorted(self._changes, key=lambda change: self._number(change.time))
+        in_flight = [change for change in self._changes if not change.name.startswith("ic/")]
+        self._due = sorted(in_flight, key=lambda change: self._number(change.time))
         self.ended = None
         return np.array([fdm[name] for name in self._read])
 
     def step_once(self, t: float, u: Floats, dt: float) -> Floats:
         fdm = self._fdm
         while self._due and self._number(self._due[0].time) < t + dt / 2:
-            name, how, text, _ = self._due.pop(0)
-            value = self._number(text)
-            fdm[name] = {"*": fdm[name] * value, "+": fdm[name] + value, "": value}[how]
+            self._apply(self._due.pop(0))
         for names, value in zip(self._written, u.tolist(), strict=True):
             for name in names:
                 fdm[name] = value
         fdm.run()  # which stays true after a crash
         if fdm["position/h-agl-ft"] <= 0 or fdm["forces/fbz-gear-lbs"] != 0:
             self.ended = "the aircraft hit the ground"
+        elif fdm["simulation/terminate"]:
+            self.ended = "the aircraft asked to terminate"
         return np.array([fdm[name] for name in self._read])
 
     def close(self) -> None:

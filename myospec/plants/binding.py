@@ -4,11 +4,12 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from myospec.algebra.terms import Term, variable
-from myospec.errors import InputError, advice, listing, suggestion
-from myospec.language.diagnostics import Source, SpecError, fault
+from myospec.algebra.terms import Term
+from myospec.errors import InputError, listing, suggestion
+from myospec.language.angles import radians_in
+from myospec.language.diagnostics import fault
 from myospec.language.model import CheckedSpec, Signal
-from myospec.language.scope import read_expression
+from myospec.language.sources import explicit_sources, source_term
 from myospec.plants.protocol import Adapter
 
 _MOST_LISTED = 40
@@ -17,6 +18,7 @@ _MOST_LISTED = 40
 @dataclass(frozen=True)
 class Binding:
     states: tuple[Term, ...]  # each of the spec's states, over the plant's
+    signals: Mapping[str, tuple[str, float]]  # those of them that are one signal of the plant, times a factor
     inputs: tuple[int, ...]  # for each of the plant's inputs, the spec's that drives it
     notes: tuple[str, ...]
 
@@ -33,29 +35,19 @@ def _both_sides(spec: CheckedSpec, plant: Adapter) -> str:
     )
 
 
-def _state_term(plant: Adapter, wanted: str) -> Term | None:
-    """A state may also be an expression over the plant's signals, such as `atan2(obs1, obs0)`."""
-    if wanted in plant.states:
-        return variable("state", wanted)
-    if wanted.isidentifier():
-        return None
-    try:
-        return read_expression(
-            Source(wanted, wanted), {name: variable("state", name) for name in plant.states}
-        ).number()
-    except SpecError:
-        return None
+def _radians(plant: Adapter, state: Signal, term: Term) -> float:
+    """An angle that is one of the plant's signals is converted. An expression must do that itself."""
+    unit = plant.units.get(term.data[1], "") if state.angle and term.op == "var" else ""
+    return radians_in(unit) or 1.0
 
 
 def _wanted_names(spec: CheckedSpec, plant: Adapter, bind: Mapping[str, str]) -> tuple[dict[str, str], list[str]]:
     signals = {each.name: each for each in (*spec.states, *spec.inputs)}
-    for name in bind.keys() - signals.keys():
-        raise InputError(f"the spec has no signal `{name}` to bind: {advice(name, signals)}")
-    explicit = {name: source for name, each in signals.items() if (source := bind.get(name, each.source))}
+    explicit = explicit_sources(signals.values(), bind)
     wanted, notes = {name: explicit.get(name, name) for name in signals}, list[str]()
     if any(name in plant.states + plant.inputs for name in signals.keys() - explicit.keys()):
         return wanted, notes
-    for ours, choices in ((spec.states, plant.by_position()), (spec.inputs, [plant.inputs])):
+    for ours, choices in ((spec.states, plant.by_position()), (spec.inputs, plant.inputs_by_position())):
         theirs = next((choice for choice in choices if len(choice) == len(ours)), None)
         if theirs and not any(each.name in explicit for each in ours):
             wanted |= {each.name: name for each, name in zip(ours, theirs, strict=True)}
@@ -89,7 +81,7 @@ def bind_signals(spec: CheckedSpec, plant: Adapter, bind: Mapping[str, str]) -> 
     wanted, notes = _wanted_names(spec, plant, bind)
     for signal in (*spec.states, *spec.inputs):
         plant.offer(wanted[signal.name], is_input=signal in spec.inputs)
-    found = {each.name: _state_term(plant, wanted[each.name]) for each in spec.states}
+    found = {each.name: source_term(wanted[each.name], plant.states) for each in spec.states}
     driven = [wanted[each.name] for each in spec.inputs]
     missing = [(wanted[name], "state", plant.states) for name, term in found.items() if term is None]
     missing += [(name, "input", plant.inputs) for name in driven if name not in plant.inputs]
@@ -107,4 +99,11 @@ def bind_signals(spec: CheckedSpec, plant: Adapter, bind: Mapping[str, str]) -> 
     terms = tuple(term for term in found.values() if term is not None)
     if plant.holds_unused_inputs:
         plant.use([name for name in plant.states if any(name in term.names("state") for term in terms)], driven)
-    return Binding(terms, tuple(driven.index(name) for name in plant.inputs), (*notes, *plant.notes))
+    plant.drivers = dict(zip(driven, spec.inputs, strict=True))
+    sources = [(state.name, term, _radians(plant, state, term)) for state, term in zip(spec.states, terms, strict=True)]
+    return Binding(
+        states=tuple(term * factor for _, term, factor in sources),
+        signals={name: (term.data[1], factor) for name, term, factor in sources if term.op == "var"},
+        inputs=tuple(driven.index(name) for name in plant.inputs),
+        notes=(*notes, *plant.notes),
+    )

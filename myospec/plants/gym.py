@@ -1,27 +1,53 @@
 """Gymnasium environments with continuous actions, MuJoCo's among them."""
 
+import dataclasses
 import functools
 import inspect
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from myospec.arrays import Floats
 from myospec.errors import InputError
-from myospec.plants.protocol import SteppedAdapter, missing_extra, require
+from myospec.plants.protocol import SteppedAdapter, missing_extra, numeric, require
 
 
 def _make(name: str, **options: float) -> Any:
     gymnasium = require("gymnasium", "gym")
     try:
-        return gymnasium.make(name, **options).unwrapped  # without its time limit: the spec has the duration
+        return gymnasium.make(name, disable_env_checker=True, **options)
     except (gymnasium.error.DependencyNotInstalled, ImportError) as error:
         if "mujoco" in str(error).lower() or "imageio" in str(error):
             raise missing_extra("MuJoCo", "mujoco") from None
         raise InputError(f"cannot make the environment `{name}`: {error}") from None
     except gymnasium.error.Error as error:
         raise InputError(f"cannot make the environment `{name}`: {error}") from None
+
+
+def _wrappers(environment: Any) -> Iterator[Any]:
+    """From the outermost."""
+    while environment is not environment.unwrapped:
+        yield environment
+        environment = environment.env
+
+
+def _creator(registration: Any) -> Any:
+    entry = registration.entry_point
+    return entry if callable(entry) else require("gymnasium.envs.registration", "gym").load_env_creator(entry)
+
+
+def portable_registration(name: str) -> Any:
+    """What another process needs to make an environment that this one has registered; None if there is no such."""
+    registration = require("gymnasium", "gym").registry.get(name)
+    if registration is None or str(registration.entry_point).startswith("gymnasium."):
+        return None
+    return dataclasses.replace(registration, entry_point=_creator(registration))
+
+
+def register(registration: Any) -> None:
+    require("gymnasium", "gym").registry[registration.id] = registration
 
 
 class GymPlant(SteppedAdapter):
@@ -32,12 +58,14 @@ class GymPlant(SteppedAdapter):
         self.name, self._is_ours = name, environment is None
         self._adopt(_make(name) if environment is None else environment)
         if self._is_ours:
-            parameters = inspect.signature(type(self._env)).parameters.values()
-            self.constants = {each.name: each.default for each in parameters if type(each.default) in (int, float)}
+            registration = self._core.spec
+            parameters = inspect.signature(_creator(registration)).parameters.values()
+            self.constants = numeric({each.name: each.default for each in parameters} | registration.kwargs)
 
     def _adopt(self, environment: Any) -> None:
-        spaces = require("gymnasium", "gym").spaces
-        self._env, self._core, actions = environment, environment.unwrapped, environment.action_space
+        gymnasium = require("gymnasium", "gym")
+        spaces, actions = gymnasium.spaces, environment.action_space
+        self._env, self._core = environment, environment.unwrapped
         if not isinstance(actions, spaces.Box) or actions.dtype.kind != "f":
             raise InputError(
                 f"`{self.name}` has the discrete action space {actions}; myospec needs continuous actions (a Box)"
@@ -56,6 +84,10 @@ class GymPlant(SteppedAdapter):
         self.notes = (
             [] if self.step_size else [f"`{self.name}` has no time step of its own: each period is one of its steps"]
         )
+        limits = [each for each in _wrappers(environment) if isinstance(each, gymnasium.wrappers.TimeLimit)]
+        self._time_limits = {limit: limit._max_episode_steps for limit in limits}
+        for limit in limits:
+            limit._max_episode_steps = math.inf  # the spec has the duration
 
     def _inner_state(self) -> Floats:
         state = self._core.state_vector() if hasattr(self._core, "state_vector") else getattr(self._core, "state", ())
@@ -74,22 +106,39 @@ class GymPlant(SteppedAdapter):
             self._env.close()
             self._adopt(_make(self.name, **{name: kinds[name](v) if v == int(v) else v for name, v in values.items()}))
 
+    def _observe_afresh(self) -> Floats:
+        """Through the wrappers that transform an observation. Gymnasium has no call for this."""
+        observation = self._core._get_obs() if hasattr(self._core, "_get_obs") else self._inner_state()
+        for wrapper in reversed(list(_wrappers(self._env))):
+            if isinstance(wrapper, require("gymnasium", "gym").ObservationWrapper):
+                observation = wrapper.observation(observation)
+        return self._flatten(observation)
+
+    def _is_observed_as(self, values: Floats) -> bool:
+        return len(values) == len(self._observation) and np.allclose(values, self._observation, atol=1e-6)
+
+    def _can_observe_afresh(self) -> bool:
+        try:
+            return self._is_observed_as(self._observe_afresh())
+        except (TypeError, ValueError, IndexError, KeyError):
+            return False
+
     def _move_to(self, start: Mapping[str, float]) -> None:
         state = self._inner_state()
-        mirrored = len(state) == len(self._observation) and np.allclose(state, self._observation, atol=1e-6)
+        mirrored = self._is_observed_as(state)
         for name, value in start.items():
             if name in self._observed and not mirrored:
                 raise InputError(
                     f"`{name}` is an observation of `{self.name}`, not its state; start `state0`, `state1`, ... instead"
                 )
             state[(self._inner if name in self._inner else self._observed).index(name)] = value
+        if not (observes := self._can_observe_afresh()) and not mirrored:
+            raise InputError(f"`{self.name}` cannot be observed at a start that it did not choose")
         if hasattr(self._core, "set_state"):
             self._core.set_state(state[: self._core.model.nq], state[self._core.model.nq :])
         else:
             self._core.state = state  # on a wrapper, this would do nothing
-        if not mirrored and (self._env is not self._core or not hasattr(self._core, "_get_obs")):
-            raise InputError(f"`{self.name}` cannot be observed at a start that it did not choose")
-        self._observation = state if mirrored else self._flatten(self._core._get_obs())
+        self._observation = self._observe_afresh() if observes else state
 
     def _signals(self) -> Floats:
         return np.concatenate([self._observation, self._inner_state()])
@@ -101,12 +150,19 @@ class GymPlant(SteppedAdapter):
         return self._signals()
 
     def step_once(self, t: float, u: Floats, dt: float) -> Floats:
-        space = self._env.action_space
-        observation, _, terminated, _, _ = self._env.step(u.astype(space.dtype).reshape(space.shape))
+        space, inner = self._env.action_space, self._inner_state()
+        observation, _, terminated, truncated, info = self._env.step(u.astype(space.dtype).reshape(space.shape))
+        self.ended = (
+            "the environment terminated" if terminated else "the environment was truncated" if truncated else None
+        )
+        final = info.get("final_obs", info.get("final_observation")) if self.ended else None
+        if final is not None:  # it has reset itself already
+            return np.concatenate([self._flatten(final), inner])
         self._observation = self._flatten(observation)
-        self.ended = "the environment terminated" if terminated else None
         return self._signals()
 
     def close(self) -> None:
+        for limit, steps in self._time_limits.items():
+            limit._max_episode_steps = steps
         if self._is_ours:
             self._env.close()

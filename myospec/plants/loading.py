@@ -61,13 +61,17 @@ def file_of(text: str) -> Path | None:
     )
 
 
+def _search(folder: str) -> None:
+    """As for a script, the modules there can be imported."""
+    if folder not in sys.path:
+        sys.path.append(folder)
+
+
 def _import(where: str, name: str) -> Any:
     is_file = where.endswith(".py")
     if is_file and not os.path.isfile(where):
         raise InputError(f"cannot read {where}: No such file")
-    folder = str(Path(where).resolve().parent) if is_file else os.getcwd()
-    if folder not in sys.path:
-        sys.path.append(folder)  # as for a script, its neighbours can be imported
+    _search(str(Path(where).resolve().parent) if is_file else os.getcwd())
     with as_input_error(f"cannot load {where}"):
         if is_file:
             found = importlib.util.spec_from_file_location(f"myospec_plant_{Path(where).stem}", where)
@@ -98,7 +102,9 @@ def _from_object(name: str, thing: Any) -> Adapter:
     from myospec.plants import gym, objects, ode, python_control
 
     if _comes_from(thing, "control"):
-        return python_control.adapt(name, thing)
+        return python_control.from_control(name, thing)
+    if _comes_from(thing, "scipy") and hasattr(thing, "to_ss"):
+        return python_control.from_scipy(name, thing)
     if _comes_from(thing, "gymnasium"):
         return gym.GymPlant(name, thing)
     if not isinstance(thing, type) and isinstance(thing, Plant):
@@ -111,7 +117,7 @@ def _from_object(name: str, thing: Any) -> Adapter:
         raise InputError(f"`{name}` takes {inspect.signature(thing)}, but a plant's function takes (t, x, u)")
     raise InputError(
         f"`{name}` is not a plant: give a function f(t, x, u), an object with reset(seed) and "
-        "step(t, u, dt), a python-control system or a Gymnasium environment"
+        "step(t, u, dt), a python-control or scipy.signal system, or a Gymnasium environment"
     )
 
 
@@ -121,6 +127,8 @@ def _from_string(text: str) -> Adapter:
     if path is None and kind == "gym":
         from myospec.plants.gym import GymPlant
 
+        if ":" in rest:  # a module that registers it
+            _search(os.getcwd())
         return GymPlant(rest)
     if path is None and kind == "jsbsim":
         from myospec.plants.aircraft import AircraftPlant
@@ -135,7 +143,7 @@ def _from_string(text: str) -> Adapter:
         hint = suggestion(text, built_in()) or f"the built-in ones are {listing(built_in())}"
         raise InputError(f"there is no plant called `{text}`: {hint} Others are given as {_KINDS}")
     if path.suffix.lower() == ".fmu":
-        from myospec.plants.fmu import FmuPlant
+        from myospec.plants.fmi.plant import FmuPlant
 
         return FmuPlant(path)
     from myospec.plants.equations import FilePlant

@@ -1,11 +1,12 @@
 """A user's own object with the Plant protocol."""
 
 from collections.abc import Mapping, Sequence
+from numbers import Integral
 from typing import Any
 
 from myospec.arrays import Floats
 from myospec.errors import InputError
-from myospec.plants.protocol import UNBOUNDED, SteppedAdapter, as_vector
+from myospec.plants.protocol import UNBOUNDED, SteppedAdapter, as_vector, numeric
 
 
 class ObjectPlant(SteppedAdapter):
@@ -18,7 +19,7 @@ class ObjectPlant(SteppedAdapter):
         numbers = {
             key: getattr(plant, key) for key in (*vars(type(plant)), *getattr(plant, "__dict__", ())) if key[0] != "_"
         }
-        self.constants = {key: value for key, value in numbers.items() if type(value) in (int, float) and key != "dt"}
+        self.constants = numeric({key: value for key, value in numbers.items() if key != "dt"})
         self._overridden: dict[str, float] = {}  # the object's own values, which it gets back
         self._read_bounds()
 
@@ -32,7 +33,7 @@ class ObjectPlant(SteppedAdapter):
         super().set_constants(values)
         for name, value in values.items():
             own = self._overridden.setdefault(name, getattr(self._plant, name))
-            setattr(self._plant, name, int(value) if type(own) is int and value == int(value) else value)
+            setattr(self._plant, name, int(value) if isinstance(own, Integral) and value == int(value) else value)
 
     def use(self, states: Sequence[str], inputs: Sequence[str]) -> None:
         if not self.has_names:

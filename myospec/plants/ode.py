@@ -79,7 +79,7 @@ class OdePlant(Adapter):
     def reset(self, seed: int, start: Mapping[str, float]) -> Floats:
         self._x = np.array([start.get(name, 0.0) for name in self.states[: self.order]])
         self._sizes = np.abs(self._x)
-        return self.observe(0.0, self._x, np.zeros(len(self.inputs)))
+        return self.observe(0.0, self._x, self.first_inputs())
 
     def step(self, t: float, u: Floats, dt: float) -> Floats:
         def held(time: float, x: Floats) -> Floats:

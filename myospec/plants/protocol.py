@@ -2,6 +2,7 @@
 
 import importlib
 import math
+import numbers
 from collections.abc import Mapping, Sequence
 from types import ModuleType
 from typing import Protocol, runtime_checkable
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from myospec.arrays import Floats
 from myospec.errors import InputError, PlantError, advice
+from myospec.language.model import Signal
 
 UNBOUNDED = (-math.inf, math.inf)
 
@@ -40,10 +42,13 @@ class Adapter:
     step_size: float | None = None  # the period must be a multiple of this
     has_names = True  # otherwise it takes the spec's
     holds_unused_inputs = False
-    ended: str | None = None  # why the plant cannot go on after its latest step
+    ended: str | None = None  # why the plant cannot go on after its latest step,
+    ended_at: float | None = None  # and when, if that was before the step's end
 
     def __init__(self) -> None:
         self.constants: dict[str, float] = {}
+        self.units: dict[str, str] = {}  # of the signals whose unit is known
+        self.drivers: dict[str, Signal] = {}  # the spec's input for each of its own, once they are bound
         self.notes: list[str] = []
         self.path: Floats = np.zeros((0, 0))  # the last step's rows of [time, states, rates or nan]
 
@@ -51,8 +56,19 @@ class Adapter:
         """The lists of states that a spec may be bound to in order."""
         return [self.states]
 
-    def offer(self, name: str, *, is_input: bool) -> None:
-        """A chance to add a signal that a spec asks for, where there are too many to list."""
+    def inputs_by_position(self) -> list[list[str]]:
+        return [self.inputs]
+
+    def first_inputs(self) -> Floats:
+        """As they are at hand-over."""
+        return np.array([self.drivers[name].initial if self.drivers else 0.0 for name in self.inputs])
+
+    def with_input(self, t: float, u: Floats) -> Floats | None:
+        """The signals once the inputs are `u`, for a discrete plant whose outputs follow its inputs at once."""
+        return None
+
+    def offer(self, source: str, *, is_input: bool) -> None:
+        """A chance to add the signals that a name or an expression asks for, where there are too many to list."""
 
     def start_inputs(self) -> list[float | None]:
         """Each input's value at the start, where the plant has one. Valid after `reset`."""
@@ -98,8 +114,19 @@ class SteppedAdapter(Adapter):
             self.path[k, 0], self.path[k, 1 : 1 + size] = t + (k + 1) * dt / count, state
             if self.ended:
                 self.path = self.path[: k + 1]
+                self.path[k, 0] = self.path[k, 0] if self.ended_at is None else self.ended_at
                 break
         return state
+
+
+def numeric(values: Mapping[str, object]) -> dict[str, float]:
+    """Those that can be set to another number. A whole one stays an int."""
+    reals = {key: value for key, value in values.items() if isinstance(value, numbers.Real)}
+    return {
+        key: int(value) if isinstance(value, numbers.Integral) else float(value)
+        for key, value in reals.items()
+        if not isinstance(value, bool)
+    }
 
 
 def as_vector(values: object, size: int | None, what: str) -> Floats:

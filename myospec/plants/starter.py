@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 
+from myospec.errors import InputError
 from myospec.language import tokens
 from myospec.plants.equations import FilePlant
 from myospec.plants.protocol import Adapter
@@ -28,6 +29,9 @@ def _source(ours: str, theirs: str) -> str:
 
 def starter_spec(plant: Adapter) -> str:
     """Its one goal is to stay near the start."""
+    if not plant.inputs or not plant.states:
+        lacking = "signals to measure" if plant.inputs else "inputs"
+        raise InputError(f"`{plant.name}` has no {lacking}, so there is nothing to control")
     start = dict(zip(plant.states, plant.reset(0, {}).tolist(), strict=True))
     states = next(filter(None, plant.by_position()), plant.states)
     declared = {each.name: each for each in plant.checked.states} if isinstance(plant, FilePlant) else {}
@@ -40,8 +44,10 @@ def starter_spec(plant: Adapter) -> str:
         low, high = (signal and signal.range) or (start[theirs] - size, start[theirs] + size)
         shape = "angle" if signal and signal.angle else f"in [{low:.4g}, {high:.4g}]"
         lines.append(f"state {ours} {shape}{_source(ours, theirs)}")
-    inputs = zip(_names(plant.inputs, taken), plant.inputs, plant.bounds, plant.start_inputs(), strict=True)
-    for ours, theirs, (low, high), value in inputs:
+    inputs = next(filter(None, plant.inputs_by_position()))
+    described = dict(zip(plant.inputs, zip(plant.bounds, plant.start_inputs(), strict=True), strict=True))
+    for ours, theirs in zip(_names(inputs, taken), inputs, strict=True):
+        (low, high), value = described[theirs]
         guessed = "" if math.isfinite(high - low) else "  # the plant declares no bounds: set them"
         low = low if math.isfinite(low) else min(value or 0, high) - 1
         high = high if math.isfinite(high) else max(value or 0, low + 1) + 1

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from myospec.errors import InputError
-from myospec.files import PathLike, replacing, require_writable
+from myospec.files import PathLike, is_stream, replacing, require_writable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -14,7 +14,7 @@ _SUFFIXES = (".png", ".svg", ".pdf")
 
 
 def require_picture_path(path: PathLike) -> None:
-    if Path(path).suffix.lower() not in _SUFFIXES:
+    if Path(path).suffix.lower() not in _SUFFIXES and not is_stream(Path(path)):
         raise InputError(f"cannot draw to {path}: the name must end in {', '.join(_SUFFIXES)}")
     require_writable(path)
 
@@ -34,7 +34,7 @@ def save(figure: "Figure", path: PathLike | None) -> "Figure":
     if path is not None:
         require_picture_path(path)
         with replacing(path) as scratch:
-            figure.savefig(scratch, format=Path(path).suffix[1:].lower(), dpi=110)
+            figure.savefig(scratch, format=Path(path).suffix[1:].lower() or "png", dpi=110)
     return figure
 
 

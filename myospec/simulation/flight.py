@@ -9,7 +9,7 @@ from myospec.algebra.evaluation import Evaluator
 from myospec.algebra.terms import variable
 from myospec.arrays import Floats, Ints
 from myospec.engine.loop import Loop
-from myospec.errors import InputError, PlantError
+from myospec.errors import PlantError
 from myospec.kernels import bind
 from myospec.plants.binding import Binding
 from myospec.plants.equations import FilePlant
@@ -17,8 +17,8 @@ from myospec.plants.loading import blame
 from myospec.plants.protocol import Adapter
 from myospec.simulation import crossings
 from myospec.simulation.recorder import Recorder, pass_time, sample, write_row
+from myospec.simulation.room import samples_in
 
-MOST_SAMPLES = 200_000_000
 _BLOWN_UP = 1e15  # times the largest state at the start
 _PROGRESS_EVERY = 64  # samples
 
@@ -32,13 +32,8 @@ class Flight:
         if all(term.op == "var" for term in binding.states):
             self.indices = np.array([plant.states.index(term.data[1]) for term in binding.states])
         self.to_spec = Evaluator(binding.states, [variable("state", name) for name in plant.states])
-        samples = spec.settings.duration / spec.settings.period * (len(spec.inputs) + 2 if spec.settings.probe else 1)
-        if samples > MOST_SAMPLES:
-            raise InputError(
-                f"this run has {samples:.3g} samples, and the limit is {MOST_SAMPLES:,}: shorten `duration`"
-            )
         self._watch = crossings.watch(spec, binding.states, plant.states, self._seen_by_spec(start))
-        self._adopt(Recorder.blank(spec, math.ceil(samples * 1.01) + 2 * len(self._watch.before) + 64))
+        self._adopt(Recorder.blank(spec, math.ceil(samples_in(spec) * 1.01) + 2 * len(self._watch.before) + 64))
         self._largest = _BLOWN_UP * max(1.0, float(np.abs(start).max()))
         self._random = np.random.default_rng([seed, 1])  # apart from the controller's own stream
         self._deviations = np.array([state.noise for state in spec.states])
@@ -66,6 +61,15 @@ class Flight:
                 recorder.noise[:] = self._random.standard_normal(recorder.noise.shape) * self._deviations
         recorder.true[:] = self._seen_by_spec(self.state)
         self._sample()
+
+    def _feed_through(self, time: float) -> None:
+        """The controller saw the outputs under its last input, but those under its new one are judged."""
+        try:
+            state = self.plant.with_input(time, self.loop.inputs[self.order])
+        except Exception as error:
+            raise PlantError(blame(error)) from error
+        if state is not None:
+            self.state, self.recorder.true[:] = state, self._seen_by_spec(state)
 
     def _write_crossings(self, began: float, ended: float) -> None:
         found = self._watch.found
@@ -120,6 +124,7 @@ class Flight:
         while (time := float(self.recorder.clock[0])) < self._ends:
             self._take_sample()
             loop.step(time, self.recorder.seen)
+            self._feed_through(time)
             self._write_row(loop.guide.stage, time)
             if audit:
                 audit(time)

@@ -21,6 +21,7 @@ from myospec.plants.loading import as_input_error, open_plant
 from myospec.plants.protocol import Adapter
 from myospec.simulation.audit import Auditor, out_of_direct_reach
 from myospec.simulation.flight import Flight
+from myospec.simulation.room import require_room
 from myospec.traces.run import Run, breaches
 
 _OFF_TRIM = 0.1  # of an input's range
@@ -68,14 +69,12 @@ def start_by_name(
     return dict(zip(names, given, strict=True))
 
 
-def _start(spec: CheckedSpec, plant: Adapter, binding: Binding, setup: Setup) -> dict[str, float]:
+def _start(plant: Adapter, binding: Binding, setup: Setup) -> dict[str, float]:
     """By the plant's own names."""
-    given, names = setup.start, [state.name for state in spec.states]
-    known = {name: name for name in plant.states}
-    known |= {name: term.data[1] for name, term in zip(names, binding.states, strict=True) if term.op == "var"}
-    for name in given.keys() - known.keys():
+    known = {name: (name, 1.0) for name in plant.states} | dict(binding.signals)
+    for name in setup.start.keys() - known.keys():
         raise InputError(f"there is no state `{name}` to start: {advice(name, known)}")
-    return {known[name]: _number(name, value) for name, value in given.items()}
+    return {known[name][0]: _number(name, value) / known[name][1] for name, value in setup.start.items()}
 
 
 def _trim_notes(spec: CheckedSpec, plant: Adapter, binding: Binding) -> Iterator[str]:
@@ -95,7 +94,8 @@ def prepared(spec: CheckedSpec, plant: object, setup: Setup) -> Iterator[tuple[C
         spec = _apply_overrides(spec, adapter, setup.overrides)
         binding = bind_signals(spec, adapter, setup.bind)
         with as_input_error(f"cannot start `{adapter.name}`"):
-            state = adapter.reset(int(setup.seed), _start(spec, adapter, binding, setup))
+            state = adapter.reset(int(setup.seed), _start(adapter, binding, setup))
+        require_room(spec)
         if not np.isfinite(state).all():
             raise InputError(f"`{adapter.name}` starts at a state that is not finite: {state}")
         yield spec, adapter, binding, state

@@ -1,28 +1,15 @@
 """Each adapter against its real library."""
 
-import os
-import re
-import subprocess
 import sys
-import zipfile
-from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import SPECS
+from helpers import SPECS, coast
 
 import myospec
+from myospec.plants import aircraft
 
 MOTOR = SPECS / "own" / "motor.py"
-IDLE = "goodness = 0\nset learner = wiggle\nset wiggle = 1e-9\n"
-
-
-def coast(declarations, plant, period, duration, **options):
-    return myospec.simulate(
-        myospec.loads(f"{declarations}\n{IDLE}set period = {period}\nset duration = {duration}"),
-        plant,
-        **options,
-    )
 
 
 @pytest.mark.parametrize("name", ["rates", "Motor", "system"])
@@ -100,43 +87,6 @@ def test_a_missing_library_gives_its_install_command(monkeypatch, module, plant)
         coast("state x\ninput u in [0, 1]", plant, 0.1, 1)
 
 
-def test_an_fmi_2_unit(library, tmp_path):
-    library("fmpy"), library("pythonfmu")
-    subprocess.run(
-        [sys.executable, "-m", "pythonfmu", "build", "-f", SPECS / "own" / "oven.py", "-d", tmp_path],
-        check=True,
-    )
-    result = coast(
-        "state temperature\ninput power in [0, 1] start 0.5",
-        tmp_path / "Oven.fmu",
-        10,
-        5000,
-        overrides={"ambient": 30},
-    )
-    assert result.states[0, [0, -1]] == pytest.approx([20, 30 + 8 * 0.5 * 30 * 300 / 200], abs=0.1)
-
-
-def test_an_fmi_3_unit_with_arrays(library, tmp_path):
-    fmpy = library("fmpy")
-    source, binary = Path(__file__).parent / "fmu3", tmp_path / f"tanks{fmpy.sharedLibraryExtension}"
-    headers = Path(fmpy.__file__).parent / "c-code"
-    unused = set(re.findall(r"#define (fmi3[A-Z]\w+) +fmi3FullName", (headers / "fmi3Functions.h").read_text()))
-    unused -= set(re.findall(r"fmi3\w+", (source / "tanks.c").read_text()))
-    (tmp_path / "rest.c").write_text("".join(f"int {name}() {{ return 3; }}\n" for name in unused))
-    subprocess.run(
-        ["cc", "-shared", "-fPIC", f"-I{headers}", source / "tanks.c", tmp_path / "rest.c", "-o", binary],
-        check=True,
-    )
-    with zipfile.ZipFile(tmp_path / "tanks.fmu", "w") as unit:
-        unit.write(source / "modelDescription.xml", "modelDescription.xml")
-        unit.write(binary, f"binaries/{fmpy.platform_tuple}/{binary.name}")
-    result = coast("state a, b\ninput u in [0, 1] start 0.5", tmp_path / "tanks.fmu", 0.5, 10, overrides={"gain": 2})
-    assert "asked to terminate" in result.failure
-    assert result.states[:, -1] == pytest.approx([3, -3], abs=0.11)
-    with pytest.raises(myospec.InputError, match="wider than the plant's"):
-        coast("state a, b\ninput u in [0, 2]", tmp_path / "tanks.fmu", 0.5, 10)
-
-
 def test_an_aircraft_is_trimmed_damaged_on_time_and_can_crash(library):
     library("jsbsim")
     declarations = 'state h, speed\nstate area from "metrics/Sw-sqft"\ninput elevator in [-1, 1]'
@@ -152,28 +102,12 @@ def test_an_aircraft_is_trimmed_damaged_on_time_and_can_crash(library):
     assert "hit the ground" in result.failure
 
 
-@pytest.mark.skipif(not os.path.isdir("/proc/self/fd"), reason="lists open files the Linux way")
-def test_an_aircraft_opens_none_of_the_sockets_or_files_that_it_declares(library, tmp_path, monkeypatch):
-    jsbsim = library("jsbsim")
-    monkeypatch.chdir(tmp_path)
-
-    def opened():
-        links = (os.path.realpath(f"/proc/self/fd/{number}") for number in os.listdir("/proc/self/fd"))
-        return {link for link in links if "socket:" in link or link.endswith(".csv")}
-
-    definition = (Path(jsbsim.get_default_root_dir()) / "aircraft" / "737" / "737.xml").read_text()
-    assert "<input port=" in definition
-    for plant in ("jsbsim:737,altitude=10000,speed=280", "jsbsim:c172x"):
-        before, during = opened(), []
-        coast(
-            "state h\ninput elevator in [-1, 1]",
-            plant,
-            0.1,
-            1,
-            progress=lambda _, seen=during: seen.append(opened()),
-        )
-        assert during and all(seen <= before for seen in during)
-    assert list(tmp_path.iterdir()) == []
+def test_an_aircraft_is_loaded_without_the_sockets_and_files_that_it_declares(tmp_path):
+    (tmp_path / "kite").mkdir()
+    definition = '<fdm_config><input port="1"/><metrics/><output name="log.csv"/></fdm_config>'
+    (tmp_path / "kite" / "kite.xml").write_text(definition)
+    aircraft._without_io(tmp_path / "kite", "kite", tmp_path / "copy")
+    assert (tmp_path / "copy" / "kite" / "kite.xml").read_text() == "<fdm_config><metrics /></fdm_config>"
 
 
 @pytest.mark.parametrize(
@@ -190,3 +124,33 @@ def test_a_starter_spec_fits_its_plant(cli, library, needs, plant):
     assert "bounds" in cli("plants", plant, "--starter", "first.myo").out
     assert cli("simulate", "first.myo", "--plant", plant, "--set", "duration=0.5", "--json").json["failure"] is None
     assert "exists already" in cli("plants", plant, "--starter", "first.myo").err
+
+
+def test_a_plant_with_no_inputs_gets_no_starter(cli, write):
+    plant = write("drift.py", "class P:\n states, inputs = ['x'], []\n reset = step = lambda *_: [0]")
+    refusal = cli("plants", f"{plant}:P", "--starter", "first.myo")
+    assert (refusal.status, "has no inputs" in refusal.err) == (2, True)
+
+
+def test_an_aircrafts_signals_may_be_divided_and_its_angles_are_radians(library):
+    library("jsbsim")
+    declarations = (
+        'state metres from "h/3.28"\nstate half from "position/h-sl-ft / 2"\nstate pitch angle\n'
+        'state degrees from "pitch"\nstate heading\ninput elevator in [-1, 1]'
+    )
+    first = coast(declarations, "jsbsim:c172p,ic/psi-true-deg=90", 0.1, 0.1).states[:, 0]
+    assert first == pytest.approx([4000 / 3.28, 2000, np.radians(first[3]), first[3], np.pi / 2], abs=1e-3)
+
+
+def test_the_seed_reaches_an_aircrafts_turbulence(library):
+    library("jsbsim")
+    wind = "atmosphere/turbulence/milspec"
+    plant = f"jsbsim:c172p,atmosphere/turb-type=3,{wind}/windspeed_at_20ft_AGL-fps=25,{wind}/severity=3"
+    ends = [coast("state q\ninput elevator in [-1, 1]", plant, 0.1, 2, seed=seed).states[0, -1] for seed in (0, 0, 1)]
+    assert ends[0] == ends[1] != pytest.approx(ends[2], abs=1e-5)
+
+
+def test_an_aircraft_that_asks_to_terminate_ends_the_run(library):
+    library("jsbsim")
+    result = coast("state h\ninput elevator in [-1, 1]", "jsbsim:c172p,simulation/terminate=1@0.5", 0.1, 2)
+    assert ("terminate" in result.failure, result.time[-1]) == (True, pytest.approx(0.5, abs=0.02))

@@ -2,7 +2,7 @@ import pytest
 
 import myospec
 from myospec.api.spec import checked
-from myospec.traces.csv_reader import read_trace
+from myospec.traces.reader import read_trace
 
 SPEC = checked(myospec.loads("state h, v\ngoal g: always h > v"))
 CLEAN = "time,h,v\n0,1200.5,-1\n0.5,3,0.25\n61,4,1e-3\n"
@@ -34,6 +34,16 @@ def with_times(*cells):
         CLEAN.replace("time,h,v", "t,h,v\n-,ft,-"),
         CLEAN + "#End of log\n",
         "date,time,h,v\n2024-12-31,23:59:30,1200.5,-1\n2024-12-31,23:59:30.5,3,0.25\n2025-01-01,00:00:31,4,0.001\n",
+        *(CLEAN.replace("time", name) for name in ("__time", "Time_s", "X_Value", "sim_time", "T (s)", "Time/s")),
+        *(with_times(0, 500, 61000).replace("time", name) for name in ("Time (milliseconds)", "TimeMS", "millis")),
+        with_times("0 sec", "0.5 sec", "61 sec"),
+        with_times(" 01/01  23:59:00", " 01/01  23:59:00.5", " 01/02  00:00:01").replace("time", "Date/Time"),
+        "T,t [°C],v,time_s,h\n9,8,-1,0,1200.5\n9,8,0.25,0.5,3\n9,8,0.001,61,4\n",
+        "time,H,h,h[0],der(v),v\n0,9,1200.5,9,9,-1\n0.5,9,3,9,9,0.25\n61,9,4,9,9,0.001\n",
+        'time,"h\n(ft)",v,note\n0,1200.5,-1,"two\n# lines"\n0.5,3,0.25,\n61,4,0.001,\n',
+        "setting = 1\n" * 3000 + CLEAN,
+        "tag,value,time\nh,1200.5,0\nh,3,0.5\nh,4,61\nmode,eco,3\nv,-1,0\nv,0.25,0.5\nv,0.001,61\n",
+        "time,h,v\n0,1200.5,\n0,,-1\n0.2,,\n0.5,3,0.25\n61,4,0.001\n",
         with_times("10:00:00", "10:00:00.5", "10:01:01"),
     ],
 )
@@ -45,17 +55,22 @@ def test_a_trace_reads_the_same_however_it_was_saved(write, saved):
 @pytest.mark.parametrize(
     ("saved", "message"),
     [
-        (CLEAN.replace(",3,", ",,"), "row 3: `h` is empty"),
+        ("t,h,v\n0,,1\n1,,2\n", "`h` is empty in every row"),
+        (CLEAN.replace("0.5,", ","), "row 3: `time` is empty"),
+        (with_times(52_000_000, 52_500_000, 53_000_000).replace("time", "timestamp"), "give --time-unit"),
+        (CLEAN.replace("time", "T"), "no column `time`"),
+        (CLEAN.replace("h,", "h[0],"), "no column for the state `h`"),
+        (CLEAN.replace("h,", "h/top-ft,"), "no column for the state `h`"),
+        (with_times("0 s", "5 ms", "1 s"), "row 3: .* not in `s`"),
         (CLEAN.replace("0.25", "NaN"), "row 3: `v` is `NaN`"),
         (CLEAN.replace("0.25", "#N/A"), "row 3: `v` is `#N/A`"),
         (CLEAN.replace("61", "####"), "row 4: `time` is `####`"),
         ("t h v w\n0 1 2 3\n1 2 3\n", "row 3: it has 3 cells"),
         (CLEAN.replace("61", "0.25"), "row 4: time runs backwards"),
-        (CLEAN.replace("61", "0.5"), "row 4: time stands still"),
         (CLEAN.replace("0.25", "0,25"), "row 3: it has 4 cells"),
         (CLEAN.replace(",3,", ',"3,'), "row 3: a quoted cell"),
         (CLEAN.replace("h,v", "h,vv"), "row 1: there is no column for the state `v`"),
-        (CLEAN.replace("time", "time [days]"), "unit `days`"),
+        (CLEAN.replace("time", "time [ticks]"), "unit `ticks`"),
         ("t;h;v\n0;1,234;1\n", "row 2: `h` is `1,234`, which may be a decimal or thousands"),
         ("t;h;v\n0;1,5;2.5\n", "row 2: `v` is `2.5`, but other numbers"),
         ("t,h,h,v\n0,1,2,3\n", "more than one column"),
@@ -64,7 +79,7 @@ def test_a_trace_reads_the_same_however_it_was_saved(write, saved):
             "row 3: .* cannot be told apart",
         ),
         ("time,h,v\n", "no rows"),
-        ("", "no column `time`"),
+        ("", "is empty"),
         (b"PK\x03\x04\x00\x00\x08\xff" * 9, "not a text file"),
     ],
 )

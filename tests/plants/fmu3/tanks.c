@@ -10,6 +10,7 @@ void *fmi3InstantiateCoSimulation() {
 }
 
 void fmi3FreeInstance(double *values) { free(values); }
+int fmi3Terminate() { return 0; }
 int fmi3EnterInitializationMode() { return 0; }
 int fmi3ExitInitializationMode() { return 0; }
 
@@ -28,5 +29,6 @@ int fmi3DoStep(double *values, double t, double h, bool final, bool *event, bool
     values[4] = -values[3];
     *event = *early = false;
     *stop = values[3] >= 3;
+    *last = t + h;
     return h > 0.1001 ? 3 : 0; /* a longer step than its description suggests is an error */
 }
