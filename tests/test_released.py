@@ -30,11 +30,15 @@ def test_a_trace_is_still_judged(cli):
     assert goals["park"]["time"] == pytest.approx(next(float(row["time"]) for row in samples if float(row["x"]) >= 2))
 
 
-def test_a_sweep_is_still_extended(cli, tmp_path):
+@pytest.mark.parametrize("name", ["sweep_v1.csv", "sweep_v2.csv"])
+def test_a_sweep_is_still_extended(cli, tmp_path, name):
     vary = ("--vary", "push=0.05,1", "--vary", "start.x=-1..0")
-    done = cli("sweep", "cart.myo", "--plant", "cart_plant.myo", *vary, "--runs", 2, "--out", "sweep_v1.csv", "--json")
+    done = cli("sweep", "cart.myo", "--plant", "cart_plant.myo", *vary, "--runs", 2, "--out", name, "--json")
     assert done.json["runs"] == 4
-    assert rows(tmp_path / "sweep_v1.csv")[:2] == rows(RELEASED / "sweep_v1.csv")
+    assert rows(tmp_path / name)[:2] == rows(RELEASED / name)
+    engines = {row["sweep"] for row in rows(tmp_path / name)}
+    assert ("2 of the runs in" in done.err and "another engine" in done.err) == (len(engines) == 2)
+    assert len(engines) == 2 or name != "sweep_v1.csv"
 
 
 @pytest.mark.parametrize("parts", ["specs controllers runs bounds sweeps", "inspecting_commands", "flying_commands"])

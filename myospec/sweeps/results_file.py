@@ -4,17 +4,31 @@ import contextlib
 import csv
 import io
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 from myospec.errors import InputError
-from myospec.files import PathLike, require_writable
+from myospec.files import PathLike, is_stream, replacing, require_writable, writing
 
-FORMAT = "v1"  # begins each row's `sweep` cell, before the fingerprint of what was swept
+FORMAT = "v2"  # begins each row's `sweep` cell, before the fingerprints of what was swept and of the engine
 GOAL_FIELDS = ("verdict", "met", "robustness", "time")
 
 Row = dict[str, Any]
+
+
+class Identity(NamedTuple):
+    swept: str
+    engine: str  # version 1 of the format has none
+
+    @classmethod
+    def of(cls, row: Row) -> "Identity":
+        version, _, rest = (row["sweep"] or "").partition("-")
+        swept, _, engine = rest.partition("-")
+        return cls(swept if version in ("v1", FORMAT) else "", engine)
+
+    def __str__(self) -> str:
+        return f"{FORMAT}-{self.swept}-{self.engine}"
 
 
 def columns(varied: Sequence[str], goals: Sequence[str]) -> list[str]:
@@ -48,10 +62,12 @@ def _typed(column: str, cell: str) -> Any:
 
 
 class RowFile:
-    def __init__(self, path: PathLike, file: BinaryIO, header: Sequence[str], identity: str) -> None:
+    def __init__(self, path: PathLike, file: BinaryIO, header: Sequence[str], identity: Identity) -> None:
         self._path, self._file, self._header = path, file, list(header)
-        file.seek(0)
-        data = file.read()
+        data = b""
+        if file.readable():
+            file.seek(0)
+            data = file.read()
         whole = data[: data.rfind(b"\n") + 1]  # a kill may have left half a row
         lines = list(csv.reader(whole.decode("utf-8-sig", errors="replace").splitlines()))
         foreign = InputError(
@@ -60,9 +76,10 @@ class RowFile:
         if lines[0] != self._header if lines else not _line(header).startswith(data):
             raise foreign
         self.rows = [self._read(number, cells) for number, cells in enumerate(lines[1:], 2) if cells]
-        if any(row["sweep"] != identity for row in self.rows):
+        if any(Identity.of(row).swept != identity.swept for row in self.rows):
             raise foreign
-        file.truncate(len(whole))
+        if len(whole) < len(data):
+            file.truncate(len(whole))
         if not lines:
             self._write(header)
 
@@ -75,23 +92,18 @@ class RowFile:
             ) from None
 
     def _write(self, cells: Sequence[Any]) -> None:
-        try:
-            self._file.write(_line(cells))
-            self._file.flush()
-        except OSError as error:
-            raise InputError(f"cannot write {self._path}: {error.strerror}") from None
+        line = _line(cells)
+        with writing(self._path):
+            while line:  # the file has no buffer, so that a row is either written or reported
+                line = line[self._file.write(line) :]
 
     def append(self, row: Mapping[str, Any]) -> None:
         self._write([row[column] for column in self._header])
 
 
 @contextlib.contextmanager
-def open_rows(path: PathLike | None, header: Sequence[str], identity: str) -> Iterator[RowFile]:
-    if path is None:
-        yield RowFile("", io.BytesIO(), header, identity)
-        return
-    require_writable(path)
-    with Path(path).open("a+b") as file:
+def _locked(path: PathLike) -> Iterator[BinaryIO]:
+    with Path(path).open("a+b", buffering=0) as file:
         if os.name == "posix":
             import fcntl
 
@@ -99,4 +111,26 @@ def open_rows(path: PathLike | None, header: Sequence[str], identity: str) -> It
                 fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:
                 raise InputError(f"another sweep is writing to {path}") from None
+        yield file
+
+
+@contextlib.contextmanager
+def open_rows(
+    path: PathLike | None, header: Sequence[str], identity: Identity, is_to_be_redone: Callable[[Row], bool]
+) -> Iterator[RowFile]:
+    """Rows that are to be redone are taken out of the file first, so that no run is in it twice."""
+    if path is None or is_stream(Path(path)):
+        with open(path or os.devnull, "wb", buffering=0) as stream:
+            yield RowFile(path or "", stream, header, identity)
+        return
+    require_writable(path)
+    with _locked(path) as file:
+        found = RowFile(path, file, header, identity)
+        if not any(map(is_to_be_redone, found.rows)):
+            yield found
+            return
+    with replacing(path) as scratch:
+        kept = ([row[column] for column in header] for row in found.rows if not is_to_be_redone(row))
+        scratch.write_bytes(b"".join(map(_line, [header, *kept])))
+    with _locked(path) as file:
         yield RowFile(path, file, header, identity)

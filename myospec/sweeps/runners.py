@@ -19,6 +19,9 @@ from myospec.sweeps.worker import Cargo
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _QUEUED_PER_WORKER = 4
 _CONNECT_SECONDS = 15
+_IDLE_SECONDS = 10  # after which a process is stopped, since its client may have been killed
+_CRASHED = "the run crashed with status {}"
+KILLED = [_CRASHED.format(-number) for number in (1, 2, 9, 15)]  # by a signal that comes from outside
 
 Outcome = dict[str, Any]
 Outcomes = Generator[tuple[int, Outcome], None, None]
@@ -67,7 +70,7 @@ class _Runner:
         return outcome or {
             "failure": f"the run hung for over {timeout:g} s"
             if expired.is_set()
-            else f"the run crashed with status {process.returncode}"
+            else _CRASHED.format(process.returncode)
         }
 
     def stop(self) -> None:
@@ -81,18 +84,40 @@ class _Runner:
 
 
 _runners: dict[tuple[str, int], _Runner] = {}
+_idle: dict[tuple[str, int], threading.Timer] = {}
+_lock = threading.Lock()
+
+
+def _stop_if_idle(key: tuple[str, int]) -> None:
+    with _lock:
+        if _idle.get(key) is not threading.current_thread():
+            return
+        del _idle[key]
+        runner = _runners.pop(key, None)
+    if runner:
+        runner.stop()
 
 
 def _run_on_this_thread(sweep: str, cargo: Cargo, setup: Setup, timeout: float) -> Outcome:
     key = (sweep, threading.get_ident())
-    if key not in _runners:
-        _runners[key] = _Runner(cargo)
-    return _runners[key].run(setup, timeout)
+    with _lock:
+        if timer := _idle.pop(key, None):
+            timer.cancel()
+        runner = _runners.setdefault(key, _Runner(cargo))
+    try:
+        return runner.run(setup, timeout)
+    finally:
+        with _lock:
+            timer = _idle[key] = threading.Timer(_IDLE_SECONDS, _stop_if_idle, [key])
+            timer.daemon = True
+            timer.start()
 
 
 def _stop_runners(sweep: str) -> None:
+    with _lock:
+        runners = [_runners.pop(key) for key in list(_runners) if key[0] == sweep]
     with futures.ThreadPoolExecutor() as pool:
-        list(pool.map(_Runner.stop, [_runners.pop(key) for key in list(_runners) if key[0] == sweep]))
+        list(pool.map(_Runner.stop, runners))
 
 
 def _as_completed(

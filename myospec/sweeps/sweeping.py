@@ -1,7 +1,6 @@
 """Many runs of one spec, each written down as it finishes."""
 
 import contextlib
-import hashlib
 import os
 import sys
 import uuid
@@ -11,43 +10,20 @@ from dataclasses import dataclass
 import cloudpickle
 
 from myospec.engine.loop import Loop
-from myospec.errors import InputError, describe
+from myospec.errors import InputError
 from myospec.files import PathLike
 from myospec.language.model import CheckedSpec
-from myospec.plants.fingerprint import fingerprint
-from myospec.plants.loading import file_of
 from myospec.simulation.simulating import prepared
 from myospec.sweeps import results_file
+from myospec.sweeps.packing import identify, pack, pickled_plant
 from myospec.sweeps.parameters import Design
-from myospec.sweeps.results_file import GOAL_FIELDS, Row
-from myospec.sweeps.runners import Outcome, run_locally, run_on_cluster
+from myospec.sweeps.results_file import GOAL_FIELDS, Identity, Row
+from myospec.sweeps.runners import KILLED, Outcome, run_locally, run_on_cluster
 from myospec.sweeps.summary import Sweep
-from myospec.sweeps.worker import Cargo
+from myospec.sweeps.worker import NOT_MADE
 
 
-def _pack(spec: CheckedSpec, plant: object) -> Cargo:
-    source, search_path = (spec.source.name, spec.source.text), tuple(map(os.path.abspath, sys.path))
-    if not isinstance(plant, str | os.PathLike):
-        try:
-            return Cargo(*source, cloudpickle.dumps(plant), search_path=search_path)
-        except Exception as error:
-            raise InputError(
-                f"the plant cannot be sent to a worker ({describe(error)}); give its class, or file.py:name"
-            ) from None
-    text = os.fspath(plant)
-    if (path := file_of(text)) is None:
-        return Cargo(*source, text, search_path=search_path)
-    name = ":" + text.rpartition(":")[2] if path.suffix == ".py" else ""
-    return Cargo(*source, "{}" + name, path.name, path.read_bytes(), search_path)
-
-
-def _identity(cargo: Cargo, plant: object, design: Design) -> str:
-    named = cargo.plant if isinstance(cargo.plant, str) else fingerprint(plant)
-    swept = (cargo.spec_text, named, design.base, design.grid, design.ranges)
-    return f"{results_file.FORMAT}-{hashlib.sha256(repr(swept).encode() + cargo.file_data).hexdigest()[:16]}"
-
-
-def _row(spec: CheckedSpec, design: Design, run: int, outcome: Outcome, identity: str) -> Row:
+def _row(spec: CheckedSpec, design: Design, run: int, outcome: Outcome, identity: Identity) -> Row:
     seed, values = design.values(run)
     failure = outcome["failure"] and " ".join(outcome["failure"].split())
     row: Row = {
@@ -63,7 +39,12 @@ def _row(spec: CheckedSpec, design: Design, run: int, outcome: Outcome, identity
             f"{goal.name}.{field}": value for field, value in zip(GOAL_FIELDS, (verdict, met, *figures), strict=True)
         }
         row["success"] &= met
-    return row | {"failure": failure, "sweep": identity}
+    return row | {"failure": failure, "sweep": str(identity)}
+
+
+def _was_cut_off(row: Row) -> bool:
+    """By its surroundings, which says nothing of the plant or the controller."""
+    return (row["failure"] or "").startswith(NOT_MADE) or row["failure"] in KILLED
 
 
 @dataclass(frozen=True)
@@ -79,15 +60,20 @@ def sweep(
 ) -> Sweep:  # fmt: skip
     if not 0 < resources.timeout < 1e9 or (resources.workers is not None and resources.workers < 1):
         raise InputError("a sweep needs at least one worker, and a positive timeout")
-    cargo = _pack(spec, plant)
+    pickled = None if isinstance(plant, str | os.PathLike) else pickled_plant(plant)
     for setup in design.samples():
-        copy = plant if isinstance(cargo.plant, str) else cloudpickle.loads(cargo.plant)
-        with prepared(spec, copy, setup) as (checked, *_):
+        with prepared(spec, cloudpickle.loads(pickled) if pickled else plant, setup) as (checked, *_):
             Loop(checked, 0)  # refuses a spec that cannot be steered
-    identity = _identity(cargo, plant, design)
+    cargo = pack(spec, pickled or plant)  # now that the plant has imported what it needs
+    identity = identify(cargo, plant, design)
     header = results_file.columns(design.names, [goal.name for goal in spec.goals])
-    with results_file.open_rows(out, header, identity) as file:
+    with results_file.open_rows(
+        out, header, identity, lambda row: row["run"] < design.size and _was_cut_off(row)
+    ) as file:
         rows: dict[int, Row] = {row["run"]: row for row in file.rows if row["run"] < design.size}
+        if len(rows) < design.size and (older := sum(Identity.of(row) != identity for row in rows.values())):
+            mixed = f"{older} of the runs in {out} were made by another engine, so its rates will mix the two"
+            print(f"warning: {mixed}; choose another file to keep them apart", file=sys.stderr)
         jobs = ((run, design.setup(*design.values(run))) for run in range(design.size) if run not in rows)
         common = (uuid.uuid4().hex, cargo, jobs, resources.timeout)
         if resources.scheduler:

@@ -1,5 +1,6 @@
 """The process in which a sweep's runs are made, so that one that crashes or hangs takes nothing else with it."""
 
+import contextlib
 import os
 import pickle
 import signal
@@ -11,9 +12,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from myospec.language.specs import read_spec
+from myospec.plants import gym
 from myospec.plants.loading import blame
 from myospec.simulation.simulating import Setup, simulate
 from myospec.simulation.warming import warm_up
+
+NOT_MADE = "the run could not be made"
 
 
 class Cargo(NamedTuple):
@@ -25,16 +29,32 @@ class Cargo(NamedTuple):
     file_name: str = ""
     file_data: bytes = b""
     search_path: tuple[str, ...] = ()
+    file_path: str = ""  # where the file is, for a worker that does share the disk
+    neighbours: tuple[tuple[str, bytes], ...] = ()  # the modules that it imports from its folder
+    registration: bytes = b""  # of a Gymnasium environment, pickled
+
+
+def _unpack(cargo: Cargo, scratch: str) -> Path:
+    """The folder of the plant's file. Its own is best, since it may read the files beside it."""
+    with contextlib.suppress(OSError):
+        if cargo.file_path and Path(cargo.file_path).read_bytes() == cargo.file_data:
+            return Path(cargo.file_path).parent
+    for name, data in [(cargo.file_name, cargo.file_data)] * bool(cargo.file_name) + list(cargo.neighbours):
+        Path(scratch, name).parent.mkdir(parents=True, exist_ok=True)
+        Path(scratch, name).write_bytes(data)
+    return Path(scratch)
 
 
 def _outcome(cargo: Cargo, folder: str, setup: Setup) -> dict[str, Any]:
     try:
         plant = pickle.loads(cargo.plant) if isinstance(cargo.plant, bytes) else cargo.plant
+        if cargo.registration:
+            gym.register(pickle.loads(cargo.registration))
         if cargo.file_name:
             plant = str(Path(folder, cargo.file_name)) + plant.removeprefix("{}")
         run = simulate(read_spec(cargo.spec_text, cargo.spec_name, {}), plant, setup)
     except Exception as error:
-        return {"failure": f"the run could not be made: {blame(error).replace(folder + os.sep, '')}"}
+        return {"failure": f"{NOT_MADE}: {blame(error).replace(folder + os.sep, '')}"}
     goals = {name: (goal.verdict, goal.met, goal.robustness, goal.time) for name, goal in run.goals.items()}
     return {"failure": run.failure, "goals": goals}
 
@@ -54,9 +74,8 @@ def serve() -> None:
     os.dup2(2, 1)  # a plant that prints must not corrupt the answers
     cargo: Cargo = pickle.load(requests)
     sys.path += cargo.search_path
-    with tempfile.TemporaryDirectory() as folder:
-        if cargo.file_name:
-            Path(folder, cargo.file_name).write_bytes(cargo.file_data)
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = str(_unpack(cargo, scratch))
         warm_up(read_spec(cargo.spec_text, cargo.spec_name, {}), simulator=True)
         answer: Any = "ready"
         try:

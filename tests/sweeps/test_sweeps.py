@@ -1,15 +1,21 @@
 import csv
 import shlex
+import shutil
 import signal
 import subprocess
 import sys
 import time
 
+import psutil
 import pytest
 from helpers import CART, COMMAND
 from scipy import stats
 
 import myospec
+from myospec.api.spec import checked
+from myospec.simulation.simulating import Setup
+from myospec.sweeps import runners
+from myospec.sweeps.packing import pack
 from myospec.sweeps.summary import wilson_interval
 
 SPEC = CART.replace("40", "6") + "goal park: eventually x > 2\ngoal slow: always v < 4"
@@ -163,3 +169,46 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_rows(files, library, tmp_p
                 worker.kill()
                 worker.wait()
     assert remote == local
+
+
+NEIGHBOURLY = "from sizes import gains\n\ndef rates(t, x, u):\n    return x[1], gains.PUSH * u[0]\n"
+
+
+@pytest.fixture
+def rig(files, write, tmp_path, monkeypatch):
+    (tmp_path / "rig" / "sizes").mkdir(parents=True)
+    write("rig/cart.py", NEIGHBOURLY), write("rig/sizes/__init__.py", ""), write("rig/sizes/gains.py", "PUSH = 1")
+    monkeypatch.setattr(sys, "path", sys.path.copy())
+    yield "rig/cart.py:rates"
+    del sys.modules["sizes"], sys.modules["sizes.gains"]
+
+
+def test_a_plant_may_import_its_neighbours_even_where_the_disk_is_not_shared(rig, tmp_path):
+    assert myospec.sweep("s.myo", rig, runs=1, workers=1).success
+    cargo = pack(checked(myospec.load("s.myo")), rig)
+    shutil.rmtree(tmp_path / "rig")
+    ((_, outcome),) = runners.run_locally("elsewhere", cargo, [(0, Setup())], 200, 1)
+    assert outcome["failure"] is None
+
+
+def test_runs_that_were_killed_or_could_not_be_made_are_tried_again(files, tmp_path):
+    whole = myospec.sweep(*files, runs=4, out="rows.csv", workers=1).rows
+    lines = (tmp_path / "rows.csv").read_text().splitlines()
+    failures = (
+        "the run crashed with status -9",
+        "the run could not be made: no module",
+        "the run crashed with status -11",
+    )
+    lines[1:4] = [line.replace(",,v2", f",{failure},v2") for line, failure in zip(lines[1:], failures, strict=False)]
+    (tmp_path / "rows.csv").write_text("\n".join([*lines, ""]))
+    rows = myospec.sweep(*files, runs=4, out="rows.csv", workers=1).rows
+    assert rows == (*whole[:2], whole[2] | {"failure": failures[2]}, whole[3])
+    assert sorted(line[0] for line in (tmp_path / "rows.csv").read_text().splitlines()[1:]) == list("0123")
+
+
+def test_a_process_that_its_client_has_abandoned_is_stopped(files, monkeypatch):
+    monkeypatch.setattr(runners, "_IDLE_SECONDS", 0.1)
+    before = set(psutil.Process().children())
+    runners._run_on_this_thread("abandoned", pack(checked(myospec.load("s.myo")), "p.myo"), Setup(), 200)
+    _, alive = psutil.wait_procs(set(psutil.Process().children()) - before, timeout=60)
+    assert not alive
