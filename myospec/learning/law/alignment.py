@@ -79,5 +79,7 @@ def aligned(readings: Floats, inputs: Floats, held_back: Ints, longest: int) -> 
     present = search.with_delays(np.concatenate([held_back, np.zeros(inputs.shape[1], int)]))
     timings = np.array([present, search.descend(present), search.descend(search.from_the_clearest_state())])
     costs = search.costs(timings).mean(axis=1)
+    # A sensor can be later than another only by as much as it is late in showing the inputs.
+    costs[1:][timings[1:, : len(held_back)].max(axis=1) > timings[1:, len(held_back) :].max(axis=1)] = np.inf
     costs[0] -= _WORTHWHILE / (3 if held_back.any() else 1)  # once sensors are known to differ, less proof will do
     return np.asarray(timings[costs.argmin(), : len(held_back)])

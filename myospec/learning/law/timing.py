@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from myospec.arrays import Floats
+from myospec.arrays import Floats, Ints
 from myospec.learning.history import LONGEST_DELAY, History
 from myospec.learning.law.alignment import aligned
 from myospec.learning.law.dictionary import USUAL_DELAY
@@ -42,12 +42,15 @@ class Timing:
         self.longest_delay = min(longest + USUAL_DELAY * is_needed, LONGEST_DELAY)
         return self.longest_delay > longest
 
+    def _hold_back(self, periods: Ints) -> bool:
+        """Returns whether that is a change."""
+        before, self._held_back, self._most_held = self._held_back, periods, int(periods.max())
+        return bool((periods != before).any())
+
     def _align(self, history: History, delay: int) -> bool:
-        count, before = history.count, self._held_back
+        count = history.count
         longest = min(self.longest_delay, 2 * delay + self._most_held, 2 * count // 3)
-        self._held_back = aligned(history.readings[:count], history.inputs[:count], before, longest)
-        self._most_held = int(self._held_back.max())
-        return bool((self._held_back != before).any())
+        return self._hold_back(aligned(history.readings[:count], history.inputs[:count], self._held_back, longest))
 
     def review(self, history: History, law: LawLearner) -> bool:
         """Returns whether the timing has changed, so that the law must be learned again."""
@@ -55,7 +58,7 @@ class Timing:
         if not self._due <= count < _SETTLED_AFTER or len(self._states) == 1:  # responses serve a single state
             return False
         if delay < _CLEAR_DELAY and law.significance().any():
-            return False
+            return self._most_held > delay and self._hold_back(np.zeros_like(self._held_back))  # no sensor is late
         is_widened = self._widen(count, law)
         is_realigned = delay >= _CLEAR_DELAY and self._align(history, delay)
         self._confirmed = 0 if is_widened or is_realigned else self._confirmed + 1
