@@ -5,7 +5,7 @@ import pytest
 from scipy import linalg
 
 from myospec.learning.law.feedback import riccati
-from myospec.learning.law.selection import select
+from myospec.learning.law.selection import MOST_TERMS, select
 from myospec.learning.law.whitening import NOISE_MODELS, whiten
 
 
@@ -49,3 +49,9 @@ def test_the_steadying_gain_of_a_long_path_is_the_lqr_gain():
     cost = linalg.solve_discrete_are(a, b, np.eye(2), np.eye(1))
     gains = riccati(np.tile(np.hstack([a, b]), (300, 1, 1)), np.ones(300), 2, 1, 2)
     assert gains[0] == pytest.approx(-np.linalg.solve(1 + b.T @ cost @ b, b.T @ cost @ a))
+
+
+def test_the_search_ends_even_if_no_term_can_be_weighed():
+    rows, chosen = np.full((13, 41), np.nan), np.arange(40) > 0
+    select(rows, 13, 1e-12, np.ones(40), chosen, 8)
+    assert chosen.sum() <= MOST_TERMS

@@ -91,7 +91,8 @@ def _prune(problem: Regression, chosen: Bools, noise: float) -> Choice:
     while len(terms):
         _factorise(problem, terms, best.noise)
         solve_upper(problem.factor, problem.solved, len(terms))
-        weakest, least, unit = 0, math.inf, np.zeros(len(terms))
+        weakest = int(terms[0])  # if rounding leaves every worth undefined, one must still go
+        least, unit = math.inf, np.zeros(len(terms))
         for i, term in enumerate(terms):
             unit[:] = 0.0
             unit[i] = best.noise
