@@ -10,7 +10,7 @@ import typer
 import myospec
 from myospec.cli import options as opt
 from myospec.errors import InputError
-from myospec.files import shipped, write_text
+from myospec.files import shipped, write_text, writing
 from myospec.report.tables import Table
 
 
@@ -163,12 +163,10 @@ def examples(
     copied = 0
     for path in sorted(each for each in source.rglob("*") if each.suffix in (".myo", ".py", ".csv")):
         target = folder / path.relative_to(source)
-        try:
+        with writing(target):
             if not target.exists():
                 target.parent.mkdir(parents=True, exist_ok=True)
                 copied += bool(shutil.copyfile(path, target))
             elif target.read_bytes() != path.read_bytes():
                 print(f"kept your {target}", file=sys.stderr)
-        except OSError as error:
-            raise InputError(f"cannot write {target}: {error.strerror}") from None
     print(f"copied {copied} files to {folder}")

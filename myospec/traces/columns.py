@@ -53,7 +53,8 @@ class Wanted:
 
     def __init__(self, spec: CheckedSpec, bind: Mapping[str, str], time: str | None) -> None:
         self._states, self._bind, self._time = [state.name for state in spec.states], bind, time
-        self._sources = explicit_sources((*spec.states, *spec.inputs), bind)
+        explicit = explicit_sources((*spec.states, *spec.inputs), bind)
+        self._sources = {state: explicit.get(state, state) for state in self._states}
 
     def is_own(self, header: Sequence[Heading]) -> bool:
         """Whether myospec wrote it, so that it holds the spec's own values."""
@@ -67,7 +68,7 @@ class Wanted:
             return _only(self._time, found)
         if self.is_own(header):
             return 0
-        names = {self._sources.get(name, name) for name in self._states}
+        names = set(self._sources.values())
         taken = [k for k, column in enumerate(header) if column.name in names and header.count(column) == 1]
         if (column := times.time_column(header, taken)) is None:
             raise _missing("`time` or `t`", "time", header, "Name the time's column with --time")
@@ -78,10 +79,10 @@ class Wanted:
     def _reading(self, state: str, header: Sequence[Heading], time: int | None) -> Reading:
         if self.is_own(header) and state not in self._bind:
             return Reading(variable("state", state), {state: [column.text for column in header].index(state, 1)})
-        source = self._sources.get(state, state)
-        others = {self._sources.get(name, name) for name in self._states} - {source}
+        source = self._sources[state]
+        others = set(self._sources.values()) - {source}
         taken = [k for k, column in enumerate(header) if k == time or {column.text, column.name} & others]
-        if found := matches(source, header, taken) or matches(source, header, () if source != state else taken):
+        if found := matches(source, header, taken) or (matches(source, header) if source != state else []):
             return Reading(variable("state", source), {source: _only(source, found)})
         names = _names(header)
         if source != state and (term := source_term(source, names)) is not None:
@@ -95,8 +96,7 @@ class Wanted:
     def _count_found(self, header: Sequence[Heading]) -> int:
         """Of the states. One with several columns counts, so that this is what gets reported."""
         names = _names(header)
-        sources = (self._sources.get(state, state) for state in self._states)
-        return sum(bool(matches(source, header)) or _is_expression(source, names) for source in sources)
+        return sum(bool(matches(source, header)) or _is_expression(source, names) for source in self._sources.values())
 
     def long_form(self, header: Sequence[Heading]) -> tuple[int, int] | None:
         """The columns of each row's signal and value, unless the states have columns of their own."""
