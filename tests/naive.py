@@ -15,10 +15,15 @@ def text(formula):
     return f"({op} {text(args[0])})" if len(args) == 1 else f"({text(args[0])} {op} {text(args[1])})"
 
 
-def formulas(atoms, windows=None):
+def formulas(atoms, windows=None, past=False):
     def extend(inner):
         window = st.none() if windows is None else st.none() | windows
+        looking_back = [
+            st.tuples(st.sampled_from(["once", "historically"]), window, inner),
+            st.tuples(st.just("since"), window, inner, inner),
+        ]
         return st.one_of(
+            *looking_back * past,
             st.tuples(st.just("not"), st.none(), inner),
             st.tuples(st.sampled_from(UNARY[1:]), window, inner),
             st.tuples(st.just("until"), window, inner, inner),
@@ -28,8 +33,8 @@ def formulas(atoms, windows=None):
     return st.recursive(st.sampled_from(atoms), extend, max_leaves=5)
 
 
-def value(formula, word, loop=None):
-    """The robustness at the start of a word of dicts, one for each unit of time.
+def value(formula, word, loop=None, start=0):
+    """The robustness at one place in a word of dicts, one for each unit of time.
 
     With `loop`, the word repeats from that index for ever. Without, it ends, and windows are cut short.
     """
@@ -59,6 +64,17 @@ def value(formula, word, loop=None):
             }[op]
         if op == "always":
             return -at(("eventually", window, ("not", None, a)), k)
+        if op == "historically":
+            return -at(("once", window, ("not", None, a)), k)
+        if op in ("once", "since"):
+            first, last = window or (0, k)
+            # A sample holds until the next, so one at the window's near edge is followed by the rest of itself.
+            since = [
+                [at(a, i) for i in range(j + (j != k - first or j == k), k + 1) if op == "since"] for j in range(k + 1)
+            ]
+            return max(
+                (min([at(b, j), *since[j]]) for j in range(max(k - last, 0), k - first + 1)), default=-float("inf")
+            )
         if op == "release":
             return -at(("until", None, ("not", None, a), ("not", None, b)), k)
         if op == "unless":
@@ -69,4 +85,4 @@ def value(formula, word, loop=None):
             kept = min(kept, at(a, j)) if op == "until" else kept
         return best
 
-    return at(formula, 0)
+    return at(formula, start)

@@ -8,6 +8,7 @@ _LONGEST = 400  # shared subterms can make the full text exponentially long
 _ATOMIC, _PREFIX = 10, 4
 _INFIX = {
     "or": ("or", 1), "and": ("and", 2), "until": ("until", 3), "release": ("release", 3),
+    "since": ("since", 3),
     "lt": ("<", 5), "le": ("<=", 5), "gt": (">", 5), "ge": (">=", 5), "less": ("<", 5), "at_most": ("<=", 5),
     "add": ("+", 6), "sub": ("-", 6), "mul": ("*", 7), "div": ("/", 7), "pow": ("^", 9),
 }  # fmt: skip
@@ -34,9 +35,9 @@ def _phrase(term: Term, shown: Mapping[Term, tuple[str, int]]) -> tuple[str, int
         return term.data[1] + ("'" if term.data[0] in ("rate", "velocity") else ""), _ATOMIC
     if op in _INFIX:
         word, level = _INFIX[op]
-        first = text(args[0], level + (op in ("pow", "until", "release")))
+        first = text(args[0], level + (op in ("pow", "until", "release", "since")))
         return f" {word}{_window(term)} ".join([first, *(text(arg, level + 1) for arg in args[1:])]), level
-    if op in ("not", "always", "eventually"):
+    if op in ("not", "always", "eventually", "once", "historically"):
         return f"{op}{_window(term)} {text(args[0], _PREFIX)}", _PREFIX
     if op in ("held", "fresh"):
         clock = f"{term.data:g} s have passed"

@@ -16,6 +16,7 @@ COMPARISONS = ("lt", "le", "gt", "ge")
 ATOMS = (*COMPARISONS, "between", "box", "ball", "polygon")
 CONNECTIVES = ("not", "and", "or")
 TEMPORAL = ("always", "eventually", "until", "release")
+PAST = ("once", "historically", "since", "triggered")  # the same four, looking back
 CLOCKS = ("held", "fresh")  # a condition has, or has not, held for the last `data` seconds
 
 ARITHMETIC: dict[str, Callable[..., Any]] = {
@@ -74,7 +75,7 @@ def make(op: str, *args: Term, data: Any = None) -> Term:
     if term is None:
         term = _interned[key] = Term()
         term.op, term.args, term.data = key
-        term.temporal = op in TEMPORAL or op in CLOCKS or any(arg.temporal for arg in args)
+        term.temporal = op in TEMPORAL or op in PAST or op in CLOCKS or any(arg.temporal for arg in args)
         variables = frozenset([data] if op == "var" else [])
         for arg in args:
             variables = arg.variables if variables <= arg.variables else variables | arg.variables
@@ -87,12 +88,14 @@ def number(value: float) -> Term:
 
 
 def variable(kind: str, name: str) -> Term:
-    """The kinds are state, rate (measured), velocity (being scored), input and time."""
+    """The kinds are state, input, rate (measured), velocity (being scored), time, past and delayed."""
     return make("var", data=(kind, name))
 
 
 TRUE, FALSE = make("true"), make("false")
 ZERO, ONE = number(0), number(1)
+TIME = variable("time", "t")
+SOON = variable("time", "t, at the next knot of a plan")
 
 
 def apply(op: str, *operands: Term | float) -> Term:
@@ -175,7 +178,7 @@ def walk(roots: Iterable[Term], enter: Callable[[Term], bool] | None = None) -> 
 
 
 def is_logical(term: Term) -> bool:
-    return term.op in CONNECTIVES or term.op in TEMPORAL
+    return term.op in CONNECTIVES or term.op in TEMPORAL or term.op in PAST
 
 
 def atoms(roots: Iterable[Term]) -> list[Term]:

@@ -9,7 +9,7 @@ import typer
 
 import myospec
 from myospec.cli import options as opt
-from myospec.errors import InputError
+from myospec.errors import InputError, listing
 from myospec.files import shipped, write_text, writing
 from myospec.report.tables import Table
 
@@ -111,7 +111,8 @@ def _describe(plant: Any) -> str:
         each.as_text() for each in (states, inputs, _signal_table(plant, ["constant", "value"], values)) if each.rows
     ]
     step = f"time step {plant.step_size:.6g} s" if plant.step_size else "any period"
-    return "\n\n".join([f"{plant.name}: {step}", *tables, *plant.notes])
+    offered = [f"It can also measure {listing(plant.on_offer)}."] if plant.on_offer else []
+    return "\n\n".join([f"{plant.name}: {step}", *tables, *offered, *plant.notes])
 
 
 def plants(

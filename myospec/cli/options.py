@@ -84,8 +84,8 @@ def warn(spec: "Spec", overrides: Mapping[str, str] | None = None, *, steers: bo
 
     model = overridden(checked(spec), overrides or {})
     warnings = Spec(model).warnings
-    if steers and model.goodness is None:
-        require_steerable(objectives(model, model.settings.period)[0])
+    if steers:
+        require_steerable(model, objectives(model, model.settings.period)[0])
     for warning in warnings:
         print(warning, end="\n\n", file=sys.stderr)
 

@@ -5,12 +5,16 @@ import numbers
 
 import numpy as np
 
+from myospec.actuators.actuator import Actuator
+from myospec.actuators.rules import Rules
 from myospec.arrays import Floats
 from myospec.engine import sensing
 from myospec.engine.actuation import input_table, to_bounds
+from myospec.engine.extras import Extras
 from myospec.engine.paper_step import Quick
 from myospec.engine.samples import Sample, SampleReader
 from myospec.engine.strategies import PathStrategy, VelocityStrategy
+from myospec.engine.verdicts import Verdicts
 from myospec.errors import InputError, listing
 from myospec.events import EventLog
 from myospec.findings.steerability import require_steerable
@@ -18,7 +22,7 @@ from myospec.kernels import bind
 from myospec.language.model import CheckedSpec
 from myospec.language.specs import require_controllable
 from myospec.learning.learner import NOTHING_SEEN, FilterLearner
-from myospec.logic.monitor import Judgement, Monitor, blamed_on
+from myospec.logic.monitor import Judgement
 from myospec.logic.normal import TooComplex
 from myospec.paper.learner import WiggleLearner
 from myospec.planning.guide import Guide
@@ -40,17 +44,18 @@ class Loop:
         self.table = input_table(spec.inputs)
         start = self.table[3]
         self.guide = Guide(spec, self.log, steers=spec.goodness is None)
-        if spec.goodness is None:
-            require_steerable(self.guide.parts)
+        require_steerable(spec, self.guide.parts)
+        self.actuator = Actuator(Rules(spec), start)
         filters = settings.learner == "filter"
         self.learner = FilterLearner(spec, start, seed, self.log) if filters else WiggleLearner(spec, start)
         self.strategy: PathStrategy | VelocityStrategy
-        if spec.goodness is None and settings.recipe == "lookahead":
-            self.strategy = PathStrategy(spec, self.guide, self.learner, seed, self.log)
+        if spec.is_planned:
+            self.strategy = PathStrategy(spec, self.guide, self.learner, self.actuator, seed, self.log)
         else:
             self.strategy = VelocityStrategy(spec, self.guide, self.learner)
-        self._monitors = [Monitor(goal) for goal in spec.goals]
-        self._letters = [-1] * len(self._monitors)
+        self._verdicts = Verdicts(spec.goals)
+        self._extras = Extras(spec) if len(spec.tracked) > len(spec.states) else None
+        self._judge: sensing.Sensor | None = None  # for goals that read the inputs, which are chosen after sensing
         self._reader = SampleReader([state.name for state in spec.states])
         self._missed = np.zeros(len(spec.states), int)
         self._in_outage, self._failures = False, 0
@@ -59,11 +64,13 @@ class Loop:
         self.inputs: Floats = self.table[2].copy()
         self.fits = 0
 
-    def _begin(self, time: float, state: Floats) -> sensing.Sensor:
+    def _begin(self, time: float) -> sensing.Sensor:
+        state = self._extras.values if self._extras else self._reader.values
         self.guide.begin(time, np.concatenate([state, np.zeros(len(state))]))
-        terrain = self.guide.terrain
-        self.learner.begin(terrain.known_scales[: len(state)])
-        judged = [condition for monitor in self._monitors for condition in monitor.conditions]
+        terrain, judged = self.guide.terrain, self._verdicts.conditions
+        self.learner.begin(terrain.known_scales[: len(self.spec.states)])
+        if self.spec.judged_inputs:
+            self._judge, judged = sensing.sensor(self.spec, terrain.metric, [], judged, doubts=False), []
         doubts = isinstance(self.learner, FilterLearner)
         sensor = sensing.sensor(self.spec, terrain.metric, self.guide.alphabet.conditions, judged, doubts)
         if isinstance(self.learner, FilterLearner):
@@ -77,12 +84,8 @@ class Loop:
         sensor.acted_on[:] = sensor.truths
         truths, alphabet = iter(sensor.truths.tolist()), self.guide.alphabet
         steered = sum(alphabet.bit[condition] for condition in alphabet.conditions if next(truths))
-        for index, monitor in enumerate(self._monitors):
-            letter = sum(1 << k for k in range(len(monitor.conditions)) if next(truths))
-            if letter != self._letters[index]:
-                self._letters[index] = letter
-                with blamed_on(monitor.goal):
-                    monitor.observe(time, letter)
+        if self._judge is None:
+            self._verdicts.observe(time, truths)
         try:
             self.guide.observe(time, steered, point.copy())
         except TooComplex as error:
@@ -123,6 +126,14 @@ class Loop:
             raise InputError(f"time runs backwards: {time:.10g} s follows {self.time:.10g} s")
         return time
 
+    def _actuate(self, wanted: Floats) -> None:
+        """Set `inputs`, and tell the learner what the rules have made of its wish."""
+        if self.actuator.rules:
+            wanted = self.learner.applied[:] = self.actuator.admit(wanted)
+        to_bounds(self.table, wanted, self.inputs)
+        if self.actuator.rules.listed:
+            self.actuator.snap(self.inputs)
+
     def step(self, time: float, sample: Sample) -> Floats:
         """Nothing changes if this raises InputError, or if the time has not moved on."""
         time = self._checked_time(time)
@@ -131,16 +142,23 @@ class Loop:
             return self.inputs.copy()
         self.time = time
         learner, strategy = self.learner, self.strategy
+        if self.actuator.rules:
+            self.actuator.move_on(time)
         if is_whole and self._in_outage:
             self._in_outage, self._missed[:] = False, 0
         elif not is_whole and not self._bridge_outage(time, state):
             learner.applied[:] = strategy.choice.best[:] = self.table[3]
-            self.inputs[:], self.hold = self.table[2], self.spec.settings.period
+            self._actuate(learner.applied)
+            self.hold = self.spec.settings.period
             return self.inputs.copy()
         is_first = self.sensor is None
+        if extras := self._extras:
+            extras.observe(time, state, self.inputs)
         if (sensor := self.sensor) is None:
-            sensor = self.sensor = self._begin(time, state)
+            sensor = self.sensor = self._begin(time)
         learner.observe(time, state)
+        if extras and self.spec.is_planned and isinstance(learner, FilterLearner):
+            extras.complete(time, self._point)
         changed, point = self._sense(time), self._point
         if changed or time >= self.guide.clocks.alarm or is_first:
             self._follow_goals(time, sensor, point)
@@ -152,8 +170,15 @@ class Loop:
                 self._failures = 0
             else:
                 self._fall_back(time)
-        to_bounds(self.table, learner.excite(strategy.choice), self.inputs)
+        self._actuate(learner.excite(strategy.choice))
         self.hold = learner.hold
+        if (
+            extras
+            and (judge := self._judge)
+            and (sensing.sense(judge, extras.with_inputs(self.inputs), time) or is_first)
+        ):
+            judge.acted_on[:] = judge.truths
+            self._verdicts.observe(time, iter(judge.truths.tolist()))
         return self.inputs.copy()
 
     def quick(self) -> Quick | None:
@@ -161,7 +186,7 @@ class Loop:
         learner, strategy = self.learner, self.strategy
         if not isinstance(learner, WiggleLearner) or not isinstance(strategy, VelocityStrategy):
             return None
-        if self.sensor is None or self.spec.known or self._in_outage:
+        if self.sensor is None or self.spec.known or self._in_outage or self._extras:
             return None
         parts = self.sensor, learner.cycle, strategy.scorer, learner.model, strategy.choice.best, learner.applied
         return Quick(*parts, self.table, self.inputs, np.zeros(1, np.int64))
@@ -173,7 +198,7 @@ class Loop:
     def judgements(self) -> dict[str, Judgement]:
         if self.sensor is None:
             return {}
-        return {monitor.goal.name: monitor.judge(float(self.sensor.time[0])) for monitor in self._monitors}
+        return self._verdicts.at(float(self.sensor.time[0]))
 
     def explain(self, goal: str) -> str:
         """What the controller saw holding a goal back; "" if it saw nothing."""

@@ -39,7 +39,7 @@ def sensor(spec: CheckedSpec, metric: Metric, steered: Sequence[Term], judged: S
         record(truths + distances, spec.variables, 1 + doubts),
         np.zeros(len(metric.scales)),
         np.array([math.nan]),
-        np.array([state.angle for state in spec.states], float),
+        np.array([signal.angle for signal in spec.tracked], float),
         involved,
         np.zeros(len(truths)),
         np.full(len(truths), -1.0),

@@ -5,6 +5,7 @@ import itertools
 
 import numpy as np
 
+from myospec.actuators.actuator import Actuator
 from myospec.algebra.terms import TRUE, ZERO, Term, all_of
 from myospec.arrays import Floats
 from myospec.engine.supervisor import REVIEW_EVERY, Learner, Supervisor
@@ -20,8 +21,10 @@ from myospec.planning.terrain import Terrain
 
 
 class PathStrategy:
-    def __init__(self, spec: CheckedSpec, guide: Guide, learner: Learner, seed: int, log: EventLog) -> None:
-        self._guide, self._learner, self._lookahead = guide, learner, Lookahead(spec, learner.applied.copy(), seed)
+    def __init__(
+        self, spec: CheckedSpec, guide: Guide, learner: Learner, actuator: Actuator, seed: int, log: EventLog
+    ) -> None:
+        self._guide, self._learner, self._lookahead = guide, learner, Lookahead(spec, actuator, seed)
         self.supervisor = Supervisor(spec, guide, self._lookahead, learner, log)
         self.choice = self._lookahead.choice
         self._task: Task | None = None
@@ -98,6 +101,5 @@ class VelocityStrategy:
         """The paper's goodness functions say nothing of the room to a limit."""
 
     def choose(self, time: float, point: Floats) -> bool:
-        return maximiser.maximise(
-            self.scorer, self._learner.local_model(), point, self._spec.settings.period, self.choice.best
-        )
+        model, point = self._learner.local_model(), self._spec.without_extras(point)
+        return maximiser.maximise(self.scorer, model, point, self._spec.settings.period, self.choice.best)

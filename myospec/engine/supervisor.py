@@ -129,6 +129,8 @@ class Supervisor:
         self._guide.drop_missed_deadlines(time, point)
         self._reviews += 1
         if self._reviews % _LOOK_AGAIN_EVERY == 0:
+            self._guide.keep_up(time, point)
+        if self._reviews % _LOOK_AGAIN_EVERY == 0 or self._guide.terrain.given:
             self._guide.look_again(time, point)
         guide, task = self._guide, self._guide.task
         assert task is not None

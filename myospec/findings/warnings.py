@@ -6,13 +6,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from myospec.algebra.printing import show
-from myospec.algebra.terms import FALSE, TEMPORAL, TRUE, Term, all_of, conjuncts, make, negate, substitute, walk
-from myospec.findings.steerability import unsteerable
+from myospec.algebra.terms import FALSE, PAST, TEMPORAL, TRUE, Term, all_of, conjuncts, make, negate, substitute, walk
+from myospec.findings.idle import ignored_settings, outranking_economies
+from myospec.findings.steerability import refusals
 from myospec.geometry.emptiness import is_empty
 from myospec.language.diagnostics import Diagnostic, Span
 from myospec.language.model import CheckedSpec, Goal
 from myospec.logic.monitor import blamed_on
-from myospec.logic.normal import TooComplex, has_window, is_open, leaves, normal_form
+from myospec.logic.normal import TooComplex, has_window, is_open, leaves, looks_back, normal_form
 from myospec.logic.objectives import Objective, objectives
 from myospec.logic.satisfiability import satisfiable, valid
 from myospec.planning.terrain import Terrain
@@ -57,10 +58,10 @@ def _may_exclude(formula: Term) -> bool:
 def _necessary(goal: Goal) -> Term:
     """A formula without windows that the goal implies."""
     formula = normal_form(goal.formula)
-    if not has_window(formula):
+    if not has_window(formula) and not looks_back(formula):
         return formula
     implied = []
-    for part in conjuncts(formula):
+    for part in itertools.filterfalse(looks_back, conjuncts(formula)):
         if not has_window(part):
             implied.append(part)
         elif part.data and not any(map(has_window, part.args)) and part.op != "release":
@@ -72,7 +73,7 @@ def _goal_findings(spec: CheckedSpec, parts: Sequence[Objective]) -> Iterator[Di
     possible: dict[Goal, Term] = {}
     first = {part.goal: k for k, part in reversed(list(enumerate(parts)))}
     for goal in sorted(
-        spec.goals,
+        (goal for goal in spec.goals if goal.economy is None),
         key=lambda goal: (goal.rank, any(p.reaches for p in parts if p.goal is goal), first.get(goal, 0)),
     ):
         with blamed_on(goal):
@@ -80,7 +81,7 @@ def _goal_findings(spec: CheckedSpec, parts: Sequence[Objective]) -> Iterator[Di
             if _impossible(formula):
                 yield _warning(f"`{goal.name}` can never be met", goal.span, "no run at all satisfies it")
                 continue
-            if not has_window(goal.formula) and valid(_settled_leaves(formula)):
+            if formula is normal_form(goal.formula) and not has_window(formula) and valid(_settled_leaves(formula)):
                 yield _warning(f"`{goal.name}` can never fail", goal.span, "every run satisfies it")
         related = [other for other in possible if other.formula.variables & formula.variables][:20]
         rivals = [other for other in related if _impossible(all_of([possible[other], formula]))][:1]
@@ -135,6 +136,8 @@ def _target_findings(spec: CheckedSpec, parts: Sequence[Objective], terrain: Ter
         forbidding = [
             goal for goal, rule in rules if rule.variables & target.variables and is_empty(all_of([rule, target]))
         ]
+        if target.variables & terrain.given:
+            continue  # it may move
         if forbidding:
             message = f"the target `{name}` lies wholly inside what `{forbidding[0].name}` forbids"
             yield _warning(message, part.goal.span, "move it, or change the priorities")
@@ -149,7 +152,7 @@ def _target_findings(spec: CheckedSpec, parts: Sequence[Objective], terrain: Ter
 def _timing_findings(spec: CheckedSpec) -> Iterator[Diagnostic]:
     for goal in spec.goals:
         formula = normal_form(goal.formula)
-        if any(part.variables and not part.temporal for part in conjuncts(formula)):
+        if any(part.variables and (not part.temporal or part.op in PAST) for part in conjuncts(formula)):
             hint = "put `always (...)` or `eventually (...)` round the whole condition"
             yield _warning(f"a condition of `{goal.name}` is judged at the first sample only", goal.span, hint)
         opens = max((term.data[0] for term in walk([formula], is_open) if term.op in TEMPORAL and term.data), default=0)
@@ -168,7 +171,7 @@ def _recipe_findings(spec: CheckedSpec, parts: Sequence[Objective]) -> Iterator[
 
 def findings(spec: CheckedSpec) -> list[Diagnostic]:
     parts, alphabet = objectives(spec, spec.settings.period)
-    middle = [sum(state.range) / 2 if state.range else 0.0 for state in spec.states]
+    middle = [sum(state.range) / 2 if state.range else 0.0 for state in spec.tracked]
     terrain = Terrain(spec, parts, alphabet, np.array(middle + [0.0] * len(middle)))
     found = []
     for region in spec.regions:
@@ -183,6 +186,8 @@ def findings(spec: CheckedSpec) -> list[Diagnostic]:
         *_target_findings(spec, parts, terrain),
         *_timing_findings(spec),
         *_recipe_findings(spec, parts),
+        *ignored_settings(spec),
+        *outranking_economies(spec),
     ]
-    found += unsteerable(parts, "warning") if spec.goodness is None else []
+    found += refusals(spec, parts, "warning")
     return sorted(dict.fromkeys(found), key=lambda finding: finding.span.start)

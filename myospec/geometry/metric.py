@@ -1,12 +1,12 @@
 """Signed distances to conditions, in scaled units, as terms that can be differentiated."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from myospec.algebra.calculus import derivative
-from myospec.algebra.conditions import ball_parts, faces, polygon_margin
+from myospec.algebra.conditions import ball_parts, faces, polygon_margin, truth
 from myospec.algebra.evaluation import Evaluator
 from myospec.algebra.terms import FALSE, TRUE, Term, apply, fold, is_logical, norm, number, walk
 from myospec.arrays import Floats
@@ -18,7 +18,9 @@ FAR = 1e6  # the distance to something that is nowhere
 class Metric:
     """Distances are exact for boxes, round balls and convex polygons, and first-order for the rest."""
 
-    def __init__(self, variables: Sequence[Term], scales: Floats) -> None:
+    def __init__(self, variables: Sequence[Term], scales: Floats, given: Collection[tuple[str, str]] = ()) -> None:
+        """No distance is measured along the `given` variables, since nothing can move them."""
+        self.given = frozenset(given)
         self.variables = list(variables)
         self.scales: Floats = np.where(scales > 0, scales, 1.0)
         self.row = {variable.data: row for row, variable in enumerate(variables)}
@@ -31,9 +33,12 @@ class Metric:
     def rows(self, term: Term) -> list[int]:
         return sorted(self.row[key] for key in term.variables if key in self.row)
 
+    def free_rows(self, term: Term) -> list[int]:
+        return sorted(self.row[key] for key in term.variables - self.given if key in self.row)
+
     def steepness(self, term: Term) -> Term:
         """The length of the gradient in scaled coordinates."""
-        return norm(derivative(term, self.variables[row]) * self.scales[row] for row in self.rows(term))
+        return norm(derivative(term, self.variables[row]) * self.scales[row] for row in self.free_rows(term))
 
     def scaled(self, margin: Term) -> Term:
         slope = self.steepness(margin)
@@ -58,7 +63,9 @@ class Metric:
         for term in walk([formula], lambda term: is_logical(term) and term not in known):
             if term in known:
                 continue
-            if term.op == "not":
+            if term.variables and term.variables <= self.given:
+                known[term] = apply("select", truth(term), FAR, -FAR)
+            elif term.op == "not":
                 known[term] = -known[term.args[0]]
             elif is_logical(term):
                 # Inside an intersection the nearest face counts; outside it, all that are crossed do.

@@ -61,10 +61,13 @@ def _nearest_boundary(conditions: list[Term], variables: list[Term], point: Floa
 
 def scales(spec: CheckedSpec, conditions: list[Term], point: Floats) -> Floats:
     """One scale for each of `spec.variables`. It is 0 where nothing is known yet."""
-    marks, variables, size = landmarks(conditions), spec.variables, len(spec.states)
+    marks, variables, size = landmarks(conditions), spec.variables, len(spec.tracked)
     found = np.zeros(2 * size)
     for row, signal in enumerate(variables):
-        state = spec.states[row % size]
+        state = spec.tracked[row % size]
+        if state.kind == "time":
+            found[row] = _CROSSING_PERIODS * spec.settings.period
+            continue
         if row < size and (state.range or state.angle):
             found[row] = (state.range[1] - state.range[0]) / 2 if state.range else math.pi
             continue

@@ -49,7 +49,7 @@ def witness(
     """A point in both conditions, found by a local search with restarts; None if that fails."""
     both = all_of([target, keep])
     holds = metric.evaluator(truth(both))
-    free = [row for row in metric.rows(both) if row not in fixed]
+    free = [row for row in metric.free_rows(both) if row not in fixed]
     if not free:
         return start if holds(start[:, None])[0, 0] else None
     wanted = dict.fromkeys(clauses(keep), _KEEP_DEPTH) | dict.fromkeys(clauses(target), depth)

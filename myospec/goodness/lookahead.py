@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 
+from myospec.actuators.actuator import Actuator
 from myospec.arrays import Floats
 from myospec.goodness.cost import distances
 from myospec.goodness.horizon import SHORTEST, Horizon, reach
@@ -11,6 +12,7 @@ from myospec.goodness.optimiser import MOST_DAMPING, Optimiser, Plan, Round
 from myospec.goodness.rest import Rest
 from myospec.goodness.restarts import Restarts, is_stuck
 from myospec.goodness.rows import Compiler, Layout
+from myospec.goodness.switching import switched
 from myospec.goodness.tangents import tangents_along
 from myospec.goodness.weighting import ROUGH, Weighting
 from myospec.language.model import CheckedSpec
@@ -28,8 +30,10 @@ _REVIEW_EVERY = 8  # samples, for the horizon
 
 
 class Lookahead:
-    def __init__(self, spec: CheckedSpec, start: Floats, seed: int) -> None:
+    def __init__(self, spec: CheckedSpec, actuator: Actuator, seed: int) -> None:
+        start = actuator.held.copy()
         self._spec, self._start, self._period = spec, start, spec.settings.period
+        self._actuator, self._relaxed = actuator, start.copy()  # the last plan's input, before any was switched
         fixed = spec.settings.horizon
         self._horizon = Horizon(None if fixed is None else max(1, round(fixed / self._period)))
         self._restarts, self.rest = Restarts(seed), Rest()
@@ -56,12 +60,14 @@ class Lookahead:
 
     def retarget(self, terrain: Terrain, task: Task) -> None:
         if self._compiler is None or self._compiler.terrain is not terrain:
-            self._compiler = Compiler(self._spec, terrain)
+            self._compiler = Compiler(self._spec, terrain, self._actuator.rules, task.start)
         self.layout = self._compiler.layout(task)
+        conditions = [aim.condition for aim in task.aims]
+        self._is_led = any(each.variables & terrain.given for each in conditions + [each[0] for each in task.limits])
         aims = len(self.layout.aims.near)
         self.distance = np.zeros(aims)
         self.leverage = np.full(aims, np.inf)  # how far the inputs could move each aim within the horizon
-        if (conditions := [aim.condition for aim in task.aims]) != self._aims:
+        if conditions != self._aims:
             self._aims, self._weighting = conditions, Weighting(aims, self._start)
         self._round, self._merit, self.rest = None, np.inf, Rest()
         self._restarts.forget()
@@ -72,28 +78,47 @@ class Lookahead:
         values = tangents_along(tape, entries, routes, 0, np.zeros((1, 1, len(point))), point, point).value
         self.distance = distances(self.layout.aims, values)[0, 0]
         self._weighting.state = point[: len(self.layout.home)].copy()
-        self.choice.has_arrived = bool((self.distance < self.layout.aims.near).all())
+        self.choice.has_arrived = bool((self.distance < self.layout.aims.near)[: self.layout.targets].all())
         self.choice.room = float(values[0, 0, : len(limits.is_firm)][limits.is_firm].min(initial=np.inf))
 
     def binding_limits(self) -> list[Limit]:
         """The limits that shaped the last plan."""
         return list(itertools.compress(self.layout.sources, self._round.binding)) if self._round else []
 
+    @property
+    def _held(self) -> Floats:
+        """The input that a plan follows on from."""
+        if not (listed := self._actuator.rules.listed) or self.rest.is_resting:
+            return self.choice.best
+        held = self.choice.best.copy()
+        held[listed] = self._relaxed[listed]
+        return held
+
+    def _apply(self, optimiser: Optimiser, plan: Plan) -> None:
+        self._relaxed = plan.path.inputs[0]
+        listed = self._actuator.rules.listed
+        self.choice.best[:] = switched(optimiser, plan, self._actuator) if listed else self._relaxed
+
     def _optimiser(self, model: Forecaster, bounds: Floats, periods: int) -> Optimiser:
         grid = grid_at(self._samples, periods)
-        objective = self._weighting.objective(self.layout, model, grid, self.distance, self.choice.best)
-        return Optimiser(self.layout, model, grid, objective, bounds, self._period)
+        objective = self._weighting.objective(self.layout, model, grid, self.distance, self._held)
+        return Optimiser(self.layout, model, grid, objective, bounds, self._actuator)
 
     def _is_upset(self, optimiser: Optimiser, plan: Plan) -> bool:
         return optimiser.merit(plan) > 1.5 * self._merit + 0.1
 
+    def _afresh(self, optimiser: Optimiser) -> Plan:
+        """Behind a moving target, going on as before may be a far better start than stopping."""
+        staying = optimiser.staying(self._held)
+        return min(staying, optimiser.holding(self._held), key=optimiser.merit) if self._is_led else staying
+
     def _continued(self, optimiser: Optimiser) -> Plan:
         """The last plan; or staying put, if no step helps it or the model has changed so much that this is better."""
         if self._plan is None or self._plan.damping >= MOST_DAMPING:
-            return optimiser.staying(self.choice.best)
+            return self._afresh(optimiser)
         plan = optimiser.follow(self._plan.policy(optimiser.grid, 1), self._plan.damping)
         if self._is_upset(optimiser, plan):
-            return min(plan, optimiser.staying(self.choice.best), key=optimiser.merit)
+            return min(plan, self._afresh(optimiser), key=optimiser.merit)
         return plan
 
     def _improved(self, optimiser: Optimiser, plan: Plan) -> Round | None:
@@ -107,18 +132,18 @@ class Lookahead:
     def _look_only_a_little_ahead(self, model: Forecaster, bounds: Floats) -> bool:
         """A model that runs away over the horizon may still be good for the next few periods."""
         optimiser = self._optimiser(model, bounds, min(self._horizon.periods, SHORTEST // 4))
-        self._round = optimiser.improve(optimiser.staying(self.choice.best))
+        self._round = optimiser.improve(optimiser.staying(self._held))
         self._plan, self._merit, self.choice.tolerance[:] = None, np.inf, 0
         if self._round:
-            self.choice.best[:] = self._round.plan.path.inputs[0]
+            self._apply(optimiser, self._round.plan)
         return self._round is not None
 
     def _finished(self, optimiser: Optimiser, model: Forecaster, plan: Plan) -> Plan:
         """If the plan falls short, ask for a longer view or for more learning, and try a rival."""
         choice, is_sharp = self.choice, model.order > 0 and model.misfit < ROUGH / 3
         choice.is_stuck = not choice.has_arrived and is_stuck(plan, self.layout.aims.near[0])
-        final_rates = np.abs(plan.path.motion[0, -1, len(model.scale) :])
-        is_adrift = choice.has_arrived and final_rates.max() * self._horizon.periods > ADRIFT
+        final_rates = np.abs(plan.path.motion[0, -1, len(model.scale) :]) * self.layout.is_moved
+        is_adrift = choice.has_arrived and not self._is_led and final_rates.max() * self._horizon.periods > ADRIFT
         longest = SHORTEST * (4 if is_sharp else 1) * (1 + choice.is_stuck)  # a rough law misleads far ahead
         if self._horizon.note_ending(is_unfinished=choice.is_stuck or is_adrift, longest=longest):
             choice.stalls += choice.is_stuck and not is_sharp
@@ -134,7 +159,9 @@ class Lookahead:
         self.leverage = np.bincount(aims.group, moved[-1], len(aims.near)).astype(float)
         # The horizon need only be long enough to stop in, which is less than the trip if a limit holds the speed down.
         trip = max(min(weighting.covered[0] / 2, weighting.trip[0]), aims.near[0])
-        self._horizon.review(plan.path, np.linalg.norm(moved[:, aims.group == 0], axis=1), swings, trip, model.delay)
+        rules = self._actuator.rules
+        delay = max(model.delay, *rules.dwells.astype(int), int(1 / (2 * rules.slews.min())))
+        self._horizon.review(plan.path, np.linalg.norm(moved[:, aims.group == 0], axis=1), swings, trip, delay)
 
     def _tolerance(self, found: Round) -> Floats:
         """The wiggle that would use up a bearable share of the nearest slack; none, of an input that a limit needs."""
@@ -142,6 +169,7 @@ class Lookahead:
         slack = np.concatenate([found.margins[0], (aims.near + self.distance)[aims.group]]) + 1e-12
         effects = np.abs(found.lines[0, :8, :, : len(self._start)]).max(axis=0)
         is_needed = (np.abs(self.choice.best) > 0.99) & (found.binding.any() or self._merit > found.plan.score.cost)
+        is_needed[self._actuator.rules.listed] = True
         return np.asarray(~is_needed * BEARABLE / (effects / slack[:, None]).max(axis=0, initial=1e-9))
 
     def _adopt(self, optimiser: Optimiser, model: Forecaster, found: Round) -> None:
@@ -149,7 +177,7 @@ class Lookahead:
         plan = self._plan = self._finished(optimiser, model, found.plan)
         self._round, self._merit = found, optimiser.merit(plan)
         self._weighting.note(plan, self.distance)
-        self.choice.best[:] = plan.path.inputs[0]
+        self._apply(optimiser, plan)
         if self.choice.wiggles:
             self.choice.tolerance = self._tolerance(found)
         if is_review_due:
@@ -171,7 +199,8 @@ class Lookahead:
             return True
         plan = self._continued(optimiser)
         if not is_due and self._round and self._round.is_converged and optimiser.merit(plan) < 1.1 * self._merit + 1e-3:
-            self._plan, self.choice.best[:] = plan, plan.path.inputs[0]
+            self._plan = plan
+            self._apply(optimiser, plan)
             return True
         found = self._improved(optimiser, plan)
         if found is None or found.plan.score.cost > _WILD:

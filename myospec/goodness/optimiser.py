@@ -5,17 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from myospec.actuators.actuator import Actuator
 from myospec.arrays import Bools, Floats
+from myospec.geometry.metric import FAR
 from myospec.goodness import guard
 from myospec.goodness.cost import Objective, Score, quadratic, score
 from myospec.goodness.priorities import Program
 from myospec.goodness.rows import Layout
+from myospec.goodness.ruled import with_rules
 from myospec.goodness.tangents import Tangents, tangents_along
 from myospec.learning.forecast import Forecaster, Grid, Path, Policy
 
 BREACH_COST = 30.0  # of a half range, in comparing two plans
 _LEAST_DAMPING, MOST_DAMPING = 1e-4, 30.0  # of the inputs' change in one step, as in Levenberg's method
 _CONVERGED = 0.01  # half ranges of an input
+_TRACKED_FOR = 8  # periods ahead for which the edges of a band that is followed are guarded
 _SHARES = (1.0, 0.4, 0.1)  # of a step, tried in turn
 
 
@@ -46,9 +50,11 @@ class Optimiser:
     """Serves one sample."""
 
     def __init__(
-        self, layout: Layout, model: Forecaster, grid: Grid, objective: Objective, bounds: Floats, period: float
+        self, layout: Layout, model: Forecaster, grid: Grid, objective: Objective, bounds: Floats, actuator: Actuator
     ) -> None:
+        self.actuator, period = actuator, actuator.rules.period
         self._layout, self._model, self.grid, self._objective, self._bounds = layout, model, grid, objective, bounds
+        self._tracked = layout.tracked
         self._origin = np.concatenate([model.centre, np.zeros(len(model.centre))])
         self.units = np.concatenate([model.scale, model.scale / period])  # of the motion
 
@@ -56,6 +62,9 @@ class Optimiser:
         path = self._model.follow(self.grid, policy, self._bounds)
         tape, entries, routes, limits, *_ = self._layout
         tangents = tangents_along(tape, entries, routes, len(limits.level), path.motion, self._origin, self.units)
+        if self._tracked:  # far ahead, or for every model, a band may be narrower than the plan's own errors
+            tangents.value[0, np.searchsorted(self.grid.knots, _TRACKED_FOR, "right") :, self._tracked] = FAR
+            tangents.value[1:, :, self._tracked] = FAR
         scored = score(self._objective, tangents.value, path.motion, path.inputs)
         return Plan(path, policy.gains, tangents, scored, damping)
 
@@ -74,6 +83,15 @@ class Optimiser:
         floor = np.zeros(values.shape) if floor is None else floor
         merit = plan.score.cost + BREACH_COST * guard.shortfall(self._layout.limits, values, floor, shares)
         return merit if merit == merit else np.inf
+
+    def outcome(self, policy: Policy) -> float:
+        """The merit of a policy that switches, with the margins kept, and no cost on the inputs themselves."""
+        plan, limits = self.follow(policy), self._layout.limits
+        bare = self._objective._replace(smooth=0.0, thrift=0.0, prudence=0 * self._objective.prudence)
+        plan = plan._replace(score=score(bare, plan.tangents.value, plan.path.motion, plan.path.inputs))
+        floor = np.zeros(plan.tangents.value.shape)
+        floor[..., : len(limits.level)] = np.minimum(limits.margin, limits.most_margin)
+        return self.merit(plan, floor)
 
     def _search(self, plan: Plan, gains: Floats, step: Floats, floor: Floats, slope: float, curvature: float) -> Plan:
         """Take as much of the step as does what the program expects. Winning back a margin may cost something."""
@@ -97,10 +115,15 @@ class Optimiser:
             return None
         margins = guard.margins(limits, plan.tangents, errors, guard.SIGMAS)
         rows = guard.constraints(limits, values, lines, margins, path.inputs, moves, self._bounds)
-        program = Program(hessian, gradient, rows, limits.level, self.grid.knots)
+        levels = limits.level
+        if len(self.actuator.rules.inequalities.most):
+            rows, levels = with_rules(rows, self.actuator, path, moves, len(levels)), np.append(levels + 1, 0)
+        program = Program(hessian, gradient, rows, levels, self.grid.knots)
         if (step := program.solve()) is None:
             return None
         by_block = step.reshape(path.inputs.shape)
         slope, curvature = float(gradient @ step), float(step @ hessian @ step)
         better = self._search(plan, gains, by_block, rows.floor, slope, curvature)
-        return Round(better, margins, program.binding, lines, bool(np.abs(by_block[:4]).max() < _CONVERGED))
+        return Round(
+            better, margins, program.binding[: len(limits.level)], lines, bool(np.abs(by_block[:4]).max() < _CONVERGED)
+        )

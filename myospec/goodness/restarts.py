@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from myospec.actuators.actuator import Actuator
 from myospec.goodness.optimiser import Optimiser, Plan
+from myospec.goodness.ruled import within_slews
 from myospec.learning.forecast import Policy
 
 _ROUNDS = 2  # that a rival is improved by at each sample,
@@ -26,12 +28,13 @@ class Restarts:
     def forget(self) -> None:
         self._rival, self._stuck_for = None, 0
 
-    def _swinging(self, plan: Plan) -> Policy:
+    def _swinging(self, plan: Plan, actuator: Actuator) -> Policy:
         """Inputs that swing through their whole ranges, each at a random pace."""
         grid, inputs = plan.path.grid, plan.path.inputs.shape[1]
         cycles = np.exp(self._random.uniform(np.log(0.5), np.log(6), inputs))
         phases = np.outer(grid.knots[:-1] + grid.spans / 2, cycles) / grid.knots[-1] + self._random.random(inputs)
-        return Policy(np.sin(2 * np.pi * phases), plan.path.inner[grid.knots[:-1]], np.zeros_like(plan.gains))
+        swings = within_slews(np.sin(2 * np.pi * phases), actuator, grid.gaps)
+        return Policy(swings, plan.path.inner[grid.knots[:-1]], np.zeros_like(plan.gains))
 
     def challenge(self, optimiser: Optimiser, plan: Plan, *, is_eager: bool) -> Plan:
         """Work on a rival to a stuck plan, and return the better of the two."""
@@ -40,7 +43,7 @@ class Restarts:
             self._rival = None
             return plan
         if self._rival is None or self._age >= _SAMPLES:
-            rival, self._age = optimiser.follow(self._swinging(plan)), 0
+            rival, self._age = optimiser.follow(self._swinging(plan, optimiser.actuator)), 0
         else:
             rival = optimiser.follow(self._rival.policy(plan.path.grid, 1), self._rival.damping)
         for _ in range(_ROUNDS):

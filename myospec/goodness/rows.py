@@ -1,21 +1,24 @@
 """A task as quantities to keep positive and quantities to bring to zero, with their gradients."""
 
 import functools
+import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from myospec.actuators.rules import Rules
 from myospec.algebra.calculus import derivative, is_affine
 from myospec.algebra.conditions import ball_parts
 from myospec.algebra.tape import Tape, record
-from myospec.algebra.terms import TRUE, ZERO, Term, all_of, conjuncts, disjuncts, norm
+from myospec.algebra.terms import SOON, TIME, TRUE, ZERO, Term, all_of, conjuncts, disjuncts, norm, substitute, walk
 from myospec.arrays import Bools, Floats, Ints
 from myospec.geometry.atlas import Atlas
 from myospec.geometry.faces import clauses
 from myospec.geometry.routes import NO_ROUTE, Route, plan_route, route_variables
 from myospec.geometry.witness import DEPTH, witness
 from myospec.goodness.cost import Aims
+from myospec.goodness.economy import ECONOMY, WHILE_SEEKING, shortfall
 from myospec.goodness.guard import Limits
 from myospec.language.model import CheckedSpec
 from myospec.logic.normal import literal_form
@@ -25,6 +28,9 @@ from myospec.planning.terrain import Terrain
 
 MARGIN = 0.03  # in half ranges, unless the spec sets one
 _ROOM_SHARE = 0.6  # of the room beside a limit that its margin may take
+_TRACKED_SHARE = 0.25  # or beside the edge of a narrow band whose middle is followed anyway
+_LEAST_DEPTH = 0.005  # half ranges
+_TESTS = ("less", "at_most", "sign", "ge")
 _FAR_OFF = 4.0  # half ranges
 _ROOMY = 0.5  # how far from its limits a state is drawn when there is no target
 _IDLE_WEIGHT = 0.1  # of that pull, next to a target's
@@ -37,8 +43,11 @@ class Layout(NamedTuple):
     routes: tuple[Route, ...]
     limits: Limits
     sources: list[Limit]  # of each limit's row
+    tracked: list[int]  # the limits that are the edges of a narrow band, whose middle is followed anyway
     aims: Aims
+    targets: int  # the aims after this many are economies
     weights: Floats  # (aim,)
+    is_moved: Bools  # (tracked signal,): whether it is a state that inputs move
     home: Floats  # (state,): mid-range
     is_homed: Bools  # (state,): whether it is drawn there, as no goal steers it
     is_loose: Bools  # (state,): whether it is steered, but could run off for ever with every aim met
@@ -56,6 +65,14 @@ def _is_curved(place: Term) -> bool:
     return any(len(face.variables) > 1 and not is_affine(face.args[0], "state") for face in faces)
 
 
+def _ahead_of_schedule(clause: Term) -> Term:
+    """As it will be at the next knot, if it jumps with the time. A jump between two knots would be met too late."""
+    tests = (term for term in walk([clause]) if term.op in _TESTS and term.variables == TIME.variables)
+    return (
+        substitute(clause, {test: substitute(test, {TIME: SOON}) for test in tests}) if clause.names("time") else clause
+    )
+
+
 def _unmapped(condition: Term, legs: list[Leg]) -> Term:
     """The conjuncts that no route sees to."""
     parts = conjuncts(literal_form(condition) if legs else condition)
@@ -65,12 +82,19 @@ def _unmapped(condition: Term, legs: list[Leg]) -> Term:
 class Compiler:
     """Remembers its work, because a run returns to the same tasks."""
 
-    def __init__(self, spec: CheckedSpec, terrain: Terrain) -> None:
-        self.terrain, self._metric = terrain, terrain.metric
+    def __init__(self, spec: CheckedSpec, terrain: Terrain, rules: Rules, start: Floats) -> None:
+        self.terrain, self._metric, self._rules = terrain, terrain.metric, rules
+        economies = [goal for goal in spec.goals if goal.economy is not None]
+        ranks = sorted({goal.rank for goal in economies})
+        self._economies = [
+            (ECONOMY * _LOWER_WEIGHT ** ranks.index(goal.rank), shortfall(spec, goal, self._metric, start))
+            for goal in economies
+        ]
+        self._is_moved = np.array([each.kind == "state" and not each.is_given for each in spec.tracked])
         self._spec_margin = spec.settings.margin
         self._margin = MARGIN if spec.settings.margin is None else spec.settings.margin
         self._home = np.array(
-            [sum(each.range) / 2 if each.range and not each.angle else np.nan for each in spec.states]
+            [sum(each.range) / 2 if each.range and not each.angle else np.nan for each in spec.tracked]
         )
         self._side_maps = SideMaps(terrain)
         self._route = functools.lru_cache(maxsize=16)(self._plan_route)
@@ -97,17 +121,23 @@ class Compiler:
         steepness = self._at(self._metric.steepness(term), point)
         return steepness if 0 < steepness < np.inf else 0.0
 
+    def _can_be_steered(self, clause: Term) -> bool:
+        """What is about given signals alone cannot, and the inputs' own rules need not."""
+        return not (clause.variables and clause.variables <= self.terrain.given) and clause not in self._rules.kept
+
     def _pulls(self, condition: Term, point: Floats, deepest: float = DEPTH) -> Iterator[_Pull]:
         """Draws each clause to the depth that it has at `point`, and a small ball to that point itself.
 
         A curved quantity is scaled by its steepness at the point, since it may be flat where the state is now.
         """
-        for clause in clauses(condition):
+        for clause in filter(self._can_be_steered, clauses(condition)):
             distance = self._metric.smooth_distance(clause)
             if clause.op == "ge" and (steepness := self._steepness(clause.args[0], point)):
                 distance = clause.args[0] / steepness
             depth = min(max(self._at(distance, point), 0.0), deepest)
-            if clause.op == "ball" and deepest == DEPTH:
+            if clause.op == "ball" and (
+                deepest == DEPTH or (clause.variables & self.terrain.given and deepest > DEPTH)
+            ):
                 offsets, radius = ball_parts(clause)
                 steepness = max(self._steepness(offset, point) for offset in offsets) or 1.0
                 depth = min(max(self._at(radius - norm(offsets), point), 0.0) / steepness, deepest)
@@ -138,7 +168,7 @@ class Compiler:
     def _roomiest(self, keep: Term, aims: tuple[Aim, ...], start: Floats) -> Floats:
         """A point at the targets that is as far from the limits as they allow."""
         target = all_of(aim.condition for aim in aims)
-        if (keep, target) not in self._roomy:
+        if (keep, target) not in self._roomy or (keep.variables | target.variables) & self.terrain.given:
             point = start.copy()
             for aim in aims:
                 point[self._metric.rows(aim.condition)] = aim.point[self._metric.rows(aim.condition)]
@@ -146,36 +176,69 @@ class Compiler:
             self._roomy[keep, target] = point if found is None else found
         return self._roomy[keep, target]
 
-    def _groups(self, task: Task, legs: list[Leg], roomy: Floats) -> list[tuple[float, list[_Pull]]]:
+    def _groups(
+        self, task: Task, legs: list[Leg], roomy: Floats, *, has_a_track: bool
+    ) -> list[tuple[float, list[_Pull]]]:
         ranks = sorted({aim.rank for aim in task.aims})
-        groups = []
+        groups, shallow = [], max(self._margin, _LEAST_DEPTH)
         for aim in task.aims:
             own = [leg for leg in legs if leg.aim is aim]
             pulls = [pull for leg in own for pull in self._route_pulls(leg)]
             pulls += self._pulls(_unmapped(aim.rest, own), aim.point)
+            if self._economies and not aim.move:  # anywhere inside will do
+                pulls = list(self._pulls(aim.condition, aim.point, shallow)) if aim.parts else []
             groups.append((_LOWER_WEIGHT ** ranks.index(aim.rank), pulls))
         if not groups:
             keep = all_of(limit.condition for limit in task.limits)
-            groups.append((_IDLE_WEIGHT, list(self._pulls(keep, roomy, _ROOMY))))
-        return groups
+            groups.append(
+                (
+                    1.0 if has_a_track else _IDLE_WEIGHT,
+                    list(self._pulls(keep, roomy, shallow if self._economies else _ROOMY)),
+                )
+            )
+        share = WHILE_SEEKING if any(aim.move for aim in task.aims) else 1.0
+        return groups + [(share * weight, [_Pull(value, True, _LEAST_DEPTH)]) for weight, value in self._economies]
+
+    def _limits(self, task: Task) -> Iterator[tuple[Term, Limit]]:
+        """Each clause to keep. An economy presses against the targets that are held, so they are limits too."""
+        stays = [aim for aim in task.aims if self._economies and aim.parts and not aim.move]
+        settled = [Limit(aim.condition, aim.parts[0], settled=True) for aim in stays]
+        for limit in sorted([*task.limits, *settled], key=lambda limit: limit.rank):
+            for clause in filter(self._can_be_steered, clauses(limit.condition)):
+                yield clause, limit
+                yield _ahead_of_schedule(clause), limit
+
+    def _tracked(self, task: Task, sources: dict[Term, Limit], room: list[float]) -> Bools:
+        """While given signals keep things moving, and nothing lower could push the state out."""
+        if self._economies or not self.terrain.given:
+            return np.zeros(len(room), bool)
+        aimed = {clause for aim in task.aims for clause in clauses(aim.condition)} if task.aims else set(sources)
+        is_narrow = np.array([each in aimed and size < DEPTH for each, size in zip(sources, room, strict=True)], bool)
+        lowest = max((limit.rank for limit in itertools.compress(sources.values(), ~is_narrow)), default=(0, 0))
+        return np.logical_and(is_narrow, [limit.rank >= lowest for limit in sources.values()])
 
     def layout(self, task: Task) -> Layout:
         sources: dict[Term, Limit] = {}
-        for limit in task.limits:
-            for clause in clauses(limit.condition):
-                sources.setdefault(clause, limit)
+        for clause, limit in self._limits(task):
+            sources.setdefault(clause, limit)
         legs = list(self._side_maps.legs(task))
         mapped = [any(leg.atlas.covers(clause) for leg in legs) for clause in sources]
         keep = all_of(limit.condition for limit in task.limits)
         roomy = self._roomiest(_unmapped(keep, legs), task.aims, task.start)
         limits = [self._metric.smooth_distance(clause) for clause in sources]
         room = [1.0 if routed else self._at(limit, roomy) for limit, routed in zip(limits, mapped, strict=True)]
-        groups = self._groups(task, legs, roomy)
+        is_tracked = self._tracked(task, sources, room)
+        shares = np.where(is_tracked, _TRACKED_SHARE, _ROOM_SHARE)
+        groups = self._groups(task, legs, roomy, has_a_track=bool(is_tracked.any()))
         pulls = [(group, pull) for group, (_, members) in enumerate(groups) for pull in members]
         values = [*limits, *(pull.value for _, pull in pulls)]
         entries = [(row, index) for row, value in enumerate(values) for index, _ in self._slopes(value)]
         steered = [row for aim in task.aims for row in self._metric.rows(aim.condition)] + self.terrain.axes
+        steered += [row for clause in itertools.compress(sources, is_tracked) for row in self._metric.rows(clause)]
         is_steered = np.isin(np.arange(len(self._home)), np.mod(steered, len(self._home)))
+        priced = [row for _, value in self._economies for row in self._metric.rows(value)]
+        is_free = self._is_moved & ~np.isin(np.arange(len(self._home)), np.mod(priced, len(self._home)))
+        sought = [aim.move is not None for aim in task.aims] or [False]
         ranks = sorted({limit.rank for limit in sources.values()})
         return Layout(
             tape=self._tape(tuple(leg.atlas for leg in legs), *values),
@@ -183,20 +246,23 @@ class Compiler:
             routes=tuple(self._route(leg.atlas, leg.passage) for leg in legs) or (NO_ROUTE,),
             limits=Limits(
                 margin=float(self._margin),
-                most_margin=np.array([_ROOM_SHARE * size if size > 0 else self._margin for size in room], float),
+                most_margin=np.where(np.greater(room, 0), shares * room, self._margin),
                 level=np.array([ranks.index(limit.rank) for limit in sources.values()], np.int64),
                 is_mapped=np.array(mapped, bool),
                 is_firm=np.array([limit.part is not None and not limit.settled for limit in sources.values()], bool),
             ),
             sources=list(sources.values()),
+            tracked=np.flatnonzero(is_tracked).tolist(),
             aims=Aims(
                 group=np.array([group for group, _ in pulls], np.int64),
                 is_one_sided=np.array([pull.one_sided for _, pull in pulls], bool),
                 near=np.array([max(min((pull.depth for pull in members), default=1.0), 1e-9) for _, members in groups]),
-                is_sought=np.array([aim.move is not None for aim in task.aims] or [False]),
+                is_sought=np.array(sought + [False] * len(self._economies)),
             ),
+            targets=len(sought),
             weights=np.array([weight for weight, _ in groups]),
+            is_moved=self._is_moved,
             home=np.nan_to_num(self._home),
-            is_homed=~is_steered & ~np.isnan(self._home),
-            is_loose=self._loose(task, is_steered),
+            is_homed=is_free & ~is_steered & ~np.isnan(self._home),
+            is_loose=is_free & self._loose(task, is_steered),
         )

@@ -43,14 +43,16 @@ class Weighting:
         caution = 1 + min((model.roughness / ROUGH) ** 2, 100) if model.order else _OPEN_LOOP_CAUTION
         # The pull to mid-range fades outside the range, or it would outweigh a goal that keeps the state moving.
         strayed = np.abs(self.state - layout.home) / model.scale
+        progress = np.hypot(layout.aims.near, np.minimum(way, np.maximum(self.covered, way / 5)))
+        progress[layout.targets :] = 1.0  # an economy has a scale of its own
         return Objective(
             aims=layout.aims,
-            weights=layout.weights / np.hypot(layout.aims.near, np.minimum(way, np.maximum(self.covered, way / 5))),
+            weights=layout.weights / progress,
             shares=grid.spans / periods,
             periods=periods,
             smooth=SMOOTH * caution,
             held=held,
-            calm=np.where(layout.is_loose, HOME, CALM),
+            calm=np.where(layout.is_loose, HOME, CALM * layout.is_moved),
             homing=np.where(layout.is_homed, HOME / np.maximum(strayed, 1) ** 2, 0.0),
             home=(layout.home - model.centre) / model.scale,
             thrift=THRIFT,

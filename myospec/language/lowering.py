@@ -1,6 +1,6 @@
 """Lowers the syntax of one expression to a term, checking kinds on the way."""
 
-import itertools
+import dataclasses
 import math
 from collections.abc import Callable
 from typing import Any
@@ -11,21 +11,23 @@ from myospec.algebra import terms
 from myospec.algebra.conditions import truth
 from myospec.algebra.terms import FALSE, TRUE, Term, all_of, any_of, apply, fold, make, negate
 from myospec.errors import suggestion
-from myospec.language import shapes
+from myospec.language import listed, shapes
 from myospec.language.angles import nearest_turn
+from myospec.language.delays import delayed
 from myospec.language.diagnostics import Diagnostic, Source, Span, SpecError, fault
 from myospec.language.parser import DEEPEST_NESTING, Syntax, span_of
-from myospec.language.syntax_errors import NO_EQUALITY, NO_NEXT
+from myospec.language.syntax_errors import NO_NEXT
 from myospec.language.values import Value, logical
 
 _UNARY = ("abs", "sign", "sqrt", "exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "tanh")
 FUNCTIONS = (*_UNARY, "atan2", "min", "max", "hypot")
 _ELSEWHERE = {"ln": "log", "norm": "hypot", "sgn": "sign", "circle": "ball", "sphere": "ball", "rect": "box"}
 _COMPARISONS = {"<": "lt", "<=": "le", "≤": "le", "⩽": "le", ">": "gt", ">=": "ge", "≥": "ge", "⩾": "ge"}
+_MIRRORED = {"lt": "gt", "le": "ge", "gt": "lt", "ge": "le"}
 _ARITHMETIC = {"PLUS": "add", "MINUS": "sub", "TIMES": "mul", "OVER": "div"}
 _TAKE_CONDITIONS = (
     "iff", "implies", "any", "all", "until", "unless", "release", "negation", "always", "eventually", "never",
-    "leg", "patrol",
+    "leg", "patrol", "once", "historically", "since",
 )  # fmt: skip
 
 # Takes a name, its place, and what it should be: "region", "name" or "state" (for a rate).
@@ -35,11 +37,20 @@ Lookup = Callable[[str, Span, str], Value]
 def _window(interval: Value | None) -> tuple[float, float] | None:
     if interval is None:
         return None
-    low, high = (end.constant("a window") for end in interval.parts)
-    shapes.ends(interval)
+    first, last = interval.parts
+    low, high = first.constant("a window"), math.inf if last.kind == "infinity" else last.constant("a window")
+    if high < math.inf:
+        shapes.ends(interval)
     if low < 0:
         raise fault("a window cannot start in the past", interval.span, "start it at 0 or later")
-    return low, high
+    return None if (low, high) == (0, math.inf) else (low, high)
+
+
+def _prefix(op: str, window: Value | None, body: Term) -> Term:
+    """A window with no end changes nothing inside the opposite operator: a stay for good may begin at any time."""
+    if {op, body.op} == {"always", "eventually"} and body.data and body.data[1] == math.inf and not _window(window):
+        body = make(body.op, *body.args)
+    return make(op, body, data=_window(window))
 
 
 def _folded(atom: Term) -> Term:
@@ -50,16 +61,20 @@ def _until(left: Term, right: Term, window: tuple[float, float] | None = None) -
     return make("eventually", right, data=window) if left is TRUE else make("until", left, right, data=window)
 
 
+def _compared(span: Span, left: Value, symbol: Token, right: Value) -> Term:
+    if op := _COMPARISONS.get(symbol):
+        sides = listed.threshold(right, _MIRRORED[op], left.term), listed.threshold(left, op, right.term)
+        return _folded(make(op, *sides))
+    equal = _folded(listed.equality(left, right, span_of(span.source, symbol)))
+    return equal if symbol == "==" else negate(equal)
+
+
 def _comparison(span: Span, *parts: Any) -> Term:
-    values, ops = [part.finite() for part in parts[::2]], []
-    for symbol in parts[1::2]:
-        if symbol not in _COMPARISONS:
-            raise fault(NO_EQUALITY[0], span_of(span.source, symbol), NO_EQUALITY[1])
-        ops.append(_COMPARISONS[symbol])
+    values, symbols = list(parts[::2]), parts[1::2]
+    numbers, ops = [value.finite() for value in values], [_COMPARISONS.get(symbol, "=") for symbol in symbols]
     if len(ops) == 2 and ops[0][0] == ops[1][0]:
-        values[1] = nearest_turn(values[1], (values[0] + values[2]) / 2)
-    pairs = zip(ops, itertools.pairwise(values), strict=True)
-    return all_of(_folded(make(op, *pair)) for op, pair in pairs)
+        values[1] = dataclasses.replace(values[1], term=nearest_turn(numbers[1], (numbers[0] + numbers[2]) / 2))
+    return all_of(_compared(span, *each) for each in zip(values, symbols, values[1:], strict=False))
 
 
 def _reach(span: Span, *legs: Value) -> Term:
@@ -84,9 +99,12 @@ _LOGIC: dict[str, Callable[..., Term]] = {
     "negation": lambda _, a: negate(a.formula()),
     "implies": lambda _, a, b: any_of([negate(a.formula()), b.formula()]),
     "iff": lambda _, a, b: _iff(a.formula(), b.formula()),
-    "always": lambda _, window, a: make("always", a.formula(), data=_window(window)),
-    "never": lambda _, window, a: make("always", negate(a.formula()), data=_window(window)),
-    "eventually": lambda _, window, a: make("eventually", a.formula(), data=_window(window)),
+    "always": lambda _, window, a: _prefix("always", window, a.formula()),
+    "never": lambda _, window, a: _prefix("always", window, negate(a.formula())),
+    "eventually": lambda _, window, a: _prefix("eventually", window, a.formula()),
+    "once": lambda _, window, a: _prefix("once", window, a.formula()),
+    "historically": lambda _, window, a: _prefix("historically", window, a.formula()),
+    "since": lambda _, a, window, b: make("since", a.formula(), b.formula(), data=_window(window)),
     "until": lambda _, a, window, b: _until(a.formula(), b.formula(), _window(window)),
     "unless": lambda _, a, b: make("release", b.formula(), any_of([a.formula(), b.formula()])),
     "release": lambda _, a, b: make("release", a.formula(), b.formula()),
@@ -98,8 +116,20 @@ _LOGIC: dict[str, Callable[..., Term]] = {
 }
 
 
+def _delay(span: Span, args: list[Value]) -> Value:
+    if len(args) != 2:
+        raise fault(f"`delay` takes two arguments, not {len(args)}", span, "write `delay(EXPRESSION, SECONDS)`")
+    if (seconds := args[1].constant("a delay")) < 0:
+        raise fault("a delay cannot be negative", args[1].span, "it is in seconds")
+    if args[0].kind == "condition":
+        return logical(delayed(args[0].term, seconds), span)
+    return Value("number", span, delayed(args[0].number(), seconds))
+
+
 def _call(span: Span, word: Token, args: list[Value]) -> Value:
     name = word.lower()
+    if name == "delay":
+        return _delay(span, args)
     if name in shapes.SHAPES:
         return Value(name, span, parts=tuple(args))
     at = span_of(span.source, word)
@@ -143,7 +173,8 @@ def _lower_node(rule: str, span: Span, parts: list[Any]) -> Value:
     if rule in ("point", "interval", "leg"):
         present = tuple(part for part in parts if part is not None)
         for end in present if rule == "interval" else ():
-            end.finite()
+            if end.kind != "infinity":
+                end.finite()
         return Value("range" if rule == "interval" else rule, span, parts=present)
     if rule == "choice" and parts[0].kind == "condition":
         yes, test, no = (part.condition() for part in parts)

@@ -4,12 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from myospec.algebra.terms import Term, variable
+from myospec.arrays import Floats
 from myospec.language.diagnostics import Source, Span
 
 
 @dataclass(frozen=True)
 class Signal:
-    """A state or an input."""
+    """A state or an input; or, among those that goals read, the time or the truth of a formula about the past."""
 
     name: str
     span: Span
@@ -18,6 +19,21 @@ class Signal:
     noise: float = 0.0
     start: float | None = None
     source: str | None = None  # the plant's own name for it
+    kind: str = "state"
+    values: tuple[float, ...] = ()  # in order; none unless they are listed
+    external: bool = False
+    slew: float | None = None
+    dwell: float = 0.0
+    safe: float | None = None
+
+    @property
+    def term(self) -> Term:
+        return variable(self.kind, self.name)
+
+    @property
+    def is_given(self) -> bool:
+        """Whether the controller takes it as it comes, and never tries to move it."""
+        return self.kind != "input" and (self.kind != "state" or self.external or bool(self.values))
 
     @property
     def bounds(self) -> tuple[float, float]:
@@ -28,6 +44,8 @@ class Signal:
     def initial(self) -> float:
         """An input's value at hand-over."""
         low, high = self.bounds
+        if self.values and self.start is None:
+            return min(self.values, key=abs)
         return self.start if self.start is not None else 0.0 if low < 0 < high else (low + high) / 2
 
 
@@ -46,6 +64,12 @@ class Goal:
     priority: int | None
     formula: Term
     text: str
+    economy: Term | None = None  # what it is to minimize or maximize; its formula is then `true`
+    maximizes: bool = False
+
+    @property
+    def variables(self) -> frozenset[tuple[str, str]]:
+        return (self.economy or self.formula).variables
 
     @property
     def rank(self) -> float:
@@ -86,11 +110,26 @@ class CheckedSpec:
     goodness: Goodness | None
     settings: Settings
     names: Mapping[Term, str]  # for printing
+    setting_spans: Mapping[str, Span]  # of those that were set
+    recalled: Mapping[Term, Term]  # for each formula about the past, the condition that stands for it in steering
+    tracked: tuple[Signal, ...]  # the states, and then whatever else the goals read
 
     @property
     def variables(self) -> list[Term]:
-        """The layout of a point: the states, then their rates."""
-        return [variable(kind, state.name) for kind in ("state", "rate") for state in self.states]
+        """The layout of a point: the tracked signals, then their rates."""
+        return [signal.term for signal in self.tracked] + [variable("rate", signal.name) for signal in self.tracked]
+
+    def without_extras(self, point: Floats) -> Floats:
+        """The part of a point that is the states and their rates."""
+        return point if len(self.tracked) == len(self.states) else point.reshape(2, -1)[:, : len(self.states)].ravel()
+
+    @property
+    def judged_inputs(self) -> tuple[Signal, ...]:
+        return tuple(signal for signal in self.tracked if signal.kind == "input")
+
+    @property
+    def is_planned(self) -> bool:
+        return self.goodness is None and self.settings.recipe == "lookahead"
 
 
 @dataclass(frozen=True)
@@ -101,3 +140,4 @@ class CheckedPlant:
     inputs: tuple[Signal, ...]
     constants: Mapping[str, float]
     rates: tuple[Term, ...]
+    lets: Mapping[str, Term]  # a condition is 1 or 0

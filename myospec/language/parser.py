@@ -35,8 +35,8 @@ def _keywords(word: str, expected: Container[str], declared: Container[str]) -> 
         return []
     if word not in declared and (word in tokens.LETTERS or re.fullmatch("[GF]+", word)):
         return [tokens.LETTERS[letter] for letter in word]
-    word = word.lower()
-    fits = word in tokens.ATTRIBUTE_WORDS and f"_{word.upper()}" in expected
+    word = tokens.SPELLINGS.get(word.lower(), word.lower())
+    fits = word in tokens.ATTRIBUTE_WORDS + tokens.SOFT_WORDS and f"_{word.upper()}" in expected
     return [word] if fits or word in tokens.INFIX_WORDS + tokens.PREFIX_WORDS else []
 
 

@@ -1,9 +1,10 @@
 """Checks a plant file."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from types import MappingProxyType
 from typing import Any
 
+from myospec.algebra.conditions import truth
 from myospec.algebra.terms import Term
 from myospec.language.diagnostics import Diagnostic, Source, Span, SpecError, fault
 from myospec.language.model import CheckedPlant
@@ -21,6 +22,13 @@ def _equations(scope: Scope) -> dict[str, Term]:
                 raise scope.duplicate(f"`{token}'` is given", token, first[token])
             rates[str(token)] = scope.lower(body).finite()
     return rates
+
+
+def _measurable(scope: Scope) -> Iterator[tuple[str, Term]]:
+    for name in scope.named("let") + scope.named("region"):
+        value = scope.values[name]
+        if value.kind in ("number", "condition"):
+            yield name, value.term if value.kind == "number" else truth(value.term)
 
 
 def read_plant(source: Source, overrides: Mapping[str, float | str]) -> CheckedPlant:
@@ -53,4 +61,5 @@ def read_plant(source: Source, overrides: Mapping[str, float | str]) -> CheckedP
         inputs=scope.signals_of("input"),
         constants=MappingProxyType(scope.constants()),
         rates=tuple(rates[name] for name in scope.named("state")),
+        lets=MappingProxyType(dict(_measurable(scope))),
     )

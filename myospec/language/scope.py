@@ -3,34 +3,26 @@
 import contextlib
 import dataclasses
 import graphlib
-import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from lark import Token
 
-from myospec.algebra.terms import Term, number, variable
+from myospec.algebra.terms import TIME, Term, number, variable
 from myospec.errors import suggestion
-from myospec.language import angles
+from myospec.language import angles, attributes
 from myospec.language.diagnostics import Diagnostic, Source, Span, SpecError, fault
 from myospec.language.lowering import builtin, lower
 from myospec.language.model import Signal
 from myospec.language.parser import Parsed, Syntax, parse_expression, span_of
-from myospec.language.values import Value
+from myospec.language.values import Value, logical
 
 MOST_SIGNALS = 200
 _RESERVED = ("not", "always", "eventually", "never", "true", "false")
-_ATTRIBUTE_WORDS = {"range": "in", "source": "from"}
 
 
 def _mentions(tree: Syntax) -> list[str]:
     return [str(node.children[0]) for node in tree.iter_subtrees() if node.data in ("name", "rate")]
-
-
-def _noise(value: Value) -> float:
-    if value.constant("`noise`") < 0:
-        raise fault("noise cannot be negative", value.span, "it is a standard deviation")
-    return float(value.term.data)
 
 
 class Scope:
@@ -65,6 +57,10 @@ class Scope:
         return span_of(self.source, node)
 
     def lower(self, tree: Syntax, wanted: str = "name") -> Value:
+        for call in () if self._is_plant else tree.find_data("call"):
+            if str(call.children[0]).lower() == "delay":
+                hint = "the controller learns dead times itself; for the past in a goal, write `once[2, 2] a`"
+                raise fault("`delay` belongs in a plant file", self.span(call), hint)
         return lower(self.source, tree, self.lookup, wanted)
 
     @contextlib.contextmanager
@@ -85,14 +81,14 @@ class Scope:
             return dataclasses.replace(self.values[name], span=span)
         if name in self.declarations or name in self._parsed.unreadable:
             raise SpecError([])  # its definition has the error
-        if name == "t" and self._is_plant:
-            return Value("number", span, variable("time", "t"))
+        if name == "t":
+            return Value("number", span, TIME)
         if found := builtin(name, span):
             return found
-        if name.lower() in ("t", "time"):
-            raise fault(f"a spec has no `{name}`", span, "give times as windows: `eventually[0, 20] a`")
+        if name.lower() == "time":
+            raise fault(f"there is no signal called `{name}`", span, "the time, in seconds, is `t`")
         if name.lower() in ("inf", "infinity"):
-            raise fault("there is no infinity", span, "use a one-sided comparison, or leave the window out")
+            return Value("infinity", span)
         kind = "region" if wanted == "region" else "signal or constant"
         declare = "region" if wanted == "region" else "state` or `const"
         hint = suggestion(name, self.declarations) or f"declare it with `{declare}`"
@@ -108,7 +104,8 @@ class Scope:
             raise fault(f"`{name}` is not a state, so it has no rate", span, hint)
 
     def _rate(self, name: str, span: Span) -> Value:
-        self.require_state(name, span)
+        if self._is_plant or name not in self.named("input"):
+            self.require_state(name, span)
         if self._is_plant:
             raise fault("an equation cannot use a rate", span, "name its expression with `let`, and use that")
         return Value("number", dataclasses.replace(span, end=span.end + 1), variable("rate", name))
@@ -142,10 +139,14 @@ class Scope:
         kind, span = statement.data, self.span(token)
         body: Any = statement.children[-1]
         if kind in ("state", "input"):
-            self.values[name] = Value("number", span, variable(kind, name))
+            if not any(
+                attribute.data == "values" for attribute in statement.children
+            ):  # its uses can be checked anyway
+                self.values[name] = Value("number", span, variable(kind, name))
             if len(self.signals) >= MOST_SIGNALS:
                 raise fault(f"there are more than {MOST_SIGNALS} signals", span, "declare only what matters")
             signal = self.signals[name] = self._signal(name, span, statement)
+            self.values[name] = Value("number", span, signal.term, listed=signal.values)
             if signal.angle and not self._is_plant:
                 centre = number(sum(signal.range) / 2 if signal.range else 0)
                 self.values[name] = Value("number", span, angles.about(variable(kind, name), centre))
@@ -154,43 +155,13 @@ class Scope:
             self.values[name] = Value("number", span, number(given.constant("a `const`")))
         else:
             value = self.lower(body, "region" if kind == "region" else "name")
-            if kind == "region":
-                value.condition()
-            self.values[name] = value
+            self.values[name] = logical(value.condition(), value.span) if kind == "region" else value
 
     def _signal(self, name: str, span: Span, statement: Any) -> Signal:
-        kind, fields = statement.data, dict[str, Any]()
-        allowed = {"range", "start", "source"} if kind == "input" else {"range", "angle", "noise", "source"}
-        if self._is_plant:
-            allowed = {"range", "start", "angle"}
-        for attribute in statement.children[1:]:
-            key, at = str(attribute.data), self.span(attribute)
-            word = _ATTRIBUTE_WORDS.get(key, key)
-            if key not in allowed:
-                hint = "the plant file sets it, or `--start`" if key == "start" else "remove it"
-                raise fault(f"a {'plant' if self._is_plant else 'spec'}'s {kind} takes no `{word}`", at, hint)
-            if key in fields:
-                raise fault(f"`{word}` is given twice", at, "remove one")
-            fields[key] = self._attribute(key, attribute.children)
-        if kind == "state" and (key := f"noise.{name}") in self._overrides:
-            fields["noise"] = _noise(override(key, self._overrides[key]))
-        signal = Signal(name, span, **fields)
-        if kind == "input" and signal.range is None and not self._is_plant:
-            raise fault(f"the input `{name}` has no bounds", span, f"write `input {name} in [-1, 1]`")
-        if kind == "input" and signal.range and not signal.range[0] <= signal.initial <= signal.range[1]:
-            raise fault(f"`{name}` starts outside its bounds", span, "move `start` inside them")
+        signal = attributes.read_signal(name, span, statement, self.lower, is_plant=self._is_plant)
+        if signal.kind == "state" and (key := f"noise.{name}") in self._overrides:
+            return dataclasses.replace(signal, noise=attributes.noise(override(key, self._overrides[key])))
         return signal
-
-    def _attribute(self, key: str, children: list[Any]) -> Any:
-        if key in ("angle", "source"):
-            return children[0][1:-1] if children else True
-        value = self.lower(children[0])
-        if key == "range":
-            low, high = (end.constant("a range") for end in value.parts)
-            if not 0 < high - low < math.inf:
-                raise fault(f"the range from {low:g} to {high:g} is empty", value.span, "put the lower end first")
-            return low, high
-        return _noise(value) if key == "noise" else value.constant("`start`")
 
 
 def read_expression(source: Source, signals: Mapping[str, Term]) -> Value:

@@ -47,7 +47,8 @@ def _conflicts(settings: Settings, spans: Mapping[str, Span]) -> list[Diagnostic
     return found
 
 
-def read_settings(scope: Scope, overrides: Mapping[str, float | str]) -> Settings:
+def read_settings(scope: Scope, overrides: Mapping[str, float | str]) -> tuple[Settings, dict[str, Span]]:
+    """The settings, and where each that is not a default was given."""
     chosen: dict[str, Any] = {}
     spans: dict[str, Span] = {}
     first: dict[str, Any] = {}
@@ -73,4 +74,4 @@ def read_settings(scope: Scope, overrides: Mapping[str, float | str]) -> Setting
     settings = Settings(**chosen)
     if len(scope.errors) == errors_before:
         scope.errors += _conflicts(settings, spans)
-    return settings
+    return settings, spans

@@ -3,6 +3,7 @@
 from myospec.algebra.terms import Term, make
 from myospec.language.angles import nearest_turn
 from myospec.language.diagnostics import fault
+from myospec.language.listed import threshold
 from myospec.language.values import Value
 
 SHAPES = {
@@ -72,7 +73,8 @@ def membership(point: Value, shape: Value) -> Term:
     coordinates = [part.number() for part in _coordinates(point)]
     if shape.kind == "range":
         _require_dimension(point, shape, 1)
-        return between(coordinates[0], *ends(shape))
+        low, high = ends(shape)
+        return between(coordinates[0], threshold(point, "ge", low), threshold(point, "le", high))
     if shape.kind == "box":
         sides = [ends(side) for side in shape.parts]
         _require_dimension(point, shape, len(sides))

@@ -1,13 +1,15 @@
 """Checks a spec."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from types import MappingProxyType
 from typing import Any
 
+from myospec.algebra.printing import show
 from myospec.algebra.terms import FALSE, TRUE, Term, rename_kinds
 from myospec.errors import InputError, advice
 from myospec.files import normalise
-from myospec.language import settings
+from myospec.language import settings, tracking
 from myospec.language.diagnostics import Diagnostic, Source, Span, SpecError, fault
 from myospec.language.model import CheckedSpec, Goal, Goodness, Region
 from myospec.language.parser import parse
@@ -23,14 +25,10 @@ def _one_line(span: Span) -> str:
     return " ".join(" ".join(line.partition("#")[0] for line in span.text.split("\n")).split())
 
 
-def _forbid_inputs(scope: Scope, what: str, value: Value, tree: Any) -> None:
-    if not value.term.names("input"):
-        return
-    name = min(value.term.names("input"))
-    for token in tree.scan_values(lambda token: token in scope.values):
-        if name in scope.values[token].term.names("input"):
-            hint = "it is about states; an input is limited by its bounds"
-            raise fault(f"{what} cannot depend on the input `{name}`", scope.span(token), hint)
+def _require_states_only(scope: Scope, value: Value) -> None:
+    if names := {name for _, name in value.term.variables} - set(scope.named("state")):
+        what = f"the input `{min(names)}`" if min(names) in scope.signals else "the time"
+        raise fault(f"a goodness cannot depend on {what}", value.span, "it scores states and their rates")
 
 
 def _priority(scope: Scope, tree: Any) -> int | None:
@@ -43,6 +41,13 @@ def _priority(scope: Scope, tree: Any) -> int | None:
     return int(level)
 
 
+def _economy(scope: Scope, tree: Any) -> Term:
+    value = scope.lower(tree.children[0])
+    if not value.finite().variables:
+        raise fault(f"this is a constant, so there is nothing to {tree.data}", value.span, "use a state or an input")
+    return _measured(value.term)
+
+
 def _goals(scope: Scope) -> tuple[Goal, ...]:
     goals, first = [], dict[str, Any]()
     for statement in scope.statements("goal"):
@@ -53,10 +58,11 @@ def _goals(scope: Scope) -> tuple[Goal, ...]:
                 raise scope.duplicate(f"the goal `{token}` is declared", token, first[token])
             priority = _priority(scope, level)
         with scope.collecting():
-            value = scope.lower(body, "region")
-            formula = _measured(value.formula())
-            _forbid_inputs(scope, "a goal", value, body)
-            goals.append(Goal(str(token), scope.span(body), priority, formula, _one_line(scope.span(body))))
+            goal = Goal(str(token), scope.span(body), priority, TRUE, _one_line(scope.span(body)))
+            if body.data in ("minimize", "maximize"):
+                goals.append(replace(goal, economy=_economy(scope, body), maximizes=body.data == "maximize"))
+            else:
+                goals.append(replace(goal, formula=_measured(scope.lower(body, "region").formula())))
     return tuple(goals)
 
 
@@ -71,6 +77,13 @@ def _known(scope: Scope) -> dict[str, Term]:
             rate = rates[str(token)] = _measured(scope.lower(body).finite())
             if rate.names("rate"):
                 raise fault("a known rate cannot use other rates", scope.span(body), "use states and inputs")
+            if rate.names("time"):
+                raise fault(
+                    "a known rate cannot use `t`", scope.span(body), "measure what varies, as an `external` state"
+                )
+            if token in scope.signals and scope.signals[token].is_given:
+                message = f"`{token}` is taken as it comes, so it has no known rate"
+                raise fault(message, scope.span(token), "remove this line, or its `external` or list of values")
     return rates
 
 
@@ -82,11 +95,11 @@ def _goodness(scope: Scope) -> Goodness | None:
         for statement in statements:
             body, where = statement.children
             score = scope.lower(body)
-            _forbid_inputs(scope, "a goodness", score, body)
+            _require_states_only(scope, score)
             allowed = TRUE
             if where is not None:
                 limit = scope.lower(where, "region")
-                _forbid_inputs(scope, "a goodness", limit, where)
+                _require_states_only(scope, limit)
                 allowed = rename_kinds(limit.condition(), rate="velocity", measured="velocity")
             scored = rename_kinds(score.finite(), rate="velocity", measured="rate")
             span = scope.span(statement)
@@ -127,7 +140,7 @@ def read_spec(text: str, name: str, overrides: Mapping[str, float | str]) -> Che
     scope = Scope(parsed, overrides, is_plant=False)
     _refuse_plant_statements(scope)
     goals, known, goodness = _goals(scope), _known(scope), _goodness(scope)
-    chosen = settings.read_settings(scope, overrides)
+    chosen, setting_spans = settings.read_settings(scope, overrides)
     if not scope.errors and not goals and goodness is None:
         hint = "add one, such as `goal safe: always x < 1`"
         scope.errors.append(Diagnostic("the spec has no goal", Span(source, 0, 0), hint))
@@ -138,18 +151,24 @@ def read_spec(text: str, name: str, overrides: Mapping[str, float | str]) -> Che
         for name, (token, statement) in scope.declarations.items()
         if statement.data == "region"
     )
+    states, inputs, names = scope.signals_of("state"), scope.signals_of("input"), _printable_names(scope)
+    flags = tracking.recalled(goals, names)
+    names |= {flag: names.get(past) or f"({show(past, names)})" for past, flag in flags.items()}
     spec = CheckedSpec(
         source=source,
         overrides=MappingProxyType(dict(overrides)),
-        states=scope.signals_of("state"),
-        inputs=scope.signals_of("input"),
+        states=states,
+        inputs=inputs,
         constants=MappingProxyType(scope.constants()),
         regions=regions,
         goals=goals,
         known=MappingProxyType(known),
         goodness=goodness,
         settings=chosen,
-        names=MappingProxyType(_printable_names(scope)),
+        names=MappingProxyType(names),
+        setting_spans=MappingProxyType(setting_spans),
+        recalled=MappingProxyType(flags),
+        tracked=tracking.tracked(states, inputs, goals, flags),
     )
     require_settable(overrides, settable(spec))
     return spec
@@ -167,3 +186,6 @@ def require_controllable(spec: CheckedSpec) -> None:
         if not signals:
             hint = f"declare one, such as `{kind} {'u' if kind == 'input' else 'x'} in [-1, 1]`"
             raise fault(f"the spec has no {kind}, so there is nothing to control", Span(spec.source, 0, 0), hint)
+    if all(state.is_given for state in spec.states):
+        message = "every state is external or has listed values, so there is nothing to control"
+        raise fault(message, spec.states[0].span, "declare a state that the inputs move")

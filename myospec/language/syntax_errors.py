@@ -4,12 +4,20 @@ from collections.abc import Container
 
 from lark import Token
 
-from myospec.errors import suggestion
+from myospec.errors import listing, suggestion
 from myospec.language import tokens
 from myospec.language.diagnostics import Diagnostic, Source, Span
 
 NO_NEXT = ("time is continuous, so there is no `next`", "use `until`, or a window: `eventually[0, 1] a`")
 NO_EQUALITY = ("a measured signal is never exactly equal to a value", "use a band: `x in [0.9, 1.1]`")
+_ATTRIBUTES = {
+    "state": ("in", "noise", "angle", "external", "from"),
+    "input": ("in", "start", "slew", "dwell", "safe", "from"),
+}
+_COMMON_UNITS = (
+    "m", "cm", "mm", "km", "ft", "s", "ms", "sec", "seconds", "min", "minutes", "h", "hours", "hz", "rpm", "deg",
+    "degrees", "rad", "c", "degc", "k", "v", "volts", "a", "w", "kw", "n", "nm", "kg", "bar", "pa", "kpa", "percent",
+)  # fmt: skip
 
 _FORMS = {
     "state": "state x, y in [lo, hi]",
@@ -26,14 +34,13 @@ _FORMS = {
 _STRAYS = {
     ";": "put each statement on a line of its own",
     "%": "a comment starts with `#`, and a percentage is a fraction: 0.05",
-    "{": "use round brackets to group, and square ones for a range",
     "~": "write `not`",
     "°": "leave out the unit; trigonometry is in radians",
     "\\": "to go on to the next line, indent it",
     ".": "a name has letters, digits and `_`; a range is written `[lo, hi]`",
     "?": "write `A if CONDITION else B`",
 }
-_CLOSERS = {"(": ")", "[": "]"}
+_CLOSERS = {"(": ")", "[": "]", "{": "}"}
 _UNITS = ("min", "mins", "rad")  # that look like a misspelt operator
 Explanation = tuple[int, str, str] | None  # the token to point at, the message and the hint
 
@@ -63,12 +70,17 @@ def _brackets(line: list[Token], at: int) -> Explanation:
         elif token in _CLOSERS.values():
             opened.pop()
     found = line[at] if at < len(line) else None
-    if found in (")", "]") and not opened:
+    if found == "{":
+        hint = "use round brackets to group, square ones for a range, and `==` for a listed value"
+        return at, "braces only list a signal's values, as in `state gear in {1, 2, 3}`", hint
+    if found in _CLOSERS.values() and not opened:
         return at, f"this `{found}` closes nothing", "remove it, or add its opening bracket"
-    if opened and (found is None or found in (")", "]")):
+    if opened and (found is None or found in _CLOSERS.values()):
         opener = line[opened[-1]]
         if found != _CLOSERS[opener]:
             return opened[-1], f"this `{opener}` is never closed", f"add the missing `{_CLOSERS[opener]}`"
+    if opened and line[opened[-1]] == "{":
+        return at, "a list of values has numbers with commas between", "write `{0, 1}`"
     if opened and line[opened[-1]] == "[" and found in ("]", ",", ":"):
         return at, "a range or window has two ends", "write `[lo, hi]`, with a point for decimals"
     return None
@@ -90,14 +102,18 @@ def _heading(line: list[Token], at: int, expected: Container[str]) -> Explanatio
             return here, "`priority` needs a number", form
         return here, "a `:` is missing between the goal's name and its formula", form
     if word in ("state", "input"):
-        if at < len(line) and (near := suggestion(line[at], ("noise", "start", "angle", "from"))):
+        if at < len(line) and (near := suggestion(line[at], (*_ATTRIBUTES["state"][1:], *_ATTRIBUTES["input"][1:]))):
             return at, f"`{line[at]}` does not belong here", near
+        if at == len(line) and line[-1].lower() in ("noise", "start", "slew", "dwell", "safe"):
+            return here, f"`{line[-1]}` needs a number", f"write `{line[-1]} 2`"
         if line[at - 1].lower() == "in":
             return here, "a range is written in square brackets", form
         if line[at - 1].lower() == "from":
             return here, "the plant's name for a signal goes in double quotes", 'write `from "name"`'
-        if "[" not in line[:at] and line[at - 1].type != "NUMBER":
+        if not {"[", "{"} & set(line[:at]) and line[at - 1].type != "NUMBER":
             return here, f"this {word} declaration is not complete as written", form
+        if at < len(line) and line[at].type == "NAME" and "_FROM" in expected and line[at].lower() not in _COMMON_UNITS:
+            return at, f"`{line[at]}` is no part of a declaration", f"this one takes {listing(_ATTRIBUTES[word])}"
     elif in_heading:
         return here, "`known` gives a rate" if "_PRIME" in expected else "a `=` is missing here", form
     return None
@@ -106,7 +122,11 @@ def _heading(line: list[Token], at: int, expected: Container[str]) -> Explanatio
 def _after_operand(line: list[Token], at: int, declared: Container[str]) -> Explanation:
     """Two things stand side by side with no operator between them."""
     found, last = line[at], line[at - 1]
-    operators = tokens.INFIX_WORDS + tokens.PREFIX_WORDS
+    operators = (*tokens.INFIX_WORDS, *tokens.PREFIX_WORDS, "once", "historically", "minimize", "maximize")
+    if last not in declared and tokens.SPELLINGS.get(last.lower(), last.lower()) in ("minimize", "maximize"):
+        return at - 1, f"`{last}` must be the whole of a goal", f"give it its own: `goal NAME: {last} EXPRESSION`"
+    if last in declared and last in tokens.SOFT_WORDS and found.type in ("NAME", "NUMBER", "LSQB"):
+        return at - 1, f"`{last}` is a name in this spec, so it is not an operator", "rename it, or add an operator"
     if last not in declared and (last.lower() == "next" or last in ("X", "XX")):
         return at - 1, *NO_NEXT
     for k in (at, at - 1):
@@ -159,8 +179,8 @@ def _misplaced(line: list[Token], at: int, expected: Container[str], declared: C
     if found == ",":
         return at, "a comma does not belong here", "use a point for decimals, and `and` between conditions"
     if found.type == "_PRIME":
-        return at, "only a state has a rate, and only a first one", "declare the rate as a state of its own"
-    if found == "[" and last.type == "NAME" and last in declared:
+        return at, "only a state or an input has a rate, and only a first one", "declare the rate as a state of its own"
+    if found == "[" and last.type == "NAME" and last in declared and last not in tokens.SOFT_WORDS:
         return at, "a range needs `in` before it", f"write `{last} in [lo, hi]`"
     return _after_operand(line, at, declared)
 

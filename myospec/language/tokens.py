@@ -14,6 +14,9 @@ INFIX_WORDS = (
 )  # fmt: skip
 PREFIX_WORDS = ("not", "always", "eventually", "never", "true", "false", "reach", "patrol")
 ATTRIBUTE_WORDS = ("priority", "where", "angle", "noise", "start", "from")
+# These are keywords only where one fits. A spec may use them as names anywhere, as in `goal safe: ...`.
+SOFT_WORDS = ("external", "slew", "dwell", "safe", "minimize", "maximize", "once", "historically", "since")
+SPELLINGS = {"minimise": "minimize", "maximise": "maximize"}
 LETTERS = {"G": "always", "F": "eventually", "U": "until", "W": "unless", "R": "release"}
 
 
@@ -47,7 +50,7 @@ def split_statements(text: str) -> Iterator[list[Token]]:
                 yield statement
             statement, open_brackets, first_indent = [], 0, indent
         statement += line
-        open_brackets += sum((token in ("(", "[")) - (token in (")", "]")) for token in line)
+        open_brackets += sum((token in ("(", "[", "{")) - (token in (")", "]", "}")) for token in line)
     if statement:
         yield statement
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from myospec.algebra.terms import FALSE, Term
+from myospec.algebra.terms import FALSE, Term, make, number
 from myospec.language.diagnostics import Span, SpecError, fault
 
 _NOUNS = {"formula": "a temporal formula", "range": "a range or window"}
@@ -11,12 +11,15 @@ _NOUNS = {"formula": "a temporal formula", "range": "a range or window"}
 
 @dataclass(frozen=True)
 class Value:
-    kind: str  # number, condition, formula, point, range, box, ball or polygon
+    kind: str  # number, condition, formula, point, range, box, ball or polygon; or infinity
     span: Span
     term: Term = FALSE
     parts: tuple["Value", ...] = ()
+    listed: tuple[float, ...] = ()  # the values of a signal that has only these
 
     def mismatch(self, wanted: str, hint: str) -> SpecError:
+        if self.kind == "infinity":
+            return fault("`inf` can only end a window", self.span, "use a one-sided comparison, such as `x >= 0`")
         found = _NOUNS.get(self.kind, f"a {self.kind}")
         text = self.span.text
         subject = f"`{text}`" if len(text) <= 40 and "\n" not in text else "this"
@@ -42,6 +45,10 @@ class Value:
         return float(self.term.data)
 
     def formula(self) -> Term:
+        if self.listed == (0, 1):
+            return make("gt", self.term, number(0.5))
+        if self.listed:
+            raise self.mismatch("a condition", f"say which value: `{self.span.text[:40]} == {self.listed[-1]:g}`")
         if self.kind == "number":
             raise self.mismatch("a condition", f"compare it with something: `{self.span.text[:40]} > 0`")
         if self.kind in ("box", "ball", "polygon"):
@@ -53,7 +60,7 @@ class Value:
     def condition(self) -> Term:
         if self.formula().temporal:
             raise self.mismatch("a condition on the present state", "temporal operators go in a `goal`")
-        return self.term
+        return self.formula()
 
 
 def logical(term: Term, span: Span) -> Value:

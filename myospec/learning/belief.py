@@ -6,33 +6,40 @@ import math
 import numpy as np
 
 from myospec.arrays import Bools, Floats
-from myospec.language.model import CheckedSpec
 from myospec.learning.contest import Contest
 from myospec.learning.forecast import Forecaster, grid_at, held_path
-from myospec.learning.history import LONGEST_DELAY, History
+from myospec.learning.history import LEFT_OUT, LONGEST_DELAY, History
 from myospec.learning.known import known_rates
 from myospec.learning.law.learner import LawLearner
 from myospec.learning.law.timing import Timing
 from myospec.learning.responses.learner import ResponseLearner
 from myospec.learning.responses.population import FINEST
+from myospec.learning.roles import Roles
 from myospec.learning.scaling import Scaling
 from myospec.learning.sensors import SPIKE, Sensor
 
 _MOST_PATHS = 9  # from an input to a state; with more, only a law can be learned in one run
+_JOLT = 0.01  # half ranges of an external, by which one change differs from the last in a jump
+_AFTERMATH = 12  # periods
 _CERTAIN = 1e3  # the significance of an input that a `known` rate names
 
 
 class Belief:
-    def __init__(self, spec: CheckedSpec, start: Floats, seed: int, first: Floats, scales: Floats) -> None:
-        self._spec, self._start, self._seed = spec, start, seed
+    """Its states are those that inputs move. Its inputs are the spec's, and then the externals."""
+
+    def __init__(self, roles: Roles, start: Floats, seed: int, sample: Floats, scales: Floats) -> None:
+        spec = self.spec = roles.modelled(sample, scales)
+        start = np.append(start, np.zeros(len(roles.externals)))
+        first, scales = sample[roles.moved], scales[roles.moved]
+        self._roles, self._start, self._seed = roles, start, seed
         self.scaling = Scaling(spec.states, first, scales)
         self.sensors = [Sensor(state.noise, state.angle) for state in spec.states]
         self.history = History(len(first), len(start))
         self.state, self.change, self.variance = first.copy(), np.zeros(len(first)), np.zeros(len(first))
         named = {name for rate in spec.known.values() for name in rate.names("input")}
-        self._is_named = np.array([each.name in named for each in spec.inputs])
-        self._timing = Timing(len(first))
-        self._was_doubted = self._expects_changes = False
+        self._is_named = np.array([each.name in named for each in roles.spec.inputs])
+        self._timing = Timing(len(first), roles.inputs)
+        self._was_doubted = self._expects_changes = self._is_jolted = False
         self.history.add(self._read(first, start), start, 1.0)
         self._learn_afresh()
 
@@ -47,6 +54,8 @@ class Belief:
     @property
     def changed(self) -> int | None:
         """The state in which the last sample showed a change of plant. A law sees one sooner than responses do."""
+        if self._is_jolted:
+            return None
         if self._law.changed is not None and self._law.was_close and len(self.state) > 1:
             return self._law.changed
         return self._trusted.changed
@@ -70,34 +79,39 @@ class Belief:
 
     def expect_changes(self) -> None:
         """The first probes are over, so what is unexplained from now on may be a load or a failure."""
-        self._law.expects_changes = self._expects_changes = True
+        self._expects_changes = True
         if self._responses:
             self._responses.calm_until = min(self._responses.calm_until, self.history.count)
 
     def _learn_afresh(self) -> None:
         """Make both models anew, and replay the history through them."""
-        spec, history, centre, scale = self._spec, self.history, self.scaling.centre, self.scaling.scale
+        spec, history, centre, scale = self.spec, self.history, self.scaling.centre, self.scaling.scale
         first = (history.readings[0] - centre) / scale
         known = known_rates(spec, centre, scale)
-        self._law = LawLearner(first, self.scaling.angles, known, self._start, self._timing.longest_delay)
+        inputs, externals = self._roles.inputs, len(self._roles.externals)
+        self._law = LawLearner(first, self.scaling.angles, known, self._start, self._timing.longest_delay, externals)
         self._responses: ResponseLearner | None = None
-        is_planned = spec.goodness is None and spec.settings.recipe == "lookahead"
-        if is_planned and len(first) * len(self._start) <= _MOST_PATHS and not spec.known:
+        paths = min(inputs + self._roles.disturbances, _MOST_PATHS // len(first))  # to each state
+        if spec.is_planned and paths >= inputs and not spec.known:
             is_start_known = np.array([each.start is not None or each.initial == 0 for each in spec.inputs], float)
-            self._responses = ResponseLearner(history, centre, scale, self._start, is_start_known, self._seed)
-        self._contest = Contest(len(first), len(self._start))
+            modelled = self._start[:paths], is_start_known[:paths]
+            self._responses = ResponseLearner(history, self.scaling, *modelled, inputs, self._seed)
+        self._contest = Contest(len(first), inputs)
         self._repeats = [0] * len(first)
+        self._is_replaying = True
         for count in range(2, history.count + 1):
             history.count = count
             self._learn()
+        self._is_replaying = False
         if self._expects_changes:
             self.expect_changes()
 
     def _expected(self, state: int, applied: Floats) -> tuple[float, float]:
         """A state's next value, and how far from it a new move of the inputs might take it."""
         model, count = self.forecaster, self.history.count
-        value = held_path(model, grid_at(0, 1), applied).motion[:, 1, state].mean()
-        move = np.abs(applied - self.history.inputs[max(0, count - 1 - model.delay) : count]).max(axis=0).sum()
+        value = held_path(model, grid_at(0, 1), applied[: model.drivers]).motion[:, 1, state].mean()
+        moves = np.abs(applied - self.history.inputs[max(0, count - 1 - model.delay) : count]).max(axis=0)
+        move = moves[: self._roles.inputs + self._roles.disturbances].sum()
         if model.order:
             value += self._timing.motion_since(self.history)[state] / model.scale[state]
         return model.centre[state] + model.scale[state] * value, model.scale[state] * move / 2
@@ -127,6 +141,10 @@ class Belief:
         """Take the history's last row."""
         history, row = self.history, self.history.count - 1
         reading, is_loose, least_noise = self._for_the_law(row)
+        if self._roles.externals:  # whatever follows a jump in one is its effect, and no fault
+            recent = history.inputs[max(row - _AFTERMATH - self.forecaster.delay, 0) : row + 1, self._roles.inputs :]
+            self._is_jolted = bool(np.abs(np.diff(recent, 2, axis=0)).max(initial=0) > _JOLT)
+        self._law.expects_changes = self._expects_changes and not self._is_jolted and not self._is_replaying
         self._law.observe(reading, history.inputs[row], float(history.periods[row]), is_loose, least_noise)
         if self._responses:
             self._responses.observe(self.sensors)
@@ -150,7 +168,7 @@ class Belief:
 
     def _take(self, sample: Floats, applied: Floats, periods: float, *, is_seam: bool) -> None:
         history = self.history
-        history.add(self._read(sample, applied), applied, periods, seam=is_seam)
+        history.add(self._read(sample, applied), applied, periods, seam=LEFT_OUT * is_seam)
         for state, sensor in enumerate(self.sensors):
             if sensor.vindicated:
                 history.amend(state, sensor.vindicated)

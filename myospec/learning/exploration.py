@@ -63,7 +63,7 @@ class Explorer:
         self.is_unseen &= self._watched <= belief.patience
         if not self.is_unseen.all():
             self._first_seen = min(self._first_seen, self.age)
-        shown = history.inputs[: max(1, history.count - belief.forecaster.delay)]
+        shown = history.inputs[: max(1, history.count - belief.forecaster.delay), : len(sizes)]
         tried = np.maximum(np.abs(shown - self._start).max(axis=0), sizes)
         widened = np.maximum(self._trust, tried * np.square(significance / SEEN).clip(1, TRUST_GROWTH))
         is_lost = (significance < SEEN) & (significance.max() > 3 * SEEN)

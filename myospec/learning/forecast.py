@@ -17,6 +17,11 @@ class Grid(NamedTuple):
     spans: Floats  # (block,)
     block_at: Ints  # (period,)
 
+    @property
+    def gaps(self) -> Floats:
+        """From the middle of each block back to that of the one before, over which an input's change is spread."""
+        return np.asarray(self.spans + np.append(1.0, self.spans[:-1])) / 2
+
 
 def grid_at(now: int, horizon: int) -> Grid:
     """Blocks grow with the time ahead. They are fixed to the clock and only ever split, so a plan stays valid."""
@@ -71,11 +76,15 @@ class Forecaster(Protocol):
     centre: Floats  # a state is its centre plus its scale times its scaled value
     scale: Floats
     order: int
+    drivers: int  # how many inputs it takes, among which may be externals
     novelty: float  # from 0 to 1: how much it has lately had to learn
     roughness: float  # its largest error over a period, in half ranges,
     misfit: float  # and the largest that is not down to noise
     dead_time: int  # periods before a new input can show at all,
     delay: int  # and before all of them have
+
+    def times(self, grid: Grid) -> Ints:
+        """The periods ahead at which the motion is given, one for each knot."""
 
     def follow(self, grid: Grid, policy: Policy, bounds: Floats) -> Path:
         """The path under a policy, with inputs clipped to `bounds`, shaped (low or high, input)."""

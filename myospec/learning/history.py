@@ -5,6 +5,7 @@ import numpy as np
 from myospec.arrays import Floats
 
 LONGEST_DELAY = 100  # periods
+LEFT_OUT, NEW_RUN = 1, 2  # seams: samples were left out before a row, or it is the first of another run
 _CAPACITY = 1024  # samples
 _DROPPED = 256  # at a time
 
@@ -16,10 +17,15 @@ class History:
         self.readings = np.zeros((_CAPACITY, states))  # nan where there is none
         self.inputs = np.zeros((_CAPACITY, inputs))
         self.periods = np.ones(_CAPACITY)  # since the row before
-        self.seams = np.zeros(_CAPACITY, bool)  # whether samples were left out before this row
+        self.seams = np.zeros(_CAPACITY, np.int64)
         self.count = 0
 
-    def add(self, reading: Floats, applied: Floats, periods: float, *, seam: bool = False) -> None:
+    @property
+    def run_began(self) -> int:
+        """The row at which the last run did."""
+        return int(np.flatnonzero(self.seams[: self.count] == NEW_RUN).max(initial=0))
+
+    def add(self, reading: Floats, applied: Floats, periods: float, *, seam: int = 0) -> None:
         if self.count == _CAPACITY:
             self._drop_the_quietest()
         row, self.count = self.count, self.count + 1
@@ -37,5 +43,5 @@ class History:
         first = starts[np.argmin(travel[starts + _DROPPED] - travel[starts - LONGEST_DELAY])]
         for column in (self.readings, self.inputs, self.periods, self.seams):
             column[first:-_DROPPED] = column[first + _DROPPED :]
-        self.seams[first] = True
+        self.seams[first] = self.seams[first] or LEFT_OUT
         self.count -= _DROPPED

@@ -6,10 +6,10 @@ import numpy as np
 
 from myospec.algebra.calculus import derivative
 from myospec.algebra.tape import Tape, record, run_tape
-from myospec.algebra.terms import variable
 from myospec.arrays import Floats, Ints
 from myospec.language.model import CheckedSpec
 from myospec.learning.local_model import LocalModel
+from myospec.learning.roles import middles_and_halves
 
 
 class Known(NamedTuple):
@@ -23,13 +23,11 @@ class Known(NamedTuple):
 
 
 def known_rates(spec: CheckedSpec, centre: Floats, scale: Floats) -> Known:
-    signals = [variable("state", state.name) for state in spec.states]
-    signals += [variable("input", each.name) for each in spec.inputs]
+    signals = [each.term for each in (*spec.states, *spec.inputs)]
     outputs = [term for rate in spec.known.values() for term in (rate, *(derivative(rate, by) for by in signals))]
     names = [state.name for state in spec.states]
-    low, high = np.array([each.bounds for each in spec.inputs], float).T
     rows = np.array([names.index(name) for name in spec.known], np.int64)
-    middle, half = (low + high) / 2, (high - low) / 2
+    middle, half = middles_and_halves(spec)
     return Known(record(outputs, signals), rows, centre, scale, middle, half, float(spec.settings.period))
 
 

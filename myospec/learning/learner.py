@@ -14,6 +14,9 @@ from myospec.learning.choice import Choice
 from myospec.learning.exploration import BLIND_AFTER, Explorer
 from myospec.learning.forecast import Forecaster, grid_at, held_path
 from myospec.learning.local_model import LocalModel
+from myospec.learning.outlook import Outlook
+from myospec.learning.roles import Roles, middles_and_halves
+from myospec.learning.trends import Trends
 
 NOTHING_SEEN = "no input was seen to move it"
 _PACE_CHECK = 20  # the sample at which the pace of the samples is compared with the period
@@ -24,7 +27,9 @@ class FilterLearner:
         self._spec, self._start, self._seed, self._log = spec, start, seed, log
         self.model = LocalModel.blank(len(spec.states), len(start))
         self.hold, self.applied = spec.settings.period, start.copy()
-        self.estimate = np.zeros((2, 2 * len(spec.states)))  # the states and rates, and their standard deviations
+        self.estimate = np.zeros((2, len(spec.variables)))  # and its standard deviations; it fills in the states
+        self._roles = Roles(spec)
+        self._outlook: Outlook | None = None
         self.explorer: Explorer | None = None
         self._time = self._began = math.nan
         self._samples = 0
@@ -40,7 +45,7 @@ class FilterLearner:
         self._time = math.nan
 
     def _report(self, time: float, explorer: Explorer) -> None:
-        belief, states = self.belief, self._spec.states
+        belief, states = self.belief, self.belief.spec.states
         for state, sensor in zip(states, belief.sensors, strict=True):
             if sensor.spiked:
                 self._log.add(time, "bad_sample", f"`{state.name}` jumped too far to be believed")
@@ -62,21 +67,31 @@ class FilterLearner:
 
     def _start_afresh(self, time: float, state: Floats) -> None:
         first = np.where(np.isnan(state), self.model.state, state)
-        self.belief, self.explorer = Belief(self._spec, self._start, self._seed, first, self._scales), None
+        self.belief, self.explorer = Belief(self._roles, self._start, self._seed, first, self._scales), None
+        externals = self._roles.externals
+        self._trends = Trends([self._spec.states[k] for k in externals], first[externals])
+        middles, halves = (each[len(self._start) :] for each in middles_and_halves(self.belief.spec))
+        self._units = middles, halves
         self._began, self._samples = time, 0
 
     def _learn(self, state: Floats, periods: float) -> bool:
         """Returns False if the numbers have left the range of floats, as wild samples can make them."""
         try:
             with np.errstate(all="ignore"):
-                self.belief.observe(state, self.applied, periods)
+                if externals := self._roles.externals:
+                    before, (middles, halves) = self._trends.reading, self._units
+                    self._trends.observe(state[externals], periods)
+                    drivers = np.append(self.applied, ((before + self._trends.reading) / 2 - middles) / halves)
+                    self.belief.observe(state[self._roles.moved], drivers, periods)
+                else:
+                    self.belief.observe(state, self.applied, periods)
         except (ArithmeticError, ValueError):
             return False
         return bool(np.isfinite(self.belief.state).all())
 
     def observe(self, time: float, state: Floats) -> None:
         """Take a sample, which may hold nan."""
-        periods, states = (time - self._time) / self.hold, len(state)
+        periods = (time - self._time) / self.hold
         if self.explorer is None or math.isnan(periods) or self._has_come_to_life():
             self._start_afresh(time, state)
         else:
@@ -86,11 +101,22 @@ class FilterLearner:
             else:
                 self._log.add(time, "lost", "no model can explain the samples, so learning starts again")
                 self._start_afresh(time, state)
-        self._time, belief = time, self.belief
-        self.model.state[:], self.model.scale[:] = belief.state, belief.scaling.scale
-        self.estimate[0, :states], self.estimate[0, states:] = belief.state, belief.change / self.hold
-        self.estimate[1, :states] = np.sqrt(belief.variance)
-        self.estimate[1, states:] = self.estimate[1, :states] / self.hold
+        self._time = time
+        self._publish()
+
+    def _publish(self) -> None:
+        belief, moved, trends = self.belief, self._roles.moved, self._trends
+        (values, rates), (spreads, rate_spreads) = self.estimate.reshape(2, 2, -1)
+        values[moved], rates[moved], spreads[moved] = belief.state, belief.change / self.hold, np.sqrt(belief.variance)
+        self.model.scale[moved] = belief.scaling.scale
+        if externals := self._roles.externals:
+            values[externals], rates[externals], spreads[externals] = (
+                trends.level,
+                trends.slope / self.hold,
+                trends.noise,
+            )
+            self.model.scale[externals] = self._units[1]
+        rate_spreads[:], self.model.state[:] = spreads / self.hold, values[: len(self.model.state)]
 
     @property
     def is_exploring(self) -> bool:
@@ -112,20 +138,27 @@ class FilterLearner:
         return self.explorer.bounds
 
     def forecaster(self) -> Forecaster:
-        return self.belief.forecaster
+        """Over all the tracked signals."""
+        model = self.belief.forecaster
+        if self._roles.is_plain:
+            return model
+        if self._outlook is None or self._outlook.model is not model:
+            self._outlook = Outlook(model, self._roles, self._trends, self._units)
+        return self._outlook.refresh(self.estimate[0], self.applied.copy())
 
     def local_model(self) -> LocalModel:
         """The belief's next period, as an affine function of the input."""
-        forecaster, model, states = self.forecaster(), self.model, len(self.model.state)
+        forecaster, model = self.forecaster(), self.model
+        changes = slice(len(self._spec.tracked), len(self._spec.tracked) + len(model.state))
         path = held_path(forecaster, grid_at(0, 1), self.applied)
-        model.inputs[:], model.drift[:] = self.applied, path.motion[:, 1, states:].mean(axis=0)
-        model.b[:] = forecaster.linearise(path).motion[:, 0, states:].mean(axis=0)
+        model.inputs[:], model.drift[:] = self.applied, path.motion[:, 1, changes].mean(axis=0)
+        model.b[:] = forecaster.linearise(path).motion[:, 0, changes].mean(axis=0)
         return model
 
     def excite(self, choice: Choice) -> Floats:
         """The input to apply, given the best one."""
         assert self.explorer is not None
-        self.applied[:] = self.explorer.excite(choice, wiggles=self.forecaster().order > 0)
+        self.applied[:] = self.explorer.excite(choice, wiggles=self.belief.forecaster.order > 0)
         return self.applied
 
     def handicaps(self, states: Collection[str], width: float) -> list[str]:
@@ -133,7 +166,7 @@ class FilterLearner:
         if self.explorer is None:
             return []
         found, belief = [], self.belief
-        for state, sensor, scale in zip(self._spec.states, belief.sensors, belief.scaling.scale, strict=True):
+        for state, sensor, scale in zip(belief.spec.states, belief.sensors, belief.scaling.scale, strict=True):
             if state.name in states and (step := sensor.step(scale)) > width * scale:
                 found.append(f"the sensor of `{state.name}`, which reads in steps of {step:.3g}")
             elif state.name in states and (noise := sensor.noise(scale)) > width * scale and not step:

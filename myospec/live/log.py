@@ -18,7 +18,12 @@ class Log:
     """A file that cannot be begun is an error. One that fails later must not stop the control of a rig."""
 
     def __init__(self, spec: CheckedSpec, path: Path | None) -> None:
-        self._path, self._width, self._kept = path or Path(os.devnull), 1 + len(spec.states), array.array("d")
+        self._path, self._width, self._kept = (
+            path or Path(os.devnull),
+            1 + len(spec.states) + len(spec.judged_inputs),
+            array.array("d"),
+        )
+        self._read = [spec.inputs.index(each) for each in spec.judged_inputs]
         self.failure: str | None = None
         with writing(self._path):
             self._file = self._path.open("w", encoding="utf-8", newline="", buffering=1)
@@ -36,7 +41,7 @@ class Log:
             self.failure = str(error)
 
     def add(self, time: float, states: list[float], inputs: list[float], stage: int) -> None:
-        self._kept.extend([time, *states])
+        self._kept.extend([time, *states, *(inputs[j] for j in self._read)])
         if self.failure is None:
             self._write([time, *states, *inputs, stage])
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from myospec.algebra.terms import FALSE, TEMPORAL, Term, all_of, any_of, disjuncts, make, rebuild, substitute, walk
 from myospec.logic.laps import LapCounter
-from myospec.logic.normal import OWING, factors, has_window, is_open, leaves, owes, promised, recurs
+from myospec.logic.normal import OWING, closes, factors, has_window, is_open, owes, promised, recurs
 from myospec.logic.progression import Alphabet
 from myospec.logic.truths import Truths
 
@@ -26,7 +26,7 @@ def _stays(formula: Term) -> list[Term]:
 def _has_own_deadline(factor: Term) -> bool:
     """Whether it recurs, and all that it can owe is due by a time."""
     owed = [term for term in _operators(factor) if term.op in OWING]
-    return factor.op == "always" and bool(owed) and all(term.data for term in owed)
+    return factor.op == "always" and bool(owed) and all(map(closes, owed))
 
 
 def _openings(formula: Term) -> dict[Term, float]:
@@ -44,8 +44,7 @@ def _openings(formula: Term) -> dict[Term, float]:
 
 class Attainment:
     def __init__(self, formula: Term, truths: Truths) -> None:
-        whole = {leaf: truths.as_condition(truths.signal(leaf)) for leaf in leaves(formula)}  # so that none is split
-        self._formula, self._truths = substitute(formula, whole, is_open), truths
+        self._formula, self._truths = truths.opaque(formula), truths
         self._strict, self._counted = functools.cache(self._make_strict), functools.cache(self._count_laps)
         self._length = truths.end * truths.tick
 
@@ -111,7 +110,7 @@ class Attainment:
         outline: dict[Term, Term] = {}
         for term in walk([formula], is_open):
             args = [outline[arg] for arg in term.args] if is_open(term) else []
-            if term.op in OWING and has_window(term) and all(each.data for each in _operators(term.args[-1])):
+            if term.op in OWING and has_window(term) and all(map(closes, _operators(term.args[-1]))):
                 opens = term.data[0] if term.data else 0.0
                 args[-1] = self._witnessed(make("eventually", term.args[-1], data=(opens, opens)))
             if term.op in TEMPORAL and term.data and term.op not in OWING and not recurs(term):
@@ -142,7 +141,7 @@ class Attainment:
         if not counter.laps or not recurs(self._strict(unmet)):
             return self._why_not(unmet)
         # Work counts from when it began, but is borne out only once its windows have passed.
-        dwells = [term.data[1] for part in recurring for term in promised(part) if term.data]
+        dwells = [term.data[1] for part in recurring for term in promised(part) if closes(term)]
         now = self._truths.time_at(self._truths.end) - max(dwells, default=0.0)
         return None if counter.keeps_pace(now, self._length) else "its open lap has stalled"
 

@@ -42,6 +42,8 @@ class GoalResult:
     reason: str | None
     """Why the goal is not met."""
     _signal: Callable[[], Floats] = field(repr=False, compare=False)
+    value: float | None = None
+    """The mean over time of what it was to minimize or maximize; None for other goals."""
 
     @functools.cached_property
     def robustness_signal(self) -> Floats:
@@ -50,29 +52,70 @@ class GoalResult:
 
 
 class Recording:
-    """Times, shaped (time,), and states, shaped (state, time), with their measured rates on demand."""
+    """Times, shaped (time,), and values, shaped (signal, time): the states, and then the inputs that goals read."""
 
-    def __init__(self, spec: CheckedSpec, times: Floats, states: Floats) -> None:
-        self.spec, self.times, self.states = spec, times, states
+    def __init__(self, spec: CheckedSpec, times: Floats, values: Floats) -> None:
+        self.spec, self.times, self.values = spec, times, values
 
-    def points(self, start: int, stop: int) -> Floats:
+    @functools.cached_property
+    def _input_rates(self) -> Floats:
+        """A held input moves once a period, even if the trace has rows in between."""
+        inputs = self.values[len(self.spec.states) :]
+        rates, elapsed = np.zeros(inputs.shape), np.diff(self.times, prepend=self.times[0])
+        for rate, values in zip(rates, inputs, strict=True):
+            moves = np.flatnonzero(np.diff(values)) + 1
+            held_for = np.diff(self.times[moves], prepend=self.times[0])
+            seconds = np.maximum(elapsed[moves], np.minimum(held_for, self.spec.settings.period))
+            rate[moves] = (values[moves] - values[moves - 1]) / np.where(seconds > 0, seconds, np.inf)
+        return rates
+
+    @functools.cached_property
+    def _flags(self) -> Floats:
+        """The truth of each formula about the past, at each sample."""
+        ticks, tick = signals.to_ticks(self.times)
+
+        def leaf(condition: Term) -> signals.Signal:
+            return signals.Signal(ticks, self.evaluate([truth(condition)])[0] * 2 - 1)
+
+        pasts = map(normal_form, self.spec.recalled)
+        found = (signals.evaluate(past, leaf, int(ticks[-1]), tick, signals.Future.NONE) for past in pasts)
+        return np.array([signal.at(ticks) > 0 for signal in found], float)
+
+    def _state_rates(self, start: int, stop: int) -> Floats:
         """A jump that takes no time has no rate, so the last rate stands."""
         before = max(int(np.searchsorted(self.times, self.times[start])) - 1, 0)
-        changes, elapsed = np.diff(self.states[:, before:stop]), np.diff(self.times[before:stop])
+        changes, elapsed = np.diff(self.values[: len(self.spec.states), before:stop]), np.diff(self.times[before:stop])
         for row, state in enumerate(self.spec.states):
             if state.angle:
                 changes[row] = ARITHMETIC["wrap"](changes[row])
         rates = np.pad(changes / np.where(elapsed > 0, elapsed, 1.0), ((0, 0), (1, 0)))
         if not elapsed.all():
             rates = rates[:, np.maximum.accumulate(np.arange(len(elapsed) + 1) * np.append(False, elapsed > 0))]
-        return np.vstack([self.states[:, start:stop], rates[:, start - before :]])
+        return np.asarray(rates[:, start - before :])
+
+    def points(self, start: int, stop: int, *, with_flags: bool = False) -> Floats:
+        """In the layout of `spec.variables`."""
+        tracked, states, times = self.spec.tracked, len(self.spec.states), self.times[start:stop]
+        values, rates = points = np.zeros((2, len(tracked), len(times)))
+        values[: len(self.values)], rates[:states] = self.values[:, start:stop], self._state_rates(start, stop)
+        if len(self.values) > states:
+            rates[states : len(self.values)] = self._input_rates[:, start:stop]
+        values[[signal.kind == "time" for signal in tracked]] = times - self.times[0]
+        if with_flags:
+            values[-len(self._flags) :] = self._flags[:, start:stop]
+        return points.reshape(-1, len(times))
 
     def evaluate(self, terms: Sequence[Term], dtype: type = float) -> Floats:
-        evaluator = Evaluator(terms, self.spec.variables)
+        evaluator, with_flags = Evaluator(terms, self.spec.variables), any(term.names("past") for term in terms)
         values: Floats = np.empty((len(terms), len(self.times)), dtype)
         for start in range(0, len(self.times), _CHUNK):
-            values[:, start : start + _CHUNK] = evaluator(self.points(start, start + _CHUNK))
+            values[:, start : start + _CHUNK] = evaluator(self.points(start, start + _CHUNK, with_flags=with_flags))
         return values
+
+    def mean(self, term: Term) -> float:
+        """Over time, each sample holding until the next."""
+        values, length = self.evaluate([term])[0], self.times[-1] - self.times[0]
+        return float(values[:-1] @ np.diff(self.times) / length if length else values[-1])
 
     def changes(self, conditions: Sequence[Term]) -> tuple[Ints, list[int]]:
         """The first sample and each at which a condition changes, with their letters; bit k is `conditions[k]`."""
@@ -152,7 +195,9 @@ def _judge_goal(goal: Goal, run: Recording) -> GoalResult:
             reason += f": {'still ' * (monitor.formula.op == 'eventually')}{where} `{breach}`"
     robustness = float(_robustness(goal, run, first_only=True)[0]) + 0.0
     signal = functools.partial(_robustness, goal, run)
-    return GoalResult(goal.name, judged.verdict, reason is None, robustness, judged.time, laps, breach, reason, signal)
+    value = None if goal.economy is None else run.mean(goal.economy)
+    met = reason is None
+    return GoalResult(goal.name, judged.verdict, met, robustness, judged.time, laps, breach, reason, signal, value)
 
 
 def require_in_order(times: Floats, place: Callable[[int], str]) -> None:
@@ -163,8 +208,8 @@ def require_in_order(times: Floats, place: Callable[[int], str]) -> None:
         )
 
 
-def judge(spec: CheckedSpec, times: Floats, states: Floats) -> dict[str, GoalResult]:
-    run = Recording(spec, times, states)
+def judge(spec: CheckedSpec, times: Floats, values: Floats) -> dict[str, GoalResult]:
+    run = Recording(spec, times, values)
     return {goal.name: _judge_goal(goal, run) for goal in spec.goals}
 
 

@@ -4,6 +4,7 @@ import array
 import bisect
 import contextlib
 import copy
+import dataclasses
 import functools
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -14,7 +15,7 @@ from myospec.algebra.terms import all_of
 from myospec.language.diagnostics import fault
 from myospec.language.model import Goal
 from myospec.logic.clocks import Clocks
-from myospec.logic.normal import TooComplex, factors, has_window, normal_form
+from myospec.logic.normal import TooComplex, factors, has_window, looks_back, normal_form
 from myospec.logic.progression import Alphabet, Automaton
 from myospec.logic.satisfiability import satisfiable, valid
 from myospec.logic.signals import Future
@@ -48,10 +49,12 @@ class Monitor:
 
     def __init__(self, goal: Goal) -> None:
         self.goal, self.formula = goal, normal_form(goal.formula)
-        self._timed = has_window(self.formula)
+        self._looks_back = looks_back(self.formula)
+        self._timed = self._looks_back or has_window(self.formula)
         self._alphabet = Alphabet()
         self._alphabet.add(self.formula)
-        self._automata = [Automaton(factor, self._alphabet) for factor in factors(untime(self.formula).formula)]
+        followed = [] if self._looks_back else factors(untime(self.formula).formula)
+        self._automata = [Automaton(factor, self._alphabet) for factor in followed]
         self._standing = _Standing(tuple(automaton.start for automaton in self._automata), None)
         self._clocks = Clocks(self._alphabet)
         self.conditions = self._alphabet.conditions
@@ -100,7 +103,12 @@ class Monitor:
         since = self._standing.true_since
         return self._decided or Judgement(PENDING if since is None else HOLDING, since)
 
-    def _holding_since(self, now: float) -> float:
+    def _holding_since(self, now: float, truths: Truths) -> float:
+        if self._looks_back:  # to an automaton, the past is a condition like any other
+            plain = Monitor(dataclasses.replace(self.goal, formula=truths.opaque(self.formula)))
+            for time, letter in truths.letters(plain.conditions):
+                plain.observe(time, letter)
+            return self._times[0] if (since := plain.judge(now).time) is None else since
         standing, clocks = self._standing, copy.copy(self._clocks)  # judging changes nothing
         clocks.since = dict(clocks.since)
         for alarm, rung in clocks.ring_until(now):
@@ -114,4 +122,6 @@ class Monitor:
             if is_true() == decisive:
                 first = bisect.bisect_left(range(truths.end), True, key=lambda end: is_true(end) == decisive)
                 return Judgement(verdict, truths.time_at(first))
-        return Judgement(HOLDING, self._holding_since(now)) if truths.holds(self.formula) else Judgement(PENDING, None)
+        if not truths.holds(self.formula):
+            return Judgement(PENDING, None)
+        return Judgement(HOLDING, self._holding_since(now, truths))

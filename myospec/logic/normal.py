@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 from myospec.algebra.terms import (
     CLOCKS,
     FALSE,
+    PAST,
     TEMPORAL,
     TRUE,
     Term,
@@ -27,6 +28,7 @@ _MOST_PRODUCTS = 32  # multiplying out `and` over `or` stops here, and the rest 
 _DUAL = {
     "and": "or", "or": "and", "always": "eventually", "eventually": "always",
     "until": "release", "release": "until",
+    "once": "historically", "historically": "once", "since": "triggered", "triggered": "since",
 }  # fmt: skip
 
 
@@ -91,6 +93,15 @@ def leaves(formula: Term) -> list[Term]:
     return [term for term in walk([formula], is_open) if not is_open(term) and term not in (TRUE, FALSE)]
 
 
+def looks_back(formula: Term) -> bool:
+    return any(term.op in PAST for term in walk([formula], is_open))
+
+
+def closes(term: Term) -> bool:
+    """Whether an operator has a window with an end."""
+    return term.data is not None and term.data[1] < math.inf
+
+
 def has_window(formula: Term) -> bool:
     return any(term.op in TEMPORAL and term.data is not None for term in walk([formula], is_open))
 
@@ -104,7 +115,7 @@ def recurs(formula: Term) -> bool:
 
     def is_repayable(term: Term) -> bool:
         return term.op in OWING and not all(
-            part.op == "always" and part.data is None and not owes(part) for part in conjuncts(term.args[-1])
+            part.op == "always" and not closes(part) and not owes(part) for part in conjuncts(term.args[-1])
         )
 
     ongoing = [term for term in walk([formula], is_open) if term.op == "always"]

@@ -3,10 +3,11 @@
 import functools
 from dataclasses import dataclass
 
-from myospec.algebra.terms import CLOCKS, FALSE, TRUE, Term, walk
+from myospec.algebra.terms import CLOCKS, FALSE, TRUE, Term, is_logical, substitute, walk
 from myospec.language.model import CheckedSpec, Goal
 from myospec.logic.normal import OWING, factors, immediate, is_temporal_join, multiplied_out, normal_form, owes, recurs
 from myospec.logic.progression import Alphabet, Automaton
+from myospec.logic.recall import why_not_recalled
 from myospec.logic.untiming import untime
 
 
@@ -61,12 +62,14 @@ class Objective:
 def objectives(spec: CheckedSpec, period: float) -> tuple[list[Objective], Alphabet]:
     """Higher priorities come first and, within one, avoiding comes before reaching."""
     alphabet, found = Alphabet(), []
-    for goal in spec.goals:
-        for part in factors(normal_form(goal.formula)):
+    for goal in (goal for goal in spec.goals if goal.economy is None):
+        for part in factors(normal_form(substitute(goal.formula, spec.recalled, is_logical))):
             untimed = untime(part, period)
+            refusal = untimed.refusal and f"its windows cannot be steered: {untimed.refusal}"
+            refusal = refusal or why_not_recalled(spec, part)
             for factor in factors(untimed.formula):
                 automaton = Automaton(factor, alphabet)
-                found.append(Objective(goal, automaton, untimed.deadlines, untimed.timers, untimed.refusal))
+                found.append(Objective(goal, automaton, untimed.deadlines, untimed.timers, refusal))
     return sorted(found, key=lambda objective: (objective.goal.rank, objective.reaches)), alphabet
 
 

@@ -12,9 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from myospec.algebra.terms import Term, walk
+from myospec.algebra.terms import PAST, Term, make, walk
 from myospec.arrays import Floats, Ints
-from myospec.logic.normal import OWING, is_open
+from myospec.logic.normal import OWING, closes, is_open
+
+_MIRRORS = {"once": "eventually", "historically": "always", "since": "until", "triggered": "release"}
 
 
 class Signal(NamedTuple):
@@ -100,18 +102,29 @@ def _until(left: Signal, right: Signal, window: tuple[int, int] | None, end: int
 
 def _passes_on(term: Term, position: int, is_witness: bool) -> bool:
     """Whether an argument is part of a witness, and so must be complete."""
+    if term.op in PAST:
+        return is_witness
     if term.op in OWING:
         return is_witness or position == len(term.args) - 1
     return is_witness and (term.op in ("and", "or") or term.data is not None)
 
 
+def _mirrored(signal: Signal, end: int) -> Signal:
+    """With time running backwards from `end`."""
+    return Signal(np.append(0, end + 1 - signal.ticks[:0:-1]), signal.values[::-1].copy())
+
+
 def _operate(term: Term, args: list[Signal], end: int, tick: float, beyond: float) -> Signal:
     if term.op in ("and", "or"):
         return joined(term.op, args)
+    if term.op in PAST:
+        mirror = make(_MIRRORS[term.op], *term.args, data=term.data)
+        before = -math.inf if mirror.op in OWING else math.inf  # nothing happened before the run
+        return _mirrored(_operate(mirror, [_mirrored(arg, end) for arg in args], end, tick, before), end)
     window = None
     if term.data is not None:
-        opens, closes = (round(min(seconds / tick, end + 2)) for seconds in term.data)
-        window = (opens, closes)
+        first, last = (round(min(seconds / tick, end + 2)) for seconds in term.data)
+        window = (first, last)
     sign = 1 if term.op in OWING else -1  # `always` and `release` are the duals
     if sign < 0:
         args = [-arg for arg in args]
@@ -124,8 +137,21 @@ def _operate(term: Term, args: list[Signal], end: int, tick: float, beyond: floa
     return result
 
 
+def _without_endless_stays(formula: Term) -> Term:
+    """`always[a, inf]` needs only its start to be seen, as `always[a, a] always` does."""
+    new: dict[Term, Term] = {}
+    for term in walk([formula], is_open):
+        args = [new[arg] for arg in term.args] if is_open(term) else term.args
+        if term.op == "always" and term.data and not closes(term):
+            new[term] = make("always", make("always", *args), data=(term.data[0], term.data[0]))
+        else:
+            new[term] = make(term.op, *args, data=term.data)
+    return new[formula]
+
+
 def evaluate(formula: Term, leaf: Callable[[Term], Signal], end: int, tick: float, future: Future) -> Signal:
     """The value of a formula in normal form at each tick from 0 to `end`."""
+    formula = _without_endless_stays(formula)
     order = walk([formula], is_open)
     roles: dict[Term, set[bool]] = {term: set() for term in order}
     roles[formula].add(False)

@@ -5,9 +5,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from myospec.algebra.terms import FALSE, TRUE, ZERO, Term, make, variable
+from myospec.algebra.terms import FALSE, PAST, TRUE, ZERO, Term, make, substitute, variable, walk
 from myospec.arrays import Floats
 from myospec.logic import signals
+from myospec.logic.normal import is_open
 from myospec.logic.signals import Future, Signal
 
 
@@ -43,6 +44,15 @@ class Truths:
         leaf = make("ge", variable("derived", str(len(self._signals))), ZERO)
         self._signals[leaf] = signal
         return leaf
+
+    def opaque(self, formula: Term) -> Term:
+        """With a new leaf for each condition, so that none is split, and for each formula about the past."""
+
+        def looks_ahead(term: Term) -> bool:
+            return is_open(term) and term.op not in PAST
+
+        parts = (term for term in walk([formula], looks_ahead) if not looks_ahead(term) and term not in (TRUE, FALSE))
+        return substitute(formula, {part: self.as_condition(self.signal(part)) for part in parts}, is_open)
 
     def time_at(self, tick: int) -> float:
         change = np.searchsorted(self._ticks, tick)

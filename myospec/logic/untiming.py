@@ -1,10 +1,13 @@
 """Rewrites windows as clocks and deadlines, which an automaton can follow and a planner can meet."""
 
+import math
 from dataclasses import dataclass, field
 
 from myospec.algebra.terms import (
+    ATOMS,
     FALSE,
     TEMPORAL,
+    TIME,
     TRUE,
     Term,
     all_of,
@@ -15,7 +18,7 @@ from myospec.algebra.terms import (
     rebuild,
     walk,
 )  # fmt: skip
-from myospec.logic.normal import OWING, has_window, is_open
+from myospec.logic.normal import OWING, closes, has_window, is_open
 
 _EARLY_PERIODS = 20  # a time slot is entered this early, or a tenth of its start if that is less
 _LATE_PERIODS = 2  # a stay is kept this much longer, for the samples at its two ends
@@ -44,7 +47,7 @@ def _held(condition: Term, seconds: float) -> Term:
 
 
 def _unless(stay: Term, release: Term) -> Term:
-    return make("release", release, any_of([stay, release]))
+    return make("always", stay) if release is FALSE else make("release", release, any_of([stay, release]))
 
 
 def _timer(window: Term) -> Term:
@@ -53,13 +56,15 @@ def _timer(window: Term) -> Term:
 
 def _clock(quiet: Term, window: Term, seconds: float) -> Term:
     """One that runs on a timer watches no condition."""
+    if seconds == math.inf:
+        return FALSE
     if quiet is _ARRIVAL and seconds > 0:
         return make("held", TRUE, _timer(window), data=seconds)
     return _held(quiet, seconds)
 
 
 def _is_dwell(part: Term) -> bool:
-    return part.op == "always" and part.data is not None and not part.args[0].temporal
+    return part.op == "always" and closes(part) and not part.args[0].temporal
 
 
 class _Rewriter:
@@ -111,7 +116,7 @@ class _Rewriter:
         waits = [self.rewrite(arg, None, depth) for arg in term.args[:-1]]
         witness = any_of(self._witness(way, term, quiet or TRUE, depth) for way in disjuncts(term.args[-1]))
         untimed = self._timed(make(term.op, *waits, witness), term, quiet)
-        return untimed if term.data is None else self._by(untimed, term.data[1])
+        return self._by(untimed, term.data[1]) if closes(term) else untimed
 
     def _witness(self, way: Term, owed: Term, quiet: Term, depth: int) -> Term:
         opens, parts = owed.data[0] if owed.data else 0, conjuncts(way)
@@ -130,10 +135,10 @@ class _Rewriter:
         return all_of([place, _held(place, ends - begins), ripe, *sequel])
 
     def _slot(self, term: Term, quiet: Term | None, depth: int) -> Term:
-        (opens, closes), body = term.data, term.args[0]
+        (opens, ends), body = term.data, term.args[0]
         if quiet is None:
             raise _Unsteerable(_NO_MOMENT)
-        over = _clock(quiet, term, closes + self._late)
+        over = _clock(quiet, term, ends + self._late)
         if quiet is not TRUE and body.temporal:
             return self._timed(_unless(self._ongoing(body, depth), over), term, quiet)
         if quiet is not TRUE:
@@ -162,9 +167,30 @@ def _without_windows(formula: Term) -> Term:
     return outline[formula]
 
 
+def _slot_of(condition: Term) -> tuple[float, float] | None:
+    """The times at which it holds, if it only bounds `t`."""
+    if condition.args[:1] != (TIME,) or any(arg.op != "num" for arg in condition.args[1:]):
+        return None
+    bounds = [arg.data for arg in condition.args[1:]]
+    slots = {"between": (bounds[0], bounds[-1]), "gt": (bounds[0], math.inf), "lt": (0.0, bounds[0])}
+    return slots.get({"ge": "gt", "le": "lt"}.get(condition.op, condition.op))
+
+
+def _with_times_as_window(formula: Term) -> Term:
+    """`eventually (t > 30 and a)` is `eventually[30, inf] a`, for which a planner can get ready."""
+    if formula.op != "eventually":
+        return formula
+    slots = {part: slot for part in conjuncts(formula.args[0]) if part.op in ATOMS and (slot := _slot_of(part))}
+    opens, ends = zip(formula.data or (0.0, math.inf), *slots.values(), strict=True)
+    rest = all_of(part for part in conjuncts(formula.args[0]) if part not in slots)
+    if not slots or rest is TRUE or max(opens) >= min(ends):
+        return formula
+    return make("eventually", rest, data=(max(opens), min(ends)))
+
+
 def untime(formula: Term, period: float = 0.0) -> Untimed:
     """`period` adds the slack that a sampled controller needs; judging uses none."""
-    rewriter = _Rewriter(period)
+    rewriter, formula = _Rewriter(period), _with_times_as_window(formula) if period else formula
     try:
         return Untimed(rewriter.rewrite(formula, TRUE), rewriter.deadlines, rewriter.timers)
     except _Unsteerable as error:

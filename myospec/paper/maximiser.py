@@ -32,11 +32,12 @@ class Scorer(NamedTuple):
 
 
 def scorer(spec: CheckedSpec, score: Term, allowed: Term, start: Floats, route: Route = NO_ROUTE) -> Scorer:
-    velocities = [variable("velocity", state.name) for state in spec.states]
+    rates, velocities = ([variable(kind, state.name) for state in spec.states] for kind in ("rate", "velocity"))
+    size = len(spec.states)
     affine = allowed is TRUE and is_affine(score, "velocity")
     slopes = [derivative(score, velocity) for velocity in velocities] if affine else []
     aims, _ = route_variables(route.axes.tolist())
-    tape = record([score, truth(allowed), *slopes], [*spec.variables, *velocities, IN_SIGHT, *aims])
+    tape = record([score, truth(allowed), *slopes], [*spec.variables[:size], *rates, *velocities, IN_SIGHT, *aims])
     inputs = np.arange(len(start))
     corners = (np.arange(min(2 ** len(start), _MOST_CORNERS))[:, None] >> inputs & 1) * 2.0 - 1
     scattered = np.random.default_rng(0).uniform(-1, 1, (_SCATTERED * len(start), len(start)))

@@ -4,6 +4,8 @@ import dataclasses
 import math
 from collections.abc import Collection
 
+import numpy as np
+
 from myospec.arrays import Floats
 from myospec.events import EventLog
 from myospec.language.model import CheckedSpec
@@ -18,6 +20,7 @@ from myospec.planning.tasks import Aim, Task, make_task
 from myospec.planning.terrain import Terrain
 
 _GUESSED_PERIODS = 100  # to cross a half range, until a speed has been measured
+_MOVED = 0.02  # half ranges
 _FINER = {1: 4, 2: 3, 3: 2}  # how much finer a map is drawn before a goal is given up, by dimension
 
 
@@ -151,6 +154,12 @@ class Guide:
             self.terrain.look_again()
             if len(self.plan_for(self.situation(time, point.copy())).blocked) < len(self._plan.blocked):
                 self.replan(time, point)
+
+    def keep_up(self, time: float, point: Floats) -> None:
+        """A task is made for the given signals as they stood, so it is made again once they have moved."""
+        rows = [self.terrain.metric.row[key] for key in self.terrain.given if key[0] != "rate"]
+        if self.task and (np.abs(point - self.task.start) > _MOVED * self.terrain.metric.scales)[rows].any():
+            self.replan(time, point)
 
     def plan_for(self, now: Situation) -> Plan:
         parts = [part for part in self.parts if part.reaches or part not in self.shelved]

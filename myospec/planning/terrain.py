@@ -54,9 +54,11 @@ class Terrain:
         self.alphabet, self.clocks = alphabet, Clocks(alphabet)
         conditions = alphabet.conditions
         self.known_scales = scales(spec, conditions, start)
-        self.metric = Metric(spec.variables, self.known_scales)
+        given = {signal.name for signal in spec.tracked if signal.is_given}
+        self.given = frozenset(each.data for each in spec.variables if each.data[1] in given)
+        self.metric = Metric(spec.variables, self.known_scales, self.given)
         self._truths = self.metric.evaluator(*(ZERO if leaf.op in CLOCKS else truth(leaf) for leaf in alphabet.bit))
-        self.straight = {row for row, state in enumerate(spec.states) if not state.angle}
+        self.straight = {row for row, state in enumerate(spec.states) if not (state.angle or state.is_given)}
         kept = [self.clocks.as_condition(term, letter) for term in _kept(parts) for letter in (0, -1)]
         self.axes = map_axes(self.metric, kept, conditions, self.straight)
         self.atlas = Atlas(self.metric, self.axes, conditions, self._places(start), fineness) if self.axes else None
@@ -120,7 +122,9 @@ class Terrain:
     def adjust(self, point: Floats, target: Term, keep: Term, cell: int = -1) -> Floats | None:
         """Change the signals that `target` names until it holds; within a cell, its position stays."""
         related = all_of(clause for clause in clauses(keep) if clause.variables & target.variables)
-        rows, fixed = self.metric.rows(target), self.axes if cell >= 0 else ()
+        rows, fixed = self.metric.free_rows(target), self.axes if cell >= 0 else ()
+        if (target.variables | related.variables) & self.given:  # what is found holds only for the moment
+            return witness(self.metric, target, related, point, fixed)
         key = (
             target,
             related,

@@ -83,7 +83,7 @@ def bind_signals(spec: CheckedSpec, plant: Adapter, bind: Mapping[str, str]) -> 
         plant.offer(wanted[signal.name], is_input=signal in spec.inputs)
     found = {each.name: source_term(wanted[each.name], plant.states) for each in spec.states}
     driven = [wanted[each.name] for each in spec.inputs]
-    missing = [(wanted[name], "state", plant.states) for name, term in found.items() if term is None]
+    missing = [(wanted[name], "state", plant.states + plant.on_offer) for name, term in found.items() if term is None]
     missing += [(name, "input", plant.inputs) for name in driven if name not in plant.inputs]
     problems = [
         f"`{plant.name}` has no {kind} `{name}` {suggestion(name, theirs)}".strip() for name, kind, theirs in missing

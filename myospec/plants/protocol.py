@@ -50,6 +50,7 @@ class Adapter:
         self.units: dict[str, str] = {}  # of the signals whose unit is known
         self.drivers: dict[str, Signal] = {}  # the spec's input for each of its own, once they are bound
         self.notes: list[str] = []
+        self.on_offer: list[str] = []  # further signals that a spec may measure
         self.path: Floats = np.zeros((0, 0))  # the last step's rows of [time, states, rates or nan]
 
     def by_position(self) -> list[list[str]]:

@@ -3,15 +3,17 @@
 import functools
 import itertools
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import networkx as nx
 
+from myospec.actuators.rules import Rules
 from myospec.algebra.printing import show
 from myospec.algebra.terms import TRUE, Term, conjuncts, negate
 from myospec.errors import InputError
 from myospec.language.diagnostics import Diagnostic, fault
+from myospec.language.listed import written
 from myospec.language.model import CheckedSpec
 from myospec.logic.monitor import blamed_on
 from myospec.logic.normal import TooComplex
@@ -50,6 +52,8 @@ def _attributes(stage: Stage, spec: CheckedSpec, label: Callable[[Term], str]) -
     avoided = "what is avoided" if avoid else None
     target = " or ".join(f"`{each}`" for each in reach)
     goodness = spec.goodness.text if spec.goodness else _recipe_in_words(spec.settings.recipe, target, avoided)
+    if economies := [goal.text for goal in spec.goals if goal.economy is not None and spec.is_planned]:
+        goodness += "; with the freedom that is left, " + " and ".join(economies)
     return {"reach": reach, "avoid": avoid, "goodness": goodness, "final": stage.final}
 
 
@@ -97,6 +101,19 @@ def node_lines(number: int, node: dict[str, Any]) -> list[str]:
     return [f"stage {number}", *reach, *(" ".join(_avoidance(each["region"])) for each in node["avoid"])]
 
 
+def _signal_notes(spec: CheckedSpec) -> Iterator[str]:
+    for state in (state for state in spec.states if state.is_given):
+        yield f"taken as it comes: {state.name}" + (f" in {written(state.values)}" if state.values else "")
+    for each in spec.inputs:
+        if each.slew:
+            yield f"guaranteed: {each.name} moves by at most {each.slew:g} a second"
+        if each.values:
+            dwell = f", and keeps each value for {each.dwell:g} s or more" * bool(each.dwell)
+            yield f"guaranteed: {each.name} is in {written(each.values)}{dwell}"
+    for clause in Rules(spec).kept if spec.inputs else ():
+        yield f"guaranteed: {show(clause, spec.names)}"
+
+
 def _text(spec: CheckedSpec, graph: "nx.DiGraph") -> str:
     recipe = "a hand-written goodness" if spec.goodness else f"recipe {spec.settings.recipe}"
     lines = [
@@ -106,6 +123,7 @@ def _text(spec: CheckedSpec, graph: "nx.DiGraph") -> str:
     lines += [
         f"goal {goal.name}{f' priority {goal.priority}' * bool(goal.priority)}: {goal.text}" for goal in spec.goals
     ]
+    lines += ["", *notes] if (notes := list(_signal_notes(spec))) else []
     if graph.graph["factored"]:
         lines += [
             "",
@@ -127,6 +145,7 @@ def _text(spec: CheckedSpec, graph: "nx.DiGraph") -> str:
 def _json(spec: CheckedSpec, graph: "nx.DiGraph", findings: Sequence[Diagnostic]) -> str:
     described = {
         "goals": [{"name": goal.name, "priority": goal.priority, "formula": goal.text} for goal in spec.goals],
+        "notes": list(_signal_notes(spec)),
         "factored": graph.graph["factored"],
         "stages": [{"id": number, **node} for number, node in graph.nodes(data=True)],
         "edges": [{"from": start, "to": end, "when": when} for start, end, when in graph.edges(data="when")],

@@ -28,12 +28,13 @@ class MyoLexer(RegexLexer):  # type: ignore[misc]
             (r"\n|[^\S\n]+", Whitespace),
             (_any_of(*tokens.INFIX_WORDS, *tokens.PREFIX_WORDS), Operator.Word),
             (r"\b([GF]+|[UWR])\b", Operator.Word),
-            (_any_of(*tokens.ATTRIBUTE_WORDS), Keyword),
-            (_any_of(*FUNCTIONS, *SHAPES, "pi"), Name.Builtin),
+            (r"(?i)(?<=goal )\w+", Name),
+            (_any_of(*tokens.ATTRIBUTE_WORDS, *tokens.SOFT_WORDS), Keyword),
+            (_any_of(*FUNCTIONS, *SHAPES, "delay", "pi", "inf"), Name.Builtin),
             (r"(\d+\.?\d*|\.\d+)([eE][-+−]?\d+)?", Number),
             (r'"[^"\n]*"', String),
             (r"\w+", Name),
-            (r"[()\[\],:]", Punctuation),
+            (r"[(){}\[\],:]", Punctuation),
             (r".", Operator),
         ]
     }

@@ -14,7 +14,7 @@ from plotly.subplots import make_subplots
 from pygments.formatters import HtmlFormatter
 
 from myospec.language.model import CheckedSpec
-from myospec.logic.judging import Recording, robustness_so_far
+from myospec.logic.judging import robustness_so_far
 from myospec.report import scene, tables
 from myospec.report.diagram import plot_graph
 from myospec.report.figures import as_svg
@@ -41,6 +41,11 @@ def _chart(name: str, figure: Any) -> str:
     return str(plotly.io.to_html(figure, config=config, include_plotlyjs=False, full_html=False, div_id=name))
 
 
+def _dashed(curve: scene.Curve) -> dict[str, Any]:
+    line = {"color": curve.colour, "dash": "dash", "width": 1}
+    return {"x": curve.x, "y": curve.y, "mode": "lines", "line": line, "hoverinfo": "skip"}
+
+
 def _stacked(run: Run, panels: list[scene.Panel]) -> Any:
     """Panels on one time axis. Its first shape is the replay's cursor."""
     figure = make_subplots(max(len(panels), 1), 1, shared_xaxes=True, vertical_spacing=0.12 / max(len(panels), 1))
@@ -59,6 +64,8 @@ def _stacked(run: Run, panels: list[scene.Panel]) -> Any:
             row=row,
             col=1,
         )
+        for edge in panel.edges:
+            figure.add_scatter(**_dashed(edge), row=row, col=1)
         figure.update_yaxes(title_text=html.escape(panel.label, False), range=panel.limits, row=row, col=1)
         across = {
             "type": "rect",
@@ -84,7 +91,7 @@ def _stacked(run: Run, panels: list[scene.Panel]) -> Any:
 
 def _robustness_panels(run: Run) -> list[scene.Panel]:
     """Each point judges the run up to then, which takes a pass over it, so a long run gets fewer points."""
-    recording, count = Recording(run.spec, run.times, run.states), len(run.times)
+    recording, count = run.recording, len(run.times)
     points = min(max(_ROBUSTNESS_WORK // count, _FEWEST_POINTS), _MOST_POINTS)
     samples, panels = np.unique(np.linspace(0, count - 1, points).round().astype(np.int64)), []
     for goal in run.spec.goals:
@@ -112,6 +119,8 @@ def _map(chart: scene.Map) -> Any:
         )
         if area.is_filled:
             figure.add_annotation(x=area.label_at[0], y=area.label_at[1], text=html.escape(area.name), showarrow=False)
+    for track in chart.tracks:
+        figure.add_scatter(**_dashed(track))
     x, y = chart.path[:, scene.thinned(*chart.path)]
     figure.add_scatter(x=x, y=y, mode="lines", line={"color": scene.LINE}, name="path")
     figure.add_scatter(

@@ -32,6 +32,8 @@ def _draw_panel(ax: Axes, panel: scene.Panel) -> None:
         else {"color": scene.LINE, "linewidth": 1.2}
     )
     ax.plot(panel.times, panel.values, **style)  # type: ignore[arg-type]
+    for edge in panel.edges:
+        ax.plot(edge.x, edge.y, color=edge.colour, linewidth=0.8, linestyle="--")
     ax.set_ylim(*panel.limits)
     ax.set_ylabel(panel.label, rotation=0, ha="right", va="center")
     ax.grid(alpha=0.25)
@@ -69,6 +71,8 @@ def _draw_map(ax: Axes, chart: scene.Map) -> None:
             fontsize=9,
             zorder=5,
         )
+    for track in chart.tracks:
+        ax.plot(track.x, track.y, color=track.colour, linewidth=1, linestyle="--", marker="o", markevery=[0])
     x, y = chart.path[:, scene.thinned(*chart.path)]
     ax.plot(x, y, color=scene.LINE, linewidth=1.4)
     ax.plot(x[0], y[0], "o", x[-1], y[-1], "s", color=scene.LINE, markersize=6)

@@ -16,8 +16,8 @@ from myospec.arrays import Floats, Ints
 from myospec.geometry.faces import smooth_form
 from myospec.geometry.scales import landmarks
 from myospec.language.model import CheckedSpec
-from myospec.logic.judging import Recording
 from myospec.logic.normal import OWING, is_open, leaves, normal_form
+from myospec.report import moving
 from myospec.traces.run import Run
 
 TARGET, FORBIDDEN, FOR_A_WHILE, PLAIN, LINE = "#2a9d5c", "#d1495b", "#e08a00", "#8a8f98", "#1f5fa8"
@@ -35,6 +35,12 @@ class Band(NamedTuple):
     goal: str
 
 
+class Curve(NamedTuple):
+    x: Floats
+    y: Floats
+    colour: str
+
+
 @dataclass
 class Panel:
     label: str
@@ -43,6 +49,7 @@ class Panel:
     bands: list[Band] = field(default_factory=list)
     limits: tuple[float, float] = (0.0, 1.0)
     is_input: bool = False
+    edges: list[Curve] = field(default_factory=list)  # of the bands that move
 
 
 class Area(NamedTuple):
@@ -58,6 +65,7 @@ class Map(NamedTuple):
     path: Floats  # (2, time), whole
     extent: list[tuple[float, float]]
     areas: list[Area]
+    tracks: list[Curve]  # of the regions that move
 
     @property
     def is_square(self) -> bool:
@@ -114,6 +122,7 @@ def framed(panel: Panel) -> Panel:
         for edge, band in edges
         if band.colour == TARGET or panel.is_input or low - _NEARBY * span <= edge <= high + _NEARBY * span
     ]
+    shown += [float(end) for curve in panel.edges for end in (np.nanmin(curve.y), np.nanmax(curve.y))]
     low, high = min([low, *shown]), max([high, *shown])
     padding = 0.08 * (high - low or span)
     panel.limits = (low - padding, high + padding)
@@ -124,25 +133,28 @@ def framed(panel: Panel) -> Panel:
     return panel
 
 
+def _panel(run: Run, signal: Term, values: Floats) -> Panel:
+    kept = thinned(values)
+    panel = Panel(show(signal, {}), run.times[kept], values[kept], list(_bands(run.spec, signal)))
+    for _, leaf, is_target in _roles(run.spec):
+        for edge in moving.edges(run.recording, leaf, signal):
+            if np.isfinite(edge).any():
+                kept, edge[np.isinf(edge)] = thinned(np.nan_to_num(edge)), np.nan
+                panel.edges.append(Curve(run.times[kept], edge[kept], TARGET if is_target else FORBIDDEN))
+    return panel
+
+
 def panels(run: Run) -> list[Panel]:
     """Each state, each rate that a goal mentions, and each input."""
-    spec, found = run.spec, []
-    mentioned = {key for goal in spec.goals for key in goal.formula.variables}
+    spec = run.spec
+    mentioned = {key for goal in spec.goals for key in goal.variables}
     rates = [signal for signal in spec.variables if signal.data[0] == "rate" and signal.data in mentioned]
-    series = zip(
-        [*spec.variables[: len(spec.states)], *rates],
-        [*run.states, *Recording(spec, run.times, run.states).evaluate(rates)],
-        strict=True,
-    )
-    for signal, values in series:
-        kept = thinned(values)
-        found.append(Panel(show(signal, {}), run.times[kept], values[kept], list(_bands(spec, signal))))
-    for each, values in zip(spec.inputs, run.inputs, strict=False):
-        kept, bands = (
-            thinned(values),
-            [Band(-math.inf, each.bounds[0], PLAIN, ""), Band(each.bounds[1], math.inf, PLAIN, "")],
-        )
-        found.append(Panel(each.name, run.times[kept], values[kept], bands, is_input=True))
+    found = [_panel(run, state.term, values) for state, values in zip(spec.states, run.states, strict=True)]
+    found += [_panel(run, *pair) for pair in zip(rates, run.recording.evaluate(rates), strict=True)]
+    for each, values in run.recorded_inputs():
+        found.append(panel := _panel(run, each.term, values))
+        panel.is_input = True
+        panel.bands += [Band(-math.inf, each.bounds[0], PLAIN, ""), Band(each.bounds[1], math.inf, PLAIN, "")]
     return [framed(panel) for panel in found]
 
 
@@ -159,7 +171,8 @@ def _map_states(spec: CheckedSpec) -> list[str]:
     groups += [
         region.condition.names("state") for region in spec.regions if region.used and region.condition.op == "and"
     ]
-    groups = [group for group in groups if len(group) in (2, 3)]
+    given = {state.name for state in spec.states if state.is_given}
+    groups = [group - given for group in groups if len(group - given) in (2, 3)]
     chosen = max((group for group in groups if group >= groups[0]), key=len, default=set())
     return [state.name for state in spec.states if state.name in chosen]
 
@@ -191,18 +204,22 @@ def map_of(run: Run) -> Map | None:
     }
     unnamed = [atom for atom in atoms(goal.formula for goal in spec.goals) if atom not in atoms(regions)]
     regions |= {atom: "" for atom in unnamed if len(atom.variables) > 1 and atom.variables <= keys}
-    marks, extent = landmarks(regions), []
+    marks, extent, roles = landmarks(regions), list[tuple[float, float]](), list(_roles(spec))
+    found = (track for _, leaf, _ in roles for track in moving.tracks(run.recording, leaf, signals[:2]))
+    tracks = [Curve(x[kept := thinned(x, y)], y[kept], FORBIDDEN if avoided else TARGET) for (x, y), avoided in found]
     for signal, values in zip(signals, path, strict=True):
         seen = [values.min(), values.max(), *(spec.states[order.index(signal.data[1])].range or ())]
         size = max(seen) - min(seen) or 1.0
         seen = seen[:2] + [mark for mark in marks.get(signal, seen) if min(seen) - size <= mark <= max(seen) + size]
+        for track in tracks if len(extent) < 2 else ():
+            seen += [np.clip(end(track[len(extent)]), min(seen) - size, max(seen) + size) for end in (np.min, np.max)]
         padding = 0.06 * (max(seen) - min(seen) or 1.0)
         extent.append((min(seen) - padding, max(seen) + padding))
     lines = [
         np.linspace(*ends, count) for ends, count in zip(extent, (_MAP_PIXELS, _MAP_PIXELS, _MAP_SLICES), strict=False)
     ]
     points = np.array([grid.ravel() for grid in np.meshgrid(*lines)])
-    areas, roles = [], list(_roles(spec))
+    areas = []
     doors = set(atoms(term.args[0] for term in walk(goal.formula for goal in spec.goals) if term.op == "until"))
     for condition, name in regions.items():
         depth = (
@@ -218,4 +235,4 @@ def map_of(run: Run) -> Map | None:
             colour, is_filled = _colour(condition, roles)
             colour = FOR_A_WHILE if colour == FORBIDDEN and set(atoms([condition])) <= doors else colour
             areas.append(Area(name, colour, is_filled, [np.asarray(line) for line in outlines], label_at))
-    return Map((names[0], names[1]), path[:2], extent[:2], areas)
+    return Map((names[0], names[1]), path[:2], extent[:2], areas, tracks)

@@ -42,6 +42,8 @@ def verdicts(run: "Run") -> Table:
         laps = [f"{result.laps} lap{'s' * (result.laps != 1)}"] * (result.laps is not None)
         note = "; ".join(laps + [result.reason or ""] * bool(result.reason))
         figures = figure(result.robustness), figure(result.time, " s")
+        if result.value is not None:
+            figures, note = ("-", "-"), f"its mean is {figure(result.value)}"
         rows.append([goal.name, figure(goal.priority), result.verdict, "yes" if result.met else "NO", *figures, note])
     return Table(["goal", "priority", "verdict", "met", "robustness", "time", "note"], rows)
 
@@ -87,10 +89,14 @@ def rates(summary: dict[str, Any]) -> Table:
             "{:.1%} to {:.1%}".format(*each["interval"]),
             spread(each.get("time")),
             spread(each.get("robustness")),
+            spread(each.get("value")),
         ]
         for name, each in [*summary["goals"].items(), ("(all)", summary["all_goals"])]
     ]
-    return Table(["goal", "met", "rate", "95% interval", "time in s (5% to 95%)", "robustness (5% to 95%)"], rows)
+    header = ["goal", "met", "rate", "95% interval", "time in s (5% to 95%)", "robustness (5% to 95%)"]
+    if any("value" in each for each in summary["goals"].values()):
+        header.append("value (5% to 95%)")
+    return Table(header, [row[: len(header)] for row in rows])
 
 
 def worst_runs(summary: dict[str, Any]) -> Table:

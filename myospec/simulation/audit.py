@@ -82,7 +82,7 @@ class Auditor:
         self._samples += 1
         if not loop.fits or not isinstance(loop.strategy, VelocityStrategy):
             return
-        scorer, point = loop.strategy.scorer, loop.sensor.point.copy()
+        scorer, point = loop.strategy.scorer, loop.spec.without_extras(loop.sensor.point).copy()
         point[: len(truth.state)] = self._flight.recorder.true
         self._scores.add(loop.strategy.score)
         if maximiser.maximise(scorer, truth, point, 1.0, self._best):

@@ -27,12 +27,17 @@ class Watch(NamedTuple):
     found: Floats  # (region, [depth, time, states]): the deepest point at which it differed
 
 
+def _is_region(condition: Term) -> bool:
+    """Rates, inputs and the time are read only at samples."""
+    return all(kind == "state" for kind, _ in condition.variables)
+
+
 def watch(spec: CheckedSpec, bound: Sequence[Term], plant_states: Sequence[str], start: Floats) -> Watch:
     """`bound` gives the spec's states over the plant's, and `start` their first values."""
     conditions = [leaf for goal in spec.goals for leaf in leaves(goal.formula)]
-    parts = walk(conditions, lambda term: is_logical(term) and bool(term.names("rate")))
-    regions = [term for term in parts if term.variables and not term.names("rate")]  # a rate exists only at samples
-    metric = Metric(spec.variables, scales(spec, conditions, np.pad(start, (0, len(start)))))
+    parts = walk(conditions, lambda term: is_logical(term) and not _is_region(term))
+    regions = [term for term in parts if term.variables and _is_region(term)]
+    metric = Metric(spec.variables, scales(spec, conditions, np.pad(start, (0, len(spec.variables) - len(start)))))
     renamed = dict(zip(spec.variables, bound, strict=False))
     outputs = [substitute(term, renamed) for term in (*map(truth, regions), *map(metric.distance, regions))]
     weights = np.zeros(len(plant_states))

@@ -101,7 +101,7 @@ class Flight:
         plant, loop, recorder = self.plant, self.loop, self.recorder
         if (
             not isinstance(plant, FilePlant)
-            or plant.is_stiff
+            or not plant.is_plain
             or self.indices is None
             or (quick := loop.quick()) is None
         ):

@@ -22,7 +22,7 @@ from myospec.plants.protocol import Adapter
 from myospec.simulation.audit import Auditor, out_of_direct_reach
 from myospec.simulation.flight import Flight
 from myospec.simulation.room import require_room
-from myospec.traces.run import Run, breaches
+from myospec.traces.run import Run, breaches, judged_values
 
 _OFF_TRIM = 0.1  # of an input's range
 
@@ -132,7 +132,7 @@ def simulate(
             failure, interrupted = f"interrupted at {flight.recorder.clock[0]:.6g} s", True
         table = flight.finish()
     times, states, inputs, stages, measured = np.split(table, np.cumsum([1, len(spec.states), len(spec.inputs), 1]))
-    judged = judge(spec, times[0], states)
+    judged = judge(spec, times[0], judged_values(spec, states, inputs))
     goals = {name: explained(goal, flight.loop, indirect) for name, goal in judged.items()}
     events = [*(Event(0.0, "warning", note) for note in notes), *flight.loop.log.events, *breaches(judged)]
     run = Run(

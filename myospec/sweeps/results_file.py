@@ -10,6 +10,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 from myospec.errors import InputError
 from myospec.files import PathLike, is_stream, replacing, require_writable, writing
+from myospec.language.model import Goal
 
 FORMAT = "v2"  # begins each row's `sweep` cell, before the fingerprints of what was swept and of the engine
 GOAL_FIELDS = ("verdict", "met", "robustness", "time")
@@ -31,8 +32,12 @@ class Identity(NamedTuple):
         return f"{FORMAT}-{self.swept}-{self.engine}"
 
 
-def columns(varied: Sequence[str], goals: Sequence[str]) -> list[str]:
-    by_goal = [f"{goal}.{field}" for goal in goals for field in GOAL_FIELDS]
+def fields_of(goal: Goal) -> tuple[str, ...]:
+    return GOAL_FIELDS if goal.economy is None else (*GOAL_FIELDS, "value")
+
+
+def columns(varied: Sequence[str], goals: Sequence[Goal]) -> list[str]:
+    by_goal = [f"{goal.name}.{field}" for goal in goals for field in fields_of(goal)]
     return ["run", "seed", *(f"vary.{name}" for name in varied), "success", *by_goal, "failure", "sweep"]
 
 

@@ -78,6 +78,8 @@ class Sweep:
             | {"robustness": _spread([row[f"{name}.robustness"] for row in self.rows])}
             for name in (goal.name for goal in self.spec.goals)
         }
+        for name in (goal.name for goal in self.spec.goals if goal.economy is not None):
+            goals[name]["value"] = _spread([row[f"{name}.value"] for row in self.rows])
         worst = [
             {
                 "run": row["run"],

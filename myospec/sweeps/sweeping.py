@@ -17,7 +17,7 @@ from myospec.simulation.simulating import prepared
 from myospec.sweeps import results_file
 from myospec.sweeps.packing import identify, pack, pickled_plant
 from myospec.sweeps.parameters import Design
-from myospec.sweeps.results_file import GOAL_FIELDS, Identity, Row
+from myospec.sweeps.results_file import Identity, Row, fields_of
 from myospec.sweeps.runners import KILLED, Outcome, run_locally, run_on_cluster
 from myospec.sweeps.summary import Sweep
 from myospec.sweeps.worker import NOT_MADE
@@ -33,10 +33,11 @@ def _row(spec: CheckedSpec, design: Design, run: int, outcome: Outcome, identity
         "success": failure is None,
     }
     for goal in spec.goals:
-        verdict, met, *figures = outcome.get("goals", {}).get(goal.name, (None, False, None, None))
+        verdict, met, *figures = outcome.get("goals", {}).get(goal.name, (None, False, None, None, None))
         met = met and (failure is None or verdict == "satisfied")  # holding on a run cut short shows nothing
         row |= {
-            f"{goal.name}.{field}": value for field, value in zip(GOAL_FIELDS, (verdict, met, *figures), strict=True)
+            f"{goal.name}.{field}": value
+            for field, value in zip(fields_of(goal), (verdict, met, *figures), strict=False)
         }
         row["success"] &= met
     return row | {"failure": failure, "sweep": str(identity)}
@@ -66,7 +67,7 @@ def sweep(
             Loop(checked, 0)  # refuses a spec that cannot be steered
     cargo = pack(spec, pickled or plant)  # now that the plant has imported what it needs
     identity = identify(cargo, plant, design)
-    header = results_file.columns(design.names, [goal.name for goal in spec.goals])
+    header = results_file.columns(design.names, spec.goals)
     with results_file.open_rows(
         out, header, identity, lambda row: row["run"] < design.size and _was_cut_off(row)
     ) as file:

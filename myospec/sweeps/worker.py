@@ -55,7 +55,7 @@ def _outcome(cargo: Cargo, folder: str, setup: Setup) -> dict[str, Any]:
         run = simulate(read_spec(cargo.spec_text, cargo.spec_name, {}), plant, setup)
     except Exception as error:
         return {"failure": f"{NOT_MADE}: {blame(error).replace(folder + os.sep, '')}"}
-    goals = {name: (goal.verdict, goal.met, goal.robustness, goal.time) for name, goal in run.goals.items()}
+    goals = {name: (goal.verdict, goal.met, goal.robustness, goal.time, goal.value) for name, goal in run.goals.items()}
     return {"failure": run.failure, "goals": goals}
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from myospec.algebra.terms import Term, variable
 from myospec.errors import InputError, listing, suggestion
-from myospec.language.model import CheckedSpec
+from myospec.language.model import CheckedSpec, Signal
 from myospec.language.sources import explicit_sources, names_in, source_term
 from myospec.traces import times
 from myospec.traces.headings import Heading, matches
@@ -51,8 +51,9 @@ def _only(name: str, found: list[int]) -> int:
 class Wanted:
     """Its errors name no place, which the caller adds."""
 
-    def __init__(self, spec: CheckedSpec, bind: Mapping[str, str], time: str | None) -> None:
-        self._states, self._bind, self._time = [state.name for state in spec.states], bind, time
+    def __init__(self, spec: CheckedSpec, signals: Sequence[Signal], bind: Mapping[str, str], time: str | None) -> None:
+        self._kinds = {signal.name: signal.kind for signal in signals}
+        self._states, self._bind, self._time = list(self._kinds), bind, time
         explicit = explicit_sources((*spec.states, *spec.inputs), bind)
         self._sources = {state: explicit.get(state, state) for state in self._states}
 
@@ -87,7 +88,7 @@ class Wanted:
         names = _names(header)
         if source != state and (term := source_term(source, names)) is not None:
             return Reading(term, {name: _only(name, matches(name, header)) for name in term.names("state")})
-        what = f"for the state `{state}`" if source == state else f"or expression `{source}`, for the state `{state}`"
+        what = f"or expression `{source}`, " * (source != state) + f"for the {self._kinds[state]} `{state}`"
         raise _missing(what, source, header, f"Name its column with --bind {state}=NAME")
 
     def readings(self, header: Sequence[Heading], time: int | None) -> list[Reading]:

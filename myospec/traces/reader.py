@@ -12,6 +12,7 @@ from myospec.algebra.terms import variable
 from myospec.arrays import Floats, Ints
 from myospec.errors import InputError
 from myospec.language.angles import radians_in, unit_in_name
+from myospec.language.listed import boundaries, written
 from myospec.language.model import CheckedSpec, Signal
 from myospec.logic.judging import require_in_order
 from myospec.traces import csv_cells, times
@@ -132,16 +133,30 @@ def _evaluated(table: Table, state: Signal, reading: Reading, seconds: Floats, v
         raise InputError(
             f"{table.name}: at {seconds[index]:.10g} s, the expression for `{state.name}` is {found[index]}"
         )
+    if state.values:
+        edges = boundaries(state.values)
+        for index in np.flatnonzero((found < edges[0]) | (found > edges[-1]))[:1]:
+            fact = f"`{state.name}` is {found[index]:g}, but its values are {written(state.values)}"
+            raise InputError(f"{table.name}: at {seconds[index]:.10g} s, {fact}")
     return np.asarray(found)
 
 
 def read_trace(
-    log: Any, spec: CheckedSpec, bind: Mapping[str, str] | None = None, time: str | None = None, unit: str | None = None
+    log: Any,
+    spec: CheckedSpec,
+    bind: Mapping[str, str] | None = None,
+    time: str | None = None,
+    unit: str | None = None,
+    signals: Sequence[Signal] = (),
 ) -> tuple[Floats, Floats]:
-    """The times, in seconds, and the states, shaped (state, time). `time` names the time's column."""
+    """The times, in seconds, and the signals, shaped (signal, time). `time` names the time's column.
+
+    By default the signals are the states, and then the inputs that goals read.
+    """
+    signals = signals or spec.states + spec.judged_inputs
     if unit is not None and (unit := unit.lower()) not in times.UNITS:
         raise InputError(f"the time's unit `{unit}` is not known; {times.CHOICE}")
-    wanted = Wanted(spec, bind or {}, time)
+    wanted = Wanted(spec, signals, bind or {}, time)
     table = frame_table(log) if is_frame(log) else read_table(log, wanted.share_found)
     with _at_header(table):
         clock = wanted.time(table.header)
@@ -156,6 +171,6 @@ def read_trace(
     if not wanted.long_form(table.header):
         require_in_order(seconds, table.place)
     seconds, merged_values = merged([_series(table, column, seconds, mark) for column in columns.values()], seconds)
-    values, pairs = dict(zip(columns, merged_values, strict=True)), zip(spec.states, readings, strict=True)
+    values, pairs = dict(zip(columns, merged_values, strict=True)), zip(signals, readings, strict=True)
     states = [_scale(table, *pair, columns) * _evaluated(table, *pair, seconds, values) for pair in pairs]
     return seconds, np.array(states).reshape(len(states), len(seconds))

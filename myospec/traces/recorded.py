@@ -10,10 +10,10 @@ from myospec.planning.guide import Guide
 from myospec.traces.run import Run, breaches
 
 
-def _stages_along(spec: CheckedSpec, times: Floats, states: Floats) -> Floats:
+def _stages_along(spec: CheckedSpec, times: Floats, values: Floats) -> Floats:
     guide = Guide(spec, EventLog(), steers=False)
     bits = [guide.alphabet.bit[each] for each in guide.alphabet.conditions]
-    changes, letters = Recording(spec, times, states).changes(guide.alphabet.conditions)
+    changes, letters = Recording(spec, times, values).changes(guide.alphabet.conditions)
     stages, sample = np.zeros(len(times)), 0
     while sample < len(times):
         later = int(np.searchsorted(changes, sample, "right"))
@@ -23,7 +23,10 @@ def _stages_along(spec: CheckedSpec, times: Floats, states: Floats) -> Floats:
     return stages
 
 
-def recorded_run(spec: CheckedSpec, title: str, times: Floats, states: Floats, *, with_stages: bool) -> Run:
-    goals = judge(spec, times, states)
-    stages = _stages_along(spec, times, states) if with_stages else np.zeros(len(times))
-    return Run(spec, title, times, states, goals, breaches(goals), stages)
+def recorded_run(spec: CheckedSpec, title: str, times: Floats, values: Floats, *, with_stages: bool) -> Run:
+    """`values` are the states, and then the inputs that goals read."""
+    goals, (states, read) = judge(spec, times, values), np.split(values, [len(spec.states)])
+    stages = _stages_along(spec, times, values) if with_stages else np.zeros(len(times))
+    inputs = np.full((len(spec.inputs) if len(read) else 0, len(times)), np.nan)
+    inputs[[spec.inputs.index(each) for each in spec.judged_inputs]] = read
+    return Run(spec, title, times, states, goals, breaches(goals), stages, inputs)

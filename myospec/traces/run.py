@@ -9,8 +9,8 @@ import numpy as np
 
 from myospec.arrays import Floats
 from myospec.events import Event
-from myospec.language.model import CheckedSpec
-from myospec.logic.judging import GoalResult, finite_or_none
+from myospec.language.model import CheckedSpec, Signal
+from myospec.logic.judging import GoalResult, Recording, finite_or_none
 from myospec.logic.monitor import VIOLATED
 
 
@@ -39,7 +39,7 @@ class Run:
     goals: Mapping[str, GoalResult]
     events: Sequence[Event]
     stages: Floats
-    inputs: Floats = field(default_factory=lambda: np.zeros((0, 0)))  # none in a recorded run
+    inputs: Floats = field(default_factory=lambda: np.zeros((0, 0)))  # nan for one that was not recorded
     measured: Floats = field(default_factory=lambda: np.zeros((0, 0)))  # one row for each noisy state
     failure: str | None = None
     audit: Audit | None = None
@@ -48,6 +48,13 @@ class Run:
     def success(self) -> bool:
         return self.failure is None and all(goal.met for goal in self.goals.values())
 
+    def recorded_inputs(self) -> list[tuple[Signal, Floats]]:
+        return [pair for pair in zip(self.spec.inputs, self.inputs, strict=False) if not np.isnan(pair[1][0])]
+
+    @property
+    def recording(self) -> Recording:
+        return Recording(self.spec, self.times, judged_values(self.spec, self.states, self.inputs))
+
     def columns(self) -> list[tuple[str, Floats]]:
         """As in a trace file."""
         spec = self.spec
@@ -55,7 +62,7 @@ class Run:
         return [
             ("time", self.times),
             *zip((state.name for state in spec.states), self.states, strict=True),
-            *zip((each.name for each in spec.inputs), self.inputs, strict=False),
+            *((each.name, values) for each, values in self.recorded_inputs()),
             ("stage", self.stages),
             *zip(noisy, self.measured, strict=False),
         ]
@@ -74,10 +81,18 @@ class Run:
         return summary | {"audit": {key: value if key == "notes" else finite_or_none(value) for key, value in figures}}
 
 
+def judged_values(spec: CheckedSpec, states: Floats, inputs: Floats) -> Floats:
+    """The states, and below them the inputs that goals read."""
+    rows = [spec.inputs.index(each) for each in spec.judged_inputs]
+    return np.vstack([states, inputs[rows]]) if rows else states
+
+
 def goals_as_json(goals: Mapping[str, GoalResult]) -> dict[str, dict[str, Any]]:
     keys = ("verdict", "met", "robustness", "time", "laps", "breach", "reason")
     return {
-        name: {key: getattr(goal, key) for key in keys} | {"robustness": finite_or_none(goal.robustness)}
+        name: {key: getattr(goal, key) for key in keys}
+        | {"robustness": finite_or_none(goal.robustness)}
+        | ({} if goal.value is None else {"value": finite_or_none(goal.value)})
         for name, goal in goals.items()
     }
 

@@ -6,19 +6,11 @@ import pytest
 from helpers import judge
 from hypothesis import given
 from hypothesis import strategies as st
+from words import NAMED, WINDOWS, on_word, words
 
 import myospec
 
-NAMED = "region a = p > 0\nregion b = q > 0"
 LETTERS = [{"a": a, "b": b} for a in (-1, 1) for b in (-1, 1)]
-WINDOWS = st.tuples(st.integers(0, 3), st.integers(0, 3)).map(lambda pair: (pair[0], sum(pair)))
-margins = st.sampled_from([-3, -2, -1, 1, 2, 3])
-words = st.lists(st.fixed_dictionaries({"a": margins, "b": margins}), min_size=1, max_size=6)
-
-
-def on_word(formula, word, times=None):
-    times = range(len(word)) if times is None else times
-    return judge(naive.text(formula), list(times), NAMED, p=[w["a"] for w in word], q=[w["b"] for w in word])
 
 
 def continuations(formula, word, longest):

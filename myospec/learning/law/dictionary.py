@@ -42,8 +42,11 @@ class Dictionary(NamedTuple):
     driven_by: Bools  # (input, term)
 
 
-def make_dictionary(angles: Bools, scale: Floats, start: Floats, longest_delay: int = USUAL_DELAY) -> Dictionary:
-    n, m = len(angles), len(start)
+def make_dictionary(
+    angles: Bools, scale: Floats, start: Floats, longest_delay: int = USUAL_DELAY, externals: int = 0
+) -> Dictionary:
+    """The last of `start` are external signals. They enter as inputs do, but each must earn its place."""
+    n, m, drivers = len(angles), len(start) - externals, len(start)
     signals: list[tuple[int, int, int, float, float]] = []
 
     def signal(kind: int, source: int, delay: int = 0, low: float = 0.0, high: float = 0.0) -> int:
@@ -56,13 +59,17 @@ def make_dictionary(angles: Bools, scale: Floats, start: Floats, longest_delay: 
     core = [one, *inputs, *turns, *(signal(LINEAR, i) for i in straight)]
     friction = [signal(SIGN, i, high=1e-9) for i in straight]
     changes = [signal(LINEAR, i) for i in range(n, 3 * n)]
-    lags = [signal(LINEAR, 3 * n + k) for k in range(len(LAG_RATES) * m)]
+    lags = [signal(LINEAR, 3 * n + k) for k in range(len(LAG_RATES) * drivers) if k % drivers < m]
     delays = [signal(INPUT, j, delay, start[j]) for delay in range(1, longest_delay + 1) for j in range(m)]
     bases = [*inputs, *turns, *(signal(BOXED, i) for i in straight)]
     degrees = [degree for degree in (2, 3) if math.comb(len(bases) + degree, degree) <= _MOST_PRODUCTS]
     products = [each for degree in degrees for each in itertools.combinations_with_replacement(bases, degree)]
     products = [each for each in products if not any(each.count(cosine) > 1 for cosine in turns[1::2])]  # 1 - sin²
-    terms = [(each,) for each in (*core, *friction, *changes, *lags, *delays)] + products
+    loads = [signal(INPUT, j) for j in range(m, drivers)]
+    products += itertools.product(loads, bases) if len(loads) * len(bases) <= _MOST_PRODUCTS / 10 else ()
+    loads += [signal(LINEAR, 3 * n + k) for k in range(len(LAG_RATES) * drivers) if k % drivers >= m]
+
+    terms = [(each,) for each in (*core, *friction, *changes, *lags, *delays, *loads)] + products
 
     factors = np.array([(*term, one, one)[:3] for term in terms])
     degree = np.array([sum(each not in turns for each in term) for term in terms]).clip(1)

@@ -22,6 +22,7 @@ class LawForecaster:
     def __init__(self, dictionary: Dictionary, known: Known, start: Floats) -> None:
         self.centre, self.scale = known.centre, known.scale
         self._dictionary, self._known, self._start, self._states = dictionary, known, start, len(known.centre)
+        self.drivers = len(start)
         self.order = 3 * self._states + len(LAG_RATES) * len(start)
         self.now, self.past = np.zeros(self.order), np.tile(start, (LONGEST_DELAY, 1))
         self.drift, self.trend, self.state_variance = np.zeros((3, self._states))
@@ -39,6 +40,9 @@ class LawForecaster:
         is_input = (signals.kind[used] == INPUT) | (signals.source[used] >= 3 * self._states)
         self.dead_time = int(signals.delay[used][is_input].min(initial=self.delay))
 
+    def times(self, grid: Grid) -> Ints:
+        return grid.knots
+
     def follow(self, grid: Grid, policy: Policy, bounds: Floats) -> Path:
         inner, inputs = roll_out(self._law, self.now, self.past, grid.knots, policy, bounds)
         return Path(grid, inputs, inner[:, : 2 * self._states].take(grid.knots, axis=0)[None], inner)
@@ -55,7 +59,11 @@ class LawForecaster:
         grid, inputs = path.grid, np.concatenate([self.past, path.inputs[path.grid.block_at]])
         reach = int(grid.block_at[min(self.delay, len(grid.block_at) - 1)])
         steps = transitions(self._law, path.inner, inputs, grid, self._order_used, reach)
-        gains = riccati(steps, grid.spans, self._states, len(self._start), self.order)
+        steered = steps
+        if (count := len(self._dictionary.driven_by)) < len(self._start):  # feedback cannot use the externals
+            steered = steps.copy()
+            steered[:, :, self._order_used + count :] = 0
+        gains = riccati(steered, grid.spans, self._states, len(self._start), self.order)
         inner, applied = condense(steps, gains)
         motion = np.ascontiguousarray(inner[None, 1:, : 2 * self._states])
         return Sensitivity(applied, motion, gains, self._errors(path, inputs, steps[0]))

@@ -1,5 +1,7 @@
 """Learns a law as the samples come: keeps its table, refits what has surprised it, and notices a change of plant."""
 
+import copy
+
 import numpy as np
 
 from myospec.arrays import Bools, Floats, Ints
@@ -25,10 +27,12 @@ _NOW = np.zeros(1, np.int64)
 class LawLearner:
     """Everything here is scaled."""
 
-    def __init__(self, first: Floats, angles: Bools, known: Known, start: Floats, longest_delay: int) -> None:
+    def __init__(
+        self, first: Floats, angles: Bools, known: Known, start: Floats, longest_delay: int, externals: int = 0
+    ) -> None:
         states = len(first)
-        self._dictionary = dictionary = make_dictionary(angles, known.scale, start, longest_delay)
-        self._unboxed = make_dictionary(angles, known.scale, start, longest_delay).signals  # the past needs no box
+        self._dictionary = dictionary = make_dictionary(angles, known.scale, start, longest_delay, externals)
+        self._unboxed = copy.deepcopy(dictionary.signals)  # the past needs no box
         self._unboxed.low[self._unboxed.kind == BOXED] = -np.inf
         self._unboxed.high[self._unboxed.kind == BOXED] = np.inf
         self._known, self._start = known, start
@@ -53,7 +57,7 @@ class LawLearner:
 
     def significance(self) -> Floats:
         """Each input's clearest effect on any state, in standard errors. They are marked down for the search."""
-        found = np.zeros(len(self._start))
+        found = np.zeros(len(self._dictionary.driven_by))
         for fit in self._fits:
             acts = (fit.coefficients != 0) & ~fit.is_old
             for j, driven in enumerate(self._dictionary.driven_by[:, fit.terms] & acts):
@@ -109,7 +113,9 @@ class LawLearner:
         forecaster.roughness = max(fit.noise for fit in self._fits)
         forecaster.misfit = max(fit.noise * fit.hypothesis.is_misfit for fit in self._fits)
         is_close = all(fit.exactness > EXACT or fit.exactness == 0 for fit in self._fits)
-        self.is_exact = is_close and (len(self._start) > 1 or not self._dictionary.is_memory[terms].any())
+        self.is_exact = is_close and (
+            len(self._dictionary.driven_by) > 1 or not self._dictionary.is_memory[terms].any()
+        )
         signal = self._dictionary.factors[terms, 0]
         is_friction = (signals.kind[signal] == SIGN) & (signals.source[signal] == states)
         signals.high[signal[is_friction]] = np.abs(coefficients[is_friction])  # it stops a state, and never reverses it

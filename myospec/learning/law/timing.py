@@ -13,7 +13,8 @@ _SETTLED_AFTER = 4 * LONGEST_DELAY  # samples
 
 
 class Timing:
-    def __init__(self, states: int) -> None:
+    def __init__(self, states: int, inputs: int) -> None:
+        self._inputs = inputs
         self.longest_delay = USUAL_DELAY
         self._held_back, self._most_held, self._states = np.zeros(states, int), 0, np.arange(states)
         self._due, self._confirmed = float(USUAL_DELAY), 0
@@ -50,7 +51,9 @@ class Timing:
     def _align(self, history: History, delay: int) -> bool:
         count = history.count
         longest = min(self.longest_delay, 2 * delay + self._most_held, 2 * count // 3)
-        return self._hold_back(aligned(history.readings[:count], history.inputs[:count], self._held_back, longest))
+        return self._hold_back(
+            aligned(history.readings[:count], history.inputs[:count, : self._inputs], self._held_back, longest)
+        )
 
     def review(self, history: History, law: LawLearner) -> bool:
         """Returns whether the timing has changed, so that the law must be learned again."""

@@ -13,13 +13,15 @@ from typing import NamedTuple
 import numpy as np
 
 from myospec.algebra.matrices import add_product, add_scaled
-from myospec.arrays import Bools, Floats
+from myospec.arrays import Floats, Ints
 from myospec.kernels import helper, kernel
+from myospec.learning.history import NEW_RUN
 from myospec.learning.responses.shapes import LAGS, Shapes
 
 MISMATCH = 0.1  # of each period's predicted motion, for a shape that is not quite in the family
 GAIN_DRIFT = 0.2  # the relative change of a gain over a half range of travel
 _LASTING = 4.0  # samples over which an error is averaged
+_FIRST_SLOPE = 2e-3  # half ranges a period: the motion that a known plant may have at a hand-over
 _TAILS = 7.0  # degrees of freedom of the Student likelihood
 
 LEVEL, SLOPE, GAINS = range(3)
@@ -30,7 +32,7 @@ class Record(NamedTuple):
 
     readings: Floats
     inputs: Floats
-    seams: Bools
+    seams: Ints
     noise: float
     refresh: int
     calm_until: int  # the row before which no load is expected: one is unlikely to come just as a probe shows
@@ -60,8 +62,28 @@ def fresh_filters(shapes: Shapes, first: float, noise: float) -> Filters:
     spreads = np.vstack([np.full(count, noise), shapes.first_slope_spread, shapes.gain_spread])
     for entry, spread in enumerate(spreads):
         covariance[entry, entry] = spread**2
-    lags = shapes.earlier_input[:, None].repeat(LAGS, axis=1)
+    lags = np.zeros((inputs, LAGS, count))
     return Filters(lags, np.zeros((inputs, count)), mean, covariance, *np.zeros((5, count)))
+
+
+@helper
+def _settle_lags(shapes: Shapes, filters: Filters, held: Floats) -> None:
+    """A run begins with the inputs having been held for long."""
+    for j, value in enumerate(held):
+        for k in range(filters.lags.shape[2]):
+            filters.lags[j, :, k] = value + shapes.earlier_input[j, k]
+            filters.last_rise[j, k] = 0.0
+
+
+@helper
+def _begin_a_run(filters: Filters, reading: float, noise: float) -> None:
+    """Only what is known of the gains carries over."""
+    filters.covariance[:GAINS] = 0.0
+    filters.covariance[LEVEL, LEVEL] = noise**2
+    filters.covariance[SLOPE, SLOPE] = _FIRST_SLOPE**2
+    filters.mean[LEVEL], filters.mean[SLOPE] = reading, 0.0
+    for recent in (filters.motion, filters.unread, filters.lasting_error, filters.opening):
+        recent[:] = 0.0
 
 
 @helper
@@ -69,7 +91,7 @@ def _delay(shapes: Shapes, j: int, inputs: Floats, row: int, out: Floats) -> Non
     """Input j as it reaches each member at `row`. Row 0 is the first sample, and the last row is held."""
     last = len(inputs) - 1
     for k, delay in enumerate(shapes.delay[j]):
-        at, earlier = row - int(delay), shapes.earlier_input[j, k]
+        at, earlier = row - int(delay), inputs[0, j] + shapes.earlier_input[j, k]
         newer = inputs[np.uint64(min(at, last)), j] if at > 0 else earlier
         older = inputs[np.uint64(min(at - 1, last)), j] if at > 1 else earlier
         out[k] = newer + (delay - int(delay)) * (older - newer)
@@ -157,13 +179,21 @@ def run_filters(shapes: Shapes, filters: Filters, record: Record, first_row: int
     inputs, count = shapes.delay.shape
     steps, odds, (variance, errors, gains) = np.ones((GAINS + inputs, count)), np.ones(count), np.zeros((3, count))
     unread, motion, last_row = filters.unread, filters.motion, len(record.readings) - 1
+    began = first_row - 1
+    while began and record.seams[began] != NEW_RUN:
+        began -= 1
     for row in range(first_row, last_row + 1):
+        if record.seams[row] == NEW_RUN:
+            began = row
+            _begin_a_run(filters, record.readings[row], record.noise)
+        if row <= began + 1:
+            _settle_lags(shapes, filters, record.inputs[began])
         for j in range(inputs):
-            _delay(shapes, j, record.inputs, row, steps[GAINS + j])
+            _delay(shapes, j, record.inputs[began:], row - began, steps[GAINS + j])
             _pass_lags(shapes, j, filters.lags, filters.last_rise, steps[GAINS + j])
         _predict(filters, steps, shapes.load_kept)
         _add_doubt(filters, steps, shapes, record.noise)
-        if record.seams[row]:
+        if record.seams[row] and row != began:
             filters.covariance[LEVEL, LEVEL, :] = 1.0
         reading = record.readings[row]
         is_repeat = reading == record.readings[row - 1]  # it may be out of date, and its rounding is as last time

@@ -19,10 +19,13 @@ _QUANTILES = np.array([0.1, -1.73, 1.73, -0.1, 1.15, -1.15, -0.32, 0.81, -0.81, 
 class ResponseForecaster:
     order, novelty, roughness, misfit = 0, 0.0, 0.0, 0.0  # its members carry its doubts
 
-    def __init__(self, populations: Sequence[Population], centre: Floats, scale: Floats, start: Floats) -> None:
+    def __init__(
+        self, populations: Sequence[Population], centre: Floats, scale: Floats, start: Floats, steered: int
+    ) -> None:
+        self._steered = steered  # the other inputs are externals
         self.centre, self.scale, self._populations, self._start = centre, scale, populations, start
         self._deviates = BREADTH * np.array([np.roll(_QUANTILES, 5 * entry) for entry in range(1 + len(start))])
-        self.delay = self.dead_time = 0
+        self.drivers, self.delay, self.dead_time = len(start), 0, 0
         self._reaction = 1.0
         self._timed_at = -1
         self.move_on(np.zeros((1, len(start))))
@@ -46,7 +49,7 @@ class ResponseForecaster:
     def _time_the_paths(self, shown: Sequence[tuple[Shapes, Filters]]) -> None:
         """Feedback takes a path's delay and its minor lags. Only paths that matter count."""
         effects = np.abs([foresee(*each, self._inputs, 2 * LONGEST_DELAY)[1][-1] for each in shown]).mean(axis=-1)
-        matters = effects >= effects.max(axis=0) / 5
+        matters = (effects >= effects.max(axis=0) / 5) & (np.arange(len(self._start)) < self._steered)
         delays = np.array([shapes.delay for shapes, _ in shown])
         minor_lags = np.sort([1 / shapes.rates - 1 for shapes, _ in shown], axis=2)[:, :, :-1]
         lateness = delays + (minor_lags * (minor_lags < LONGEST_LAG)).sum(axis=2)
@@ -54,32 +57,32 @@ class ResponseForecaster:
         self.dead_time = int(np.quantile(delays, 0.25, axis=-1)[matters].min(initial=LONGEST_DELAY))
         self._reaction = 2.0 * self.delay + 10
 
-    def _times(self, grid: Grid) -> Ints:
+    def times(self, grid: Grid) -> Ints:
         """The path is looked at a dead time after each knot. At the knots, a brief move could pass unseen."""
         return grid.knots + self.dead_time * (grid.knots > 0)
 
     def _foresee(self, grid: Grid) -> tuple[Floats, Floats]:
         """Each state's held path and step responses, as `foresee` gives them."""
-        if self._foreseen is None or self._foreseen[0].shape[1] <= self._times(grid)[-1]:
+        if self._foreseen is None or self._foreseen[0].shape[1] <= self.times(grid)[-1]:
             shown = [self._shown(population) for population in self._populations]
             if (renewals := sum(population.renewals for population in self._populations)) != self._timed_at:
                 self._timed_at = renewals
                 self._time_the_paths(shown)
-            free, steps = zip(*(foresee(*each, self._inputs, self._times(grid)[-1]) for each in shown), strict=True)
+            free, steps = zip(*(foresee(*each, self._inputs, self.times(grid)[-1]) for each in shown), strict=True)
             self._foreseen = np.array(free), np.array(steps)
         return self._foreseen
 
     def _gradients_on(self, grid: Grid) -> Floats:
         if self._gradients is None or self._gradients[0] is not grid:
             steps = self._foresee(grid)[1]
-            self._gradients = grid, pulse_responses(steps, grid.knots, self._times(grid), self._reaction)
+            self._gradients = grid, pulse_responses(steps, grid.knots, self.times(grid), self._reaction)
         return self._gradients[1]
 
     def _moves(self, inputs: Floats) -> Floats:
         return np.ravel(inputs - self._start - self._inputs[-1])
 
     def follow(self, grid: Grid, policy: Policy, bounds: Floats) -> Path:
-        motion = held_motion(self._foresee(grid)[0], self._times(grid), self._reaction)
+        motion = held_motion(self._foresee(grid)[0], self.times(grid), self._reaction)
         inputs = np.minimum(np.maximum(policy.inputs, bounds[0]), bounds[1])
         if (moves := self._moves(inputs)).any():
             gradients = self._gradients_on(grid)
@@ -91,7 +94,7 @@ class ResponseForecaster:
         (blocks, inputs), states = path.inputs.shape, len(self._populations)
         parts = self._gradients_on(path.grid).mean(axis=0)[:, :states] * self._moves(path.inputs)
         effects = np.abs(parts.reshape(blocks, states, -1, inputs).sum(axis=2)).sum(axis=2)
-        unanswered = np.minimum(self._reaction / self._times(path.grid)[1:, None], 1)
+        unanswered = np.minimum(self._reaction / self.times(path.grid)[1:, None], 1)
         deviations = np.hypot([each.variance**0.5 for each in self._populations], MISMATCH * unanswered * effects)
         return np.asarray(deviations[:, None] * np.eye(2 * states, states))
 

@@ -9,6 +9,7 @@ from myospec.learning.history import LONGEST_DELAY, History
 from myospec.learning.responses.filtering import GAINS, Record
 from myospec.learning.responses.forecaster import ResponseForecaster
 from myospec.learning.responses.population import Population
+from myospec.learning.scaling import Scaling
 from myospec.learning.sensors import Sensor
 
 _POLLED = 24  # members, of whom all but one must agree on a gain's sign
@@ -16,12 +17,14 @@ _POLLED = 24  # members, of whom all but one must agree on a gain's sign
 
 class ResponseLearner:
     def __init__(
-        self, history: History, centre: Floats, scale: Floats, start: Floats, is_start_known: Floats, seed: int
+        self, history: History, scaling: Scaling, start: Floats, is_start_known: Floats, steered: int, seed: int
     ) -> None:
+        """`start` has an entry for each of the history's inputs that is modelled. After `steered` come externals."""
+        centre, scale, self._steered = scaling.centre, scaling.scale, steered
         self._history, self._centre, self._scale, self._start = history, centre, scale, start
         random, first = np.random.default_rng([seed, 2]), (history.readings[0] - centre) / scale
         self.populations = [Population(value, is_start_known, random) for value in first.tolist()]
-        self.forecaster = ResponseForecaster(self.populations, centre, scale, start)
+        self.forecaster = ResponseForecaster(self.populations, centre, scale, start, steered)
         self.calm_until = 2 * LONGEST_DELAY  # the row before which no load is expected
         self._quiet_for = 0  # samples since the inputs last moved, or a change was noticed
         self.changed: int | None = None  # the state in which the last sample showed a change of plant
@@ -37,14 +40,14 @@ class ResponseLearner:
     def observe(self, sensors: Sequence[Sensor]) -> None:
         """Take the history's last row."""
         history, count = self._history, self._history.count
-        inputs = history.inputs[:count] - self._start
+        inputs = history.inputs[:count, : len(self._start)] - self._start
         for state, (population, sensor) in enumerate(zip(self.populations, sensors, strict=True)):
             scale = self._scale[state]
             readings = (history.readings[:count, state] - self._centre[state]) / scale
             noise = float(sensor.noise(scale) / scale)
             record = Record(readings, inputs, history.seams, noise, sensor.refresh, self.calm_until)
             population.observe(record, is_amended=bool(sensor.vindicated))
-        self.forecaster.move_on(inputs)
+        self.forecaster.move_on(inputs[history.run_began :])
         self._notice_a_change(inputs)
         self.forecaster.novelty += (any(each.is_upset for each in self.populations) - self.forecaster.novelty) / 8
 
@@ -56,8 +59,8 @@ class ResponseLearner:
             deviates = (each.filters.mean[GAINS:].T / spread).take(each.draw(_POLLED, 0.5), axis=0)
             deviates = np.sort(deviates * np.sign(deviates.clip(-1, 1).sum(axis=0)), axis=0)
             found = np.maximum(found, deviates[_POLLED // 2] * (deviates[1] > 1))
-        return found
+        return found[: self._steered]
 
     def likely_dead_time(self) -> int:
         """That of the quickest path."""
-        return int(min((each.shapes.delay @ each.weights).min() for each in self.populations))
+        return int(min((each.shapes.delay[: self._steered] @ each.weights).min() for each in self.populations))

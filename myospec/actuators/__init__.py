@@ -1,0 +1,1 @@
+"""What each input may do, and keeping to that whatever is asked of it."""
