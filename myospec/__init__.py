@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from myospec.api.checking import check, read_log
     from myospec.api.controller import Controller
+    from myospec.api.model import Model, learn
     from myospec.api.result import Result
     from myospec.api.simulating import simulate
     from myospec.api.spec import Spec, load, loads
@@ -20,13 +21,14 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
-    "Bounds", "Controller", "InputError", "Plant", "Result", "Spec", "SpecError", "SweepResult",
-    "check", "load", "loads", "read_log", "simulate", "sweep",
+    "Bounds", "Controller", "InputError", "Model", "Plant", "Result", "Spec", "SpecError", "SweepResult",
+    "check", "learn", "load", "loads", "read_log", "simulate", "sweep",
 ]  # fmt: skip
 
 _HOMES = {
     "api.checking": ["check", "read_log"],
     "api.controller": ["Controller"],
+    "api.model": ["Model", "learn"],
     "api.result": ["Result"],
     "api.simulating": ["simulate"],
     "api.spec": ["Spec", "load", "loads"],

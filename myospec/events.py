@@ -10,7 +10,8 @@ _MOST_KEPT = 1000  # so that a controller's memory stays flat
 class Event:
     time: float
     kind: str
-    """`plant_changed`, `set_aside`, `resumed`, `stall`, `bad_sample`, `fallback`, `lost`, `breach` or `warning`."""
+    """`plant_changed`, `set_aside`, `resumed`, `stall`, `bad_sample`, `fallback`, `lost`, `breach`, `warning` or
+    `experience_dropped`."""
     message: str
     goal: str | None = None
 

@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import importlib
 import os
 import re
 import sys
@@ -82,6 +83,21 @@ def kernel(function: Function) -> Function:
     return cast(Function, dispatcher)
 
 
+def is_kernel(value: object) -> bool:
+    return bool(numba.extending.is_jitted(value))
+
+
+def named(module: str, name: str) -> Any:
+    return getattr(importlib.import_module(module), name)
+
+
+class Bound(functools.partial[Any]):
+    """Remembers how it was made, so that it can be made again in a copy."""
+
+    kernel: Callable[..., Any]
+    then: tuple[type, ...]
+
+
 def bind(compiled: Callable[..., Result], *fixed: Any, then: tuple[type, ...] = ()) -> Callable[..., Result]:
     """Fix a kernel's arrays, leaving the scalars of the types `then`.
 
@@ -92,4 +108,6 @@ def bind(compiled: Callable[..., Result], *fixed: Any, then: tuple[type, ...] = 
     if key not in _entry_points:
         dispatcher: Any = compiled
         _entry_points[key] = dispatcher.compile(tuple(map(numba.typeof, examples)))
-    return functools.partial(_entry_points[key], *fixed)
+    bound = Bound(_entry_points[key], *fixed)
+    bound.kernel, bound.then = compiled, then
+    return bound

@@ -89,4 +89,4 @@ def test_a_pages_links_lead_somewhere(page):
         assert linked.exists(), target
         if anchor:
             headings = re.findall("^#+ (.*)", linked.read_text(encoding="utf-8"), re.MULTILINE)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in [heading.lower().replace(" ", "-").replace(".", "") for heading in headings]

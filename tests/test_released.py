@@ -24,6 +24,17 @@ def test_a_spec_and_a_plant_file_still_fly(cli):
     assert cli("simulate", "cart.myo", "--plant", "cart_plant.myo").status == 0
 
 
+def test_a_saved_controller_is_still_experience(cli):
+    run = cli("simulate", "cart.myo", "--plant", "cart_plant.myo", "--experience", "experience_v1.json", "--json").json
+    assert (run["success"], run["events"]) == (True, [])
+
+
+def test_a_sweep_with_an_economy_is_still_extended(cli, tmp_path):
+    done = cli("sweep", "thrifty.myo", "--plant", "twin.myo", "--runs", 2, "--out", "sweep_v2_value.csv", "--json")
+    assert done.json["runs"] == 2 and done.json["goals"]["cheap"]["value"]["median"] > 0
+    assert rows(tmp_path / "sweep_v2_value.csv")[:1] == rows(RELEASED / "sweep_v2_value.csv")
+
+
 def test_a_trace_is_still_judged(cli):
     samples, goals = rows(RELEASED / "trace.csv"), cli("check", "cart.myo", "trace.csv", "--json").json["goals"]
     assert goals["slow"]["robustness"] == pytest.approx(2 - max(abs(float(row["v"])) for row in samples))

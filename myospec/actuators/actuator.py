@@ -17,7 +17,7 @@ class Actuator:
         self._switched_at = np.zeros(len(rules.listed))
         self._dwells = np.array([rules.inputs[j].dwell for j in rules.listed])  # in seconds, as they were written
         self._owed = np.zeros(len(rules.listed))  # the sum of what was asked for, less what was applied
-        self._periods = 1.0
+        self._periods, self._before = 1.0, (start.copy(), self._switched_at)
         self.is_locked = np.zeros(len(rules.listed), bool)
 
     def move_on(self, time: float) -> None:
@@ -26,16 +26,18 @@ class Actuator:
         else:
             self._periods = max((time - self._time) / self.rules.period, 1e-12)
         self._time, self.is_locked = time, time - self._switched_at < self._dwells
+        self._before = self.held.copy(), self._switched_at
 
-    def overrule(self, applied: Floats, since: float) -> None:
-        """Something else has set the inputs, at the time `since` or later."""
-        for k, (j, levels) in enumerate(zip(self.rules.listed, self.rules.levels, strict=True)):
-            level = levels[np.abs(levels - applied[j]).argmin()]
-            if not math.isclose(level, self.held[j], abs_tol=1e-9):
-                self._switched_at[k] = since
-            applied = np.where(np.arange(len(applied)) == j, level, applied)
+    def overrule(self, applied: Floats) -> None:
+        """Something else has set the inputs, from the last sample on. What was only asked for starts no dwell."""
         self.held[:] = applied
-        self.is_locked = self._time - self._switched_at < self._dwells
+        for j, levels in zip(self.rules.listed, self.rules.levels, strict=True):
+            self.held[j] = levels[np.abs(levels - applied[j]).argmin()]
+        self._note_switches()
+
+    def _note_switches(self) -> None:
+        held, switched_at = self._before
+        self._switched_at = np.where(np.abs(self.held - held)[self.rules.listed] > 1e-9, self._time, switched_at)
 
     def _modulated(self, wanted: Floats) -> tuple[Floats, Bools]:
         """A value between listed ones, such as a probe, is given on average. Each pulse comes before its pause."""
@@ -72,8 +74,8 @@ class Actuator:
             found = self.held if (matrix @ self.held <= most).all() else self._on_the_way_in(aimed, choices)
         most_owed = 2 * rules.dwells + 2
         self._owed = (self._owed + is_between * (wanted - found)[rules.listed]).clip(-most_owed, most_owed)
-        self._switched_at[np.abs(found - self.held)[rules.listed] > 1e-9] = self._time
         self.held[:] = found
+        self._note_switches()
         return self.held
 
     def locked_for(self) -> Floats:

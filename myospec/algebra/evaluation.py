@@ -20,9 +20,7 @@ class Evaluator:
         row: Mapping[Term, int] = {term: k for k, term in enumerate(variables)}
         self._constants = [np.float64(term.data) if term.op == "num" else None for term in order]
         self._loads = [(place[term], row[term]) for term in order if term.op == "var"]
-        self._steps = [
-            (place[term], ARITHMETIC[term.op], [place[arg] for arg in term.args]) for term in order if term.args
-        ]
+        self._steps = [(place[term], term.op, [place[arg] for arg in term.args]) for term in order if term.args]
         self._outputs = [place[term] for term in terms]
 
     def __call__(self, points: Floats) -> Floats:
@@ -33,8 +31,8 @@ class Evaluator:
                 values: list[Any] = list(self._constants)
                 for place, row in self._loads:
                     values[place] = points[row, start : start + chunk]
-                for place, function, args in self._steps:
-                    values[place] = function(*[values[arg] for arg in args])
+                for place, op, args in self._steps:
+                    values[place] = ARITHMETIC[op](*[values[arg] for arg in args])
                 for row, place in enumerate(self._outputs):
                     result[row, start : start + chunk] = values[place]
         return result

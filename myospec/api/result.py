@@ -1,5 +1,6 @@
 """The result of one run."""
 
+import functools
 import html
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -7,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from myospec.arrays import Floats, Ints
+from myospec.engine.copying import pickled, unpickled
 from myospec.errors import listing
 from myospec.events import Event
 from myospec.files import PathLike, write_text
@@ -19,6 +21,8 @@ if TYPE_CHECKING:
     import pandas
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+    from myospec.api.model import Model
 
 
 class Signals(np.ndarray[Any, np.dtype[np.float64]]):
@@ -63,6 +67,19 @@ class Result:
     @property
     def stages(self) -> Ints:
         return self._run.stages.astype(np.int64)
+
+    @functools.cached_property
+    def model(self) -> "Model":
+        """What `learn` makes of this run."""
+        from myospec.api.model import Model
+
+        return Model(self._run.spec, self._run.experience())
+
+    def __getstate__(self) -> bytes:
+        return pickled(self._run)
+
+    def __setstate__(self, state: bytes) -> None:
+        Result.__init__(self, unpickled(state))
 
     def plot(self, path: PathLike | None = None, *, ax: "Axes | Sequence[Axes] | None" = None) -> "Figure":
         """Draw the run, into a PNG, SVG or PDF file if a path is given.

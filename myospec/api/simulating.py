@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
+from myospec.api.experience import Source, experience_from
 from myospec.api.result import Result
 from myospec.api.spec import Overrides, Spec, checked
 from myospec.files import PathLike
@@ -17,6 +18,7 @@ def simulate(
     start: Overrides | Sequence[float] | None = None,
     overrides: Overrides | None = None,
     bind: Mapping[str, str] | None = None,
+    experience: "Source | None" = None,
     audit: bool | Bounds = False,
     progress: Callable[[float], None] | None = None,
 ) -> Result:
@@ -27,7 +29,8 @@ def simulate(
     run so far as its `result`.
     """
     model = checked(spec)
-    setup = simulating.Setup(seed, simulating.start_by_name(model, start), overrides or {}, bind or {})
+    known = experience_from(model, experience)
+    setup = simulating.Setup(seed, simulating.start_by_name(model, start), overrides or {}, bind or {}, known)
     try:
         return Result(simulating.simulate(model, plant, setup, audit, progress))
     except simulating.Interrupted as interrupt:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from myospec.api.experience import Source, experience_from
 from myospec.api.spec import Overrides, Spec, checked
 from myospec.files import PathLike, write_text
 from myospec.plants.protocol import require
@@ -65,6 +66,7 @@ def sweep(
     start: Overrides | Sequence[float] | None = None,
     overrides: Overrides | None = None,
     bind: Mapping[str, str] | None = None,
+    experience: "Source | None" = None,
     out: PathLike | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -79,7 +81,11 @@ def sweep(
     """
     model = checked(spec)
     base = simulating.Setup(
-        seed, simulating.start_by_name(model, start), {**model.overrides, **(overrides or {})}, dict(bind or {})
+        seed,
+        simulating.start_by_name(model, start),
+        {**model.overrides, **(overrides or {})},
+        dict(bind or {}),
+        experience_from(model, experience),
     )
     design = Design.read(base, vary or {}, runs)
     return SweepResult(

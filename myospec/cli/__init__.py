@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import myospec
-from myospec.cli import flying, inspecting
+from myospec.cli import flying, inspecting, running
 from myospec.cli.options import BAD_INPUT
 from myospec.errors import InputError
 
@@ -16,8 +16,9 @@ app.command("compile")(inspecting.compile_spec)
 for command in (
     flying.simulate,
     inspecting.check,
+    inspecting.learn,
     flying.sweep,
-    flying.run,
+    running.run,
     inspecting.bound,
     inspecting.plants,
     inspecting.examples,

@@ -1,8 +1,5 @@
-"""The commands that run a controller."""
+"""The commands that fly a controller on a simulated plant."""
 
-import contextlib
-import json
-import signal
 import sys
 from pathlib import Path
 from typing import Annotated, Any
@@ -28,6 +25,7 @@ def simulate(
     sets: opt.Sets = None,
     starts: opt.Starts = None,
     binds: opt.Binds = None,
+    experience: opt.Experience = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Write the trace.")] = None,
     plot: opt.Plot = None,
     report: opt.Report = None,
@@ -45,7 +43,7 @@ def simulate(
     from myospec.plants.loading import file_of
 
     loaded, status = myospec.load(spec), 0
-    opt.require_outputs([spec, file_of(plant)], out, report, plot=plot)
+    opt.require_outputs([spec, file_of(plant), experience], out, report, plot=plot)
     constants = {
         "m0": m0,
         "m1": m1,
@@ -69,6 +67,7 @@ def simulate(
                 start=start,
                 overrides=overrides,
                 bind=bind,
+                experience=experience,
                 audit=audited,
                 progress=progress,
             )
@@ -111,6 +110,7 @@ def sweep(
     sets: opt.Sets = None,
     starts: opt.Starts = None,
     binds: opt.Binds = None,
+    experience: opt.Experience = None,
     out: Annotated[
         Path | None,
         typer.Option(metavar="FILE.csv", help="Write a row as each run finishes; the same command resumes."),
@@ -128,7 +128,7 @@ def sweep(
     from myospec.plants.loading import file_of
 
     loaded, overrides = myospec.load(spec), opt.pairs("--set", sets)
-    opt.require_outputs([spec, file_of(plant)], out, report, plot=plot)
+    opt.require_outputs([spec, file_of(plant), experience], out, report, plot=plot)
     opt.warn(loaded, overrides, steers=True)
     try:
         with opt.working("sweeping") as progress:
@@ -141,6 +141,7 @@ def sweep(
                 start=opt.pairs("--start", starts),
                 overrides=overrides,
                 bind=opt.pairs("--bind", binds),
+                experience=experience,
                 out=out,
                 workers=workers,
                 scheduler=scheduler,
@@ -156,36 +157,3 @@ def sweep(
         print(f"interrupted: {advice}", file=sys.stderr)
         raise typer.Exit(opt.INTERRUPTED) from None
     opt.conclude(result, as_json, plot, report)
-
-
-def _say(message: dict[str, Any]) -> None:
-    print(json.dumps(message), flush=True)
-
-
-def run(
-    spec: opt.SpecPath,
-    seed: opt.Seed = 0,
-    sets: opt.Sets = None,
-    out: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Log the trace as it goes.")] = None,
-) -> None:
-    """Control a rig: a JSON line of states in, a JSON line of inputs out."""
-    from myospec.api.spec import checked
-    from myospec.live import json_lines
-    from myospec.live.log import Log
-    from myospec.simulation.warming import warm_up
-
-    loaded = myospec.load(spec, overrides=opt.pairs("--set", sets))
-    opt.require_outputs([spec], out)
-    opt.warn(loaded, steers=True)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # a polite kill still gets its verdicts
-    warm_up(checked(loaded))  # which refuses a bad spec, before an earlier log is written over
-    with contextlib.closing(Log(checked(loaded), out)) as log:
-        judged = json_lines.control(checked(loaded), seed, sys.stdin.buffer, _say, log)
-    if judged is None:
-        raise InputError("the input ended before any sample came")
-    print(myospec.Result(judged), file=sys.stderr)
-    with contextlib.suppress(BrokenPipeError):
-        _say({"done": True} | judged.as_json())
-    if log.failure:
-        raise InputError(log.failure)
-    raise typer.Exit(0 if judged.success else opt.NOT_MET)

@@ -37,8 +37,8 @@ def check(
     trace: Annotated[Path, typer.Argument(metavar="TRACE", help="A CSV file with a time and the states.")],
     sets: opt.Sets = None,
     binds: opt.Binds = None,
-    time: Annotated[str | None, typer.Option(metavar="COLUMN", help="The column that holds the time.")] = None,
-    time_unit: Annotated[str | None, typer.Option(metavar="s|ms|us|ns|min|h|d", help="What it counts in.")] = None,
+    time: opt.TimeColumn = None,
+    time_unit: opt.TimeUnit = None,
     plot: opt.Plot = None,
     report: opt.Report = None,
     as_json: opt.AsJson = False,
@@ -53,6 +53,31 @@ def check(
     samples = myospec.read_log(loaded, trace, bind=opt.pairs("--bind", binds), time=time, time_unit=time_unit)
     run = recorded_run(checked(loaded), f"{spec} on {trace}", *samples, with_stages=bool(plot or report))
     opt.conclude(myospec.Result(run), as_json, plot, report)
+
+
+def learn(
+    spec: opt.SpecPath,
+    log: Annotated[Path, typer.Argument(metavar="LOG", help="A CSV file with a time, the states and the inputs.")],
+    sets: opt.Sets = None,
+    binds: opt.Binds = None,
+    time: opt.TimeColumn = None,
+    time_unit: opt.TimeUnit = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE.myo", help="Write the model as a plant file.")] = None,
+    plot: opt.Plot = None,
+    as_json: opt.AsJson = False,
+) -> None:
+    """Fit a model to a log: each input's gain, delay and response time, and how well it predicts."""
+    loaded = myospec.load(spec, overrides=opt.pairs("--set", sets))
+    opt.require_outputs([spec, log], out, plot=plot)
+    model = myospec.learn(loaded, log, bind=opt.pairs("--bind", binds), time=time, time_unit=time_unit)
+    if as_json:
+        opt.print_json(model.to_dict())
+    else:
+        print(model, flush=True)
+    if out:
+        model.save(out)
+    if plot:
+        model.plot(plot)
 
 
 def bound(

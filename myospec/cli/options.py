@@ -40,6 +40,12 @@ Binds = Annotated[
     list[str] | None,
     typer.Option("--bind", metavar="K=NAME", help="Bind a signal of the spec to one of the plant or the log."),
 ]
+TimeColumn = Annotated[str | None, typer.Option(metavar="COLUMN", help="The column that holds the time.")]
+TimeUnit = Annotated[str | None, typer.Option(metavar="s|ms|us|ns|min|h|d", help="What it counts in.")]
+Experience = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Start from a log with the states and inputs, or a saved controller."),
+]
 Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw to a PNG, SVG or PDF file.")]
 Report = Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write one self-contained page.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON in place of the table.")]
@@ -91,25 +97,32 @@ def warn(spec: "Spec", overrides: Mapping[str, str] | None = None, *, steers: bo
 
 
 @contextlib.contextmanager
-def working(description: str) -> Iterator[Callable[[float], None] | None]:
-    """Show progress on a terminal, and keep whatever a plant prints, even from C, off standard output."""
+def printing_aside() -> Iterator[None]:
+    """Keep whatever a plant or a rig prints, even from C, off standard output."""
     sys.stdout.flush()
     results = os.dup(1)
     os.dup2(2, 1)
     try:
         with contextlib.redirect_stdout(sys.stderr):
-            if not sys.stderr.isatty():
-                yield None
-                return
-            from rich.console import Console
-            from rich.progress import Progress
-
-            with Progress(console=Console(stderr=True), transient=True) as bar:
-                task = bar.add_task(description, total=1.0)
-                yield lambda share: bar.update(task, completed=share)
+            yield
     finally:
         os.dup2(results, 1)
         os.close(results)
+
+
+@contextlib.contextmanager
+def working(description: str) -> Iterator[Callable[[float], None] | None]:
+    """Show progress on a terminal."""
+    with printing_aside():
+        if not sys.stderr.isatty():
+            yield None
+            return
+        from rich.console import Console
+        from rich.progress import Progress
+
+        with Progress(console=Console(stderr=True), transient=True) as bar:
+            task = bar.add_task(description, total=1.0)
+            yield lambda share: bar.update(task, completed=share)
 
 
 def print_json(value: Any) -> None:

@@ -11,16 +11,20 @@ from myospec.arrays import Floats
 from myospec.engine import sensing
 from myospec.engine.actuation import input_table, to_bounds
 from myospec.engine.extras import Extras
+from myospec.engine.handover import Handover
 from myospec.engine.paper_step import Quick
 from myospec.engine.samples import Sample, SampleReader
 from myospec.engine.strategies import PathStrategy, VelocityStrategy
+from myospec.engine.timekeeping import backwards, checked_time
 from myospec.engine.verdicts import Verdicts
 from myospec.errors import InputError, listing
 from myospec.events import EventLog
 from myospec.findings.steerability import require_steerable
+from myospec.geometry.scales import scales
 from myospec.kernels import bind
 from myospec.language.model import CheckedSpec
 from myospec.language.specs import require_controllable
+from myospec.learning.experience import Experience
 from myospec.learning.learner import NOTHING_SEEN, FilterLearner
 from myospec.logic.monitor import Judgement
 from myospec.logic.normal import TooComplex
@@ -29,6 +33,8 @@ from myospec.planning.guide import Guide
 
 _COASTING = 20  # samples for which the model stands in for a missing sensor
 _FAILURES_BEFORE_RESTART = 5
+_PARTLY_LOST = 2  # samples for which some states may be missing before the inputs are made safe
+_ROUNDED = 0.012  # half ranges by which a rig may miss an input without overruling it
 
 
 def require_seed(seed: int) -> None:
@@ -36,8 +42,19 @@ def require_seed(seed: int) -> None:
         raise InputError(f"the seed must be a whole number from 0, not {seed!r}")
 
 
+def require_usable(spec: CheckedSpec, experience: Experience | None) -> None:
+    if experience is not None:
+        require_a_memory(spec)
+        experience.require(spec)
+
+
+def require_a_memory(spec: CheckedSpec) -> None:
+    if spec.settings.learner == "wiggle":
+        raise InputError("the paper's learner keeps nothing, so it has no use for experience: remove `set learner`")
+
+
 class Loop:
-    def __init__(self, spec: CheckedSpec, seed: int) -> None:
+    def __init__(self, spec: CheckedSpec, seed: int, experience: Experience | None = None) -> None:
         require_controllable(spec)
         require_seed(seed)
         settings, self.spec, self.log = spec.settings, spec, EventLog()
@@ -49,6 +66,7 @@ class Loop:
         filters = settings.learner == "filter"
         self.learner = FilterLearner(spec, start, seed, self.log) if filters else WiggleLearner(spec, start)
         self.strategy: PathStrategy | VelocityStrategy
+        self._handover = Handover(start, self.actuator.rules.listed)
         if spec.is_planned:
             self.strategy = PathStrategy(spec, self.guide, self.learner, self.actuator, seed, self.log)
         else:
@@ -58,11 +76,22 @@ class Loop:
         self._judge: sensing.Sensor | None = None  # for goals that read the inputs, which are chosen after sensing
         self._reader = SampleReader([state.name for state in spec.states])
         self._missed = np.zeros(len(spec.states), int)
-        self._in_outage, self._failures = False, 0
+        self._in_outage, self._is_failing_safe, self._failures = False, False, 0
         self.sensor: sensing.Sensor | None = None
         self.time, self.hold = -math.inf, settings.period
         self.inputs: Floats = self.table[2].copy()
         self.fits = 0
+        self._safe = np.array([math.nan if each.safe is None else each.safe for each in spec.inputs])
+        if experience is not None:
+            self._recollect(experience)
+
+    def _recollect(self, experience: Experience) -> None:
+        spec = self.spec
+        require_usable(spec, experience)
+        assert isinstance(self.learner, FilterLearner)
+        point = np.zeros(len(spec.variables))
+        point[: len(spec.states)] = [experience.first(state.name) for state in spec.states]
+        self.learner.recollect(experience, scales(spec, self.guide.alphabet.conditions, point)[: len(spec.states)])
 
     def _begin(self, time: float) -> sensing.Sensor:
         state = self._extras.values if self._extras else self._reader.values
@@ -115,42 +144,64 @@ class Loop:
             self.strategy.choice.best[:] = self.table[3]
             self.learner.restart()
 
-    def _checked_time(self, time: float) -> float:
-        try:
-            time = float(time)
-        except (TypeError, ValueError, OverflowError):
-            raise InputError(f"the time must be a number of seconds, not {time!r:.40}") from None
-        if not math.isfinite(time):
-            raise InputError(f"the time must be finite, not {time}")
-        if time < self.time:
-            raise InputError(f"time runs backwards: {time:.10g} s follows {self.time:.10g} s")
-        return time
-
     def _actuate(self, wanted: Floats) -> None:
         """Set `inputs`, and tell the learner what the rules have made of its wish."""
-        if self.actuator.rules:
-            wanted = self.learner.applied[:] = self.actuator.admit(wanted)
-        to_bounds(self.table, wanted, self.inputs)
+        wanted = self._handover.eased(wanted)
+        self.learner.applied[:] = self.actuator.admit(wanted) if self.actuator.rules else wanted
+        to_bounds(self.table, self.learner.applied, self.inputs)
         if self.actuator.rules.listed:
             self.actuator.snap(self.inputs)
 
+    def overrule(self, applied: Floats) -> None:
+        """The inputs have been these since the last sample, whatever was asked. One that is nan was as asked."""
+        applied, (low, high, start, scaled_start) = np.where(np.isnan(applied), self.inputs, applied), self.table
+        if (applied == self.inputs).all():
+            return
+        scaled = np.where(applied == start, scaled_start, (2 * applied - low - high) / (high - low))
+        is_far = np.abs(scaled - self.learner.applied).max() > _ROUNDED
+        self.learner.applied[:], self.inputs[:] = scaled, applied.clip(low, high)
+        self.actuator.overrule(scaled.clip(-1, 1))
+        if is_far:
+            self.strategy.overrule(self.time, self.actuator.held)
+            if isinstance(self.learner, FilterLearner):
+                self._handover.overrule(self.actuator.held)
+                self.learner.overrule(self.strategy.choice.room)
+            else:  # a cycle whose inputs were not applied measures nothing
+                self.learner.cycle.phase[0] = -1
+
+    def fail_safe(self) -> Floats:
+        """Put each input that has a `safe` value on it, whatever its other rules."""
+        self.overrule(self._safe)
+        return self.inputs.copy()
+
     def step(self, time: float, sample: Sample) -> Floats:
         """Nothing changes if this raises InputError, or if the time has not moved on."""
-        time = self._checked_time(time)
+        before = self.time
+        self._step(time, sample)
+        if self._in_outage and self.time > before and (self._missed.all() or self._missed.max() > _PARTLY_LOST):
+            if not self._is_failing_safe and not np.isnan(self._safe).all():
+                self._is_failing_safe = True
+                self.log.add(self.time, "fallback", "readings are lost, so the inputs take their `safe` values")
+            return self.fail_safe()
+        return self.inputs.copy()
+
+    def _step(self, time: float, sample: Sample) -> None:
+        if (time := checked_time(time)) < self.time:
+            raise backwards(time, self.time)
         is_whole, state = self._reader.read(sample), self._reader.values
         if time == self.time:
-            return self.inputs.copy()
+            return
         self.time = time
         learner, strategy = self.learner, self.strategy
         if self.actuator.rules:
             self.actuator.move_on(time)
         if is_whole and self._in_outage:
-            self._in_outage, self._missed[:] = False, 0
+            self._in_outage, self._is_failing_safe, self._missed[:] = False, False, 0
         elif not is_whole and not self._bridge_outage(time, state):
             learner.applied[:] = strategy.choice.best[:] = self.table[3]
             self._actuate(learner.applied)
             self.hold = self.spec.settings.period
-            return self.inputs.copy()
+            return
         is_first = self.sensor is None
         if extras := self._extras:
             extras.observe(time, state, self.inputs)
@@ -179,7 +230,6 @@ class Loop:
         ):
             judge.acted_on[:] = judge.truths
             self._verdicts.observe(time, iter(judge.truths.tolist()))
-        return self.inputs.copy()
 
     def quick(self) -> Quick | None:
         """The parts for `quick_step`, if it can stand in for `step`. Call `caught_up` afterwards."""

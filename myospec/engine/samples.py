@@ -6,20 +6,25 @@ from typing import Any
 import numpy as np
 
 from myospec.arrays import Floats
-from myospec.errors import InputError, listing, suggestion
+from myospec.errors import InputError, advice, listing, suggestion
 
 Sample = Sequence[float | None] | Mapping[str, float | None] | Floats | None
 _ABSURD = 1e60  # no sensor reads this, and its powers would overflow
 
 
 class SampleReader:
-    def __init__(self, names: Sequence[str]) -> None:
-        self._names, self._shape = list(names), (len(names),)
+    def __init__(self, names: Sequence[str], kind: str = "state") -> None:
+        self._names, self._shape, self._kind = list(names), (len(names),), kind
+        self._what = "the sample" if kind == "state" else "`applied`"
         self._seen: set[str] = set()
         self.values = np.zeros(len(names))
 
     def _by_name(self, sample: Mapping[str, Any]) -> list[Any]:
         """A name may go missing once it has been seen; before that, it is more likely misspelt."""
+        if self._kind == "input":  # any that are left out were applied as asked
+            for name in sample.keys() - self._names:
+                raise InputError(f"`applied` has `{name}`, which is no input: {advice(str(name), self._names)}")
+            return [sample.get(name) for name in self._names]
         for name in self._names if len(self._seen) < len(self._names) and sample else ():
             if name not in sample and name not in self._seen:
                 hint = suggestion(name, map(str, sample)) or f"it has {listing(map(str, sample))}"
@@ -35,12 +40,11 @@ class SampleReader:
             try:
                 sample = np.array(sample, float, ndmin=1)
             except (TypeError, ValueError, OverflowError):
-                raise InputError(f"a sample must hold numbers, one for each of {listing(self._names)}") from None
+                raise InputError(f"{self._what} must hold numbers, one for each of {listing(self._names)}") from None
         if sample.shape != self._shape:
             if sample.size != len(self._names) or sample.squeeze().ndim > 1:
-                raise InputError(
-                    f"the sample has {sample.size} values, but the spec's states are {listing(self._names)}"
-                )
+                ours = f"the spec's {self._kind}s are {listing(self._names)}"
+                raise InputError(f"{self._what} has {sample.size} values, but {ours}")
             sample = sample.ravel()
         self.values[:] = sample
         if sum(map(abs, self.values.tolist())) < _ABSURD:

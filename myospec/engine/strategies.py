@@ -39,6 +39,10 @@ class PathStrategy:
     def watch(self, point: Floats) -> None:
         self._lookahead.watch(point)
 
+    def overrule(self, time: float, applied: Floats) -> None:
+        self._lookahead.go_on_from(applied)
+        self.supervisor.excuse(time)
+
     def choose(self, time: float, point: Floats) -> bool:
         try:
             with np.errstate(all="ignore"):
@@ -99,6 +103,9 @@ class VelocityStrategy:
 
     def watch(self, point: Floats) -> None:
         """The paper's goodness functions say nothing of the room to a limit."""
+
+    def overrule(self, time: float, applied: Floats) -> None:
+        self.choice.best[:] = applied
 
     def choose(self, time: float, point: Floats) -> bool:
         model, point = self._learner.local_model(), self._spec.without_extras(point)

@@ -125,6 +125,10 @@ class Supervisor:
                 guide.replan(time, point)
         return speed
 
+    def excuse(self, time: float) -> None:
+        """The inputs were not its own, so it has not stalled."""
+        self._best, self._best_time = math.inf, time
+
     def review(self, time: float, point: Floats) -> None:
         self._guide.drop_missed_deadlines(time, point)
         self._reviews += 1

@@ -81,6 +81,10 @@ class Lookahead:
         self.choice.has_arrived = bool((self.distance < self.layout.aims.near)[: self.layout.targets].all())
         self.choice.room = float(values[0, 0, : len(limits.is_firm)][limits.is_firm].min(initial=np.inf))
 
+    def go_on_from(self, applied: Floats) -> None:
+        """Something else has set the inputs."""
+        self.choice.best[:], self._round, self._merit, self.rest = applied, None, np.inf, Rest()
+
     def binding_limits(self) -> list[Limit]:
         """The limits that shaped the last plan."""
         return list(itertools.compress(self.layout.sources, self._round.binding)) if self._round else []

@@ -215,7 +215,7 @@ class Compiler:
         aimed = {clause for aim in task.aims for clause in clauses(aim.condition)} if task.aims else set(sources)
         is_narrow = np.array([each in aimed and size < DEPTH for each, size in zip(sources, room, strict=True)], bool)
         lowest = max((limit.rank for limit in itertools.compress(sources.values(), ~is_narrow)), default=(0, 0))
-        return np.logical_and(is_narrow, [limit.rank >= lowest for limit in sources.values()])
+        return np.asarray(is_narrow & np.array([limit.rank >= lowest for limit in sources.values()], bool))
 
     def layout(self, task: Task) -> Layout:
         sources: dict[Term, Limit] = {}

@@ -17,7 +17,8 @@ PRUDENCE = 50.0  # and the use of the reserve, while the model is new.
 RESERVE = 0.25  # half ranges of each input that a plan leaves for feedback,
 _RESERVED_AFTER = 16  # from this many periods ahead
 ROUGH = 3e-3  # half ranges a period: a law whose errors are this large is driven twice as smoothly
-_OPEN_LOOP_CAUTION = 6.0  # and responses are driven this many times as smoothly, since their timing is not exact
+_OPEN_LOOP_CAUTION = 6.0  # and responses are driven this many times as smoothly, since their timing is not exact,
+_PRACTISED_CAUTION = 2.0  # unless an earlier run has shown it with large moves
 
 
 class Weighting:
@@ -40,7 +41,9 @@ class Weighting:
     def objective(self, layout: Layout, model: Forecaster, grid: Grid, distance: Floats, held: Floats) -> Objective:
         self.trip = np.maximum(self.trip, distance)
         way, periods = np.maximum(distance, 0.3 * self.trip), float(grid.knots[-1])
-        caution = 1 + min((model.roughness / ROUGH) ** 2, 100) if model.order else _OPEN_LOOP_CAUTION
+        caution = _PRACTISED_CAUTION if model.is_practised else _OPEN_LOOP_CAUTION
+        if model.order:
+            caution = 1 + min((model.roughness / ROUGH) ** 2, 100)
         # The pull to mid-range fades outside the range, or it would outweigh a goal that keeps the state moving.
         strayed = np.abs(self.state - layout.home) / model.scale
         progress = np.hypot(layout.aims.near, np.minimum(way, np.maximum(self.covered, way / 5)))

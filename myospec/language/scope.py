@@ -139,9 +139,7 @@ class Scope:
         kind, span = statement.data, self.span(token)
         body: Any = statement.children[-1]
         if kind in ("state", "input"):
-            if not any(
-                attribute.data == "values" for attribute in statement.children
-            ):  # its uses can be checked anyway
+            if not any(statement.find_data("values")):  # its uses can be checked, even if the rest is wrong
                 self.values[name] = Value("number", span, variable(kind, name))
             if len(self.signals) >= MOST_SIGNALS:
                 raise fault(f"there are more than {MOST_SIGNALS} signals", span, "declare only what matters")

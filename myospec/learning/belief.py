@@ -8,7 +8,7 @@ import numpy as np
 from myospec.arrays import Bools, Floats
 from myospec.learning.contest import Contest
 from myospec.learning.forecast import Forecaster, grid_at, held_path
-from myospec.learning.history import LEFT_OUT, LONGEST_DELAY, History
+from myospec.learning.history import LEFT_OUT, LONGEST_DELAY, NEW_RUN, History
 from myospec.learning.known import known_rates
 from myospec.learning.law.learner import LawLearner
 from myospec.learning.law.timing import Timing
@@ -27,9 +27,10 @@ _CERTAIN = 1e3  # the significance of an input that a `known` rate names
 class Belief:
     """Its states are those that inputs move. Its inputs are the spec's, and then the externals."""
 
-    def __init__(self, roles: Roles, start: Floats, seed: int, sample: Floats, scales: Floats) -> None:
+    def __init__(self, roles: Roles, start: Floats, seed: int, sample: Floats, scales: Floats, held: Floats) -> None:
+        """`held` is what the inputs were until the first `sample`."""
         spec = self.spec = roles.modelled(sample, scales)
-        start = np.append(start, np.zeros(len(roles.externals)))
+        start, held = (np.append(inputs, np.zeros(len(roles.externals))) for inputs in (start, held))
         first, scales = sample[roles.moved], scales[roles.moved]
         self._roles, self._start, self._seed = roles, start, seed
         self.scaling = Scaling(spec.states, first, scales)
@@ -39,8 +40,8 @@ class Belief:
         named = {name for rate in spec.known.values() for name in rate.names("input")}
         self._is_named = np.array([each.name in named for each in roles.spec.inputs])
         self._timing = Timing(len(first), roles.inputs)
-        self._was_doubted = self._expects_changes = self._is_jolted = False
-        self.history.add(self._read(first, start), start, 1.0)
+        self._was_doubted = self._was_late = self._expects_changes = self._is_jolted = False
+        self.history.add(self._read(first, start), held, 1.0)
         self._learn_afresh()
 
     @property
@@ -73,7 +74,7 @@ class Belief:
 
     def has_stirred(self) -> bool:
         """Whether any state has moved by more than its sensor's noise."""
-        moved = np.abs(self.history.readings[self.history.count - 1] - self.history.readings[0])
+        moved = np.abs(self.history.readings[self.history.count - 1] - self.history.readings[self.history.run_began])
         sensors = zip(self.sensors, self.scaling.scale, strict=True)
         return bool((moved > [SPIKE * (sensor.noise(scale) + FINEST * scale) for sensor, scale in sensors]).any())
 
@@ -90,10 +91,12 @@ class Belief:
         known = known_rates(spec, centre, scale)
         inputs, externals = self._roles.inputs, len(self._roles.externals)
         self._law = LawLearner(first, self.scaling.angles, known, self._start, self._timing.longest_delay, externals)
+        self._law.begin_a_run(first, history.inputs[0], is_first=True)
         self._responses: ResponseLearner | None = None
         paths = min(inputs + self._roles.disturbances, _MOST_PATHS // len(first))  # to each state
         if spec.is_planned and paths >= inputs and not spec.known:
             is_start_known = np.array([each.start is not None or each.initial == 0 for each in spec.inputs], float)
+            is_start_known[history.inputs[0] != self._start] = 1.0  # what was really applied has been said
             modelled = self._start[:paths], is_start_known[:paths]
             self._responses = ResponseLearner(history, self.scaling, *modelled, inputs, self._seed)
         self._contest = Contest(len(first), inputs)
@@ -145,7 +148,11 @@ class Belief:
             recent = history.inputs[max(row - _AFTERMATH - self.forecaster.delay, 0) : row + 1, self._roles.inputs :]
             self._is_jolted = bool(np.abs(np.diff(recent, 2, axis=0)).max(initial=0) > _JOLT)
         self._law.expects_changes = self._expects_changes and not self._is_jolted and not self._is_replaying
-        self._law.observe(reading, history.inputs[row], float(history.periods[row]), is_loose, least_noise)
+        if history.seams[row] == NEW_RUN:
+            first = (history.readings[row] - self.scaling.centre) / self.scaling.scale
+            self._law.begin_a_run(first, history.inputs[row], is_first=False)
+        else:
+            self._law.observe(reading, history.inputs[row], float(history.periods[row]), is_loose, least_noise)
         if self._responses:
             self._responses.observe(self.sensors)
             self._contest.score(self._law, self._responses, [not repeats for repeats in self._repeats])
@@ -166,9 +173,12 @@ class Belief:
             scale**2 * variance,
         )
 
-    def _take(self, sample: Floats, applied: Floats, periods: float, *, is_seam: bool) -> None:
+    def take(self, sample: Floats, applied: Floats, periods: float, seam: int = 0) -> None:
+        """Add one row to the history."""
         history = self.history
-        history.add(self._read(sample, applied), applied, periods, seam=LEFT_OUT * is_seam)
+        for sensor in self.sensors if seam == NEW_RUN else ():
+            sensor.begin_a_run()
+        history.add(self._read(sample, applied), applied, periods, seam=seam)
         for state, sensor in enumerate(self.sensors):
             if sensor.vindicated:
                 history.amend(state, sensor.vindicated)
@@ -183,9 +193,16 @@ class Belief:
 
     def observe(self, sample: Floats, applied: Floats, periods: float) -> None:
         """Take a sample, which may hold nan, and the input that was held for the `periods` before it."""
-        if periods > LONGEST_DELAY:
-            return self._take(sample, applied, 1.0, is_seam=True)
+        was_late, self._was_late = self._was_late, periods > LONGEST_DELAY
+        if self._was_late:  # if every sample is, the period is wrong, and the best that can be done is to count them
+            return self.take(sample, applied, 1.0, LEFT_OUT * (not was_late))
         steps = max(1, round(periods))
         for _ in range(steps - 1):
-            self._take(np.full(len(sample), np.nan), applied, periods / steps, is_seam=False)
-        return self._take(sample, applied, periods / steps, is_seam=False)
+            self.take(np.full(len(sample), np.nan), applied, periods / steps)
+        return self.take(sample, applied, periods / steps)
+
+    def forget_earlier_runs(self) -> None:
+        self.history.forget_earlier_runs()
+        self._timing, self._expects_changes = Timing(len(self.state), self._roles.inputs), False
+        self._learn_afresh()
+        self._estimate()

@@ -30,6 +30,7 @@ class Explorer:
         self._trust = np.zeros(inputs)  # how far from its start each input may go
         self._excitement, self._shake = 1.0, np.zeros(inputs)
         self._probed_for = 0
+        self._overruled: Floats | None = None  # the inputs, when something else last set them
         self.is_unseen = np.ones(inputs, bool)
         self.is_probing = True  # all the inputs, before any plan
         self.bounds = np.array([start, start])
@@ -42,6 +43,20 @@ class Explorer:
         """The model is in doubt again."""
         self._excitement = max(self._excitement, 1.0)
 
+    def build_on(self, belief: Belief) -> None:
+        """An input whose effect the belief already knows needs no probe."""
+        self._watched[belief.significance() >= 2 * SEEN] = belief.patience + 1
+        self._review_trust(belief)
+        if not self.is_unseen.any():
+            self._excitement = 0.0
+
+    def go_on_from(self, applied: Floats, room: float) -> None:
+        """Something else has set the inputs. The probes were not felt, so they begin again from there."""
+        self._overruled = applied.clip(-1, 1)
+        if self.is_unseen.any():
+            self.probes = Probes(self._overruled, room, self._random)
+            self._first_seen, self.age = self._first_seen - self.age, 0
+
     def _probe(self, belief: Belief, choice: Choice) -> None:
         probes = self.probes
         if probes.stirred_at == math.inf and belief.has_stirred():
@@ -49,7 +64,7 @@ class Explorer:
         if self.age < len(probes.doublets):
             probes.double_back(self.age)
         elif choice.has_arrived and (self.is_blind or not self.is_probing):  # learning more would change nothing
-            probes.inputs = self._start.copy() if self.is_blind else probes.inputs
+            probes.inputs = probes.centre.copy() if self.is_blind else probes.inputs
         elif self._watched.all():
             return
         elif self.is_probing and probes.is_alarmed_by(choice.room):
@@ -93,6 +108,9 @@ class Explorer:
         if is_reviewed or is_probed:
             trusted = np.array([self._start - self._trust, self._start + self._trust]).clip(-1, 1)
             self.bounds = np.where(self.is_unseen, self.probes.inputs, trusted)
+        if self._overruled is not None:
+            self.bounds = np.sort([*self.bounds, self._overruled], axis=0)[[0, 2]]
+            self.bounds[:, self.is_unseen] = self.probes.inputs[self.is_unseen]
         self.age += 1
 
     def excite(self, choice: Choice, *, wiggles: bool) -> Floats:

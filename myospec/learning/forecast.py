@@ -20,7 +20,7 @@ class Grid(NamedTuple):
     @property
     def gaps(self) -> Floats:
         """From the middle of each block back to that of the one before, over which an input's change is spread."""
-        return np.asarray(self.spans + np.append(1.0, self.spans[:-1])) / 2
+        return np.asarray((self.spans + np.append(1.0, self.spans[:-1])) / 2)
 
 
 def grid_at(now: int, horizon: int) -> Grid:
@@ -80,6 +80,7 @@ class Forecaster(Protocol):
     novelty: float  # from 0 to 1: how much it has lately had to learn
     roughness: float  # its largest error over a period, in half ranges,
     misfit: float  # and the largest that is not down to noise
+    is_practised: bool  # whether its responses come from large moves in an earlier run
     dead_time: int  # periods before a new input can show at all,
     delay: int  # and before all of them have
 

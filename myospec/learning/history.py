@@ -31,6 +31,13 @@ class History:
         row, self.count = self.count, self.count + 1
         self.readings[row], self.inputs[row], self.periods[row], self.seams[row] = reading, applied, periods, seam
 
+    def forget_earlier_runs(self) -> None:
+        first = self.run_began
+        self.count -= first
+        for column in (self.readings, self.inputs, self.periods, self.seams):
+            column[: self.count] = column[first : first + self.count]
+        self.seams[0] = 0
+
     def amend(self, state: int, readings: list[float]) -> None:
         """Put back readings from just before the last row, which were doubted at the time."""
         rows = range(max(1, self.count - 1 - len(readings)), self.count - 1)

@@ -1,5 +1,7 @@
 """The default learner, as the loop sees it: a belief about the plant, and the moves that improve it."""
 
+import contextlib
+import itertools
 import math
 from collections.abc import Collection
 
@@ -11,10 +13,14 @@ from myospec.events import EventLog
 from myospec.language.model import CheckedSpec
 from myospec.learning.belief import Belief
 from myospec.learning.choice import Choice
+from myospec.learning.experience import Experience
 from myospec.learning.exploration import BLIND_AFTER, Explorer
 from myospec.learning.forecast import Forecaster, grid_at, held_path
+from myospec.learning.history import NEW_RUN
 from myospec.learning.local_model import LocalModel
 from myospec.learning.outlook import Outlook
+from myospec.learning.probation import Probation
+from myospec.learning.recollection import experience_of, recollect
 from myospec.learning.roles import Roles, middles_and_halves
 from myospec.learning.trends import Trends
 
@@ -30,6 +36,8 @@ class FilterLearner:
         self.estimate = np.zeros((2, len(spec.variables)))  # and its standard deviations; it fills in the states
         self._roles = Roles(spec)
         self._outlook: Outlook | None = None
+        self._probation: Probation | None = None
+        self._has_belief = self._is_experienced = False
         self.explorer: Explorer | None = None
         self._time = self._began = math.nan
         self._samples = 0
@@ -40,6 +48,21 @@ class FilterLearner:
         """`scales` is 0 for a state of which nothing is known until it moves."""
         self._scales = scales
 
+    def recollect(self, experience: Experience, scales: Floats) -> None:
+        """Learn from earlier runs, before the first sample. `scales` are as for `begin`."""
+        with contextlib.suppress(ArithmeticError, ValueError), np.errstate(all="ignore"):
+            belief = recollect(experience, self._roles, self._start, self._seed, scales)
+            if belief is not None and np.isfinite(belief.state).all():
+                self.belief, self._has_belief, self._is_experienced = belief, True, True
+
+    def experience(self) -> Experience | None:
+        return experience_of(self.belief) if self._has_belief else None
+
+    def overrule(self, room: float) -> None:
+        """`applied` is far from what it asked for."""
+        if self.explorer is not None:
+            self.explorer.go_on_from(self.applied, room)
+
     def restart(self) -> None:
         """From the next sample, forget a model that has gone wrong, and probe again."""
         self._time = math.nan
@@ -49,7 +72,9 @@ class FilterLearner:
         for state, sensor in zip(states, belief.sensors, strict=True):
             if sensor.spiked:
                 self._log.add(time, "bad_sample", f"`{state.name}` jumped too far to be believed")
-        if belief.changed is not None:
+        if self._probation is not None:
+            self._try_the_experience(time, self._probation)
+        elif belief.changed is not None:
             message = f"the plant has changed: `{states[belief.changed].name}` no longer moves as it did"
             self._log.add(time, "plant_changed", message)
             explorer.renew()
@@ -60,18 +85,33 @@ class FilterLearner:
             if not 0.5 < pace / self.hold < 2:
                 self._log.add(time, "warning", f"samples arrive every {pace:.3g} s, but `period` is {self.hold:g} s")
 
+    def _try_the_experience(self, time: float, probation: Probation) -> None:
+        with np.errstate(all="ignore"):
+            if (state := probation.refuted_by()) is None:
+                self._probation = None if probation.is_over else probation
+                return
+            message = f"the experience is dropped: `{self.belief.spec.states[state].name}` does not move as it did then"
+            self._log.add(time, "experience_dropped", message)
+            self.belief.forget_earlier_runs()
+        self._probation, self.explorer, self._is_experienced = None, None, True
+
     def _has_come_to_life(self) -> bool:
         """What was learned of a plant that was jammed or switched off is worthless once it moves."""
         explorer = self.explorer
         return explorer is not None and explorer.is_blind and BLIND_AFTER < explorer.probes.stirred_at < math.inf
 
     def _start_afresh(self, time: float, state: Floats) -> None:
-        first = np.where(np.isnan(state), self.model.state, state)
-        self.belief, self.explorer = Belief(self._roles, self._start, self._seed, first, self._scales), None
-        externals = self._roles.externals
-        self._trends = Trends([self._spec.states[k] for k in externals], first[externals])
-        middles, halves = (each[len(self._start) :] for each in middles_and_halves(self.belief.spec))
-        self._units = middles, halves
+        first, roles = np.where(np.isnan(state), self.model.state, state), self._roles
+        if not self._is_experienced:
+            self.belief = Belief(roles, self._start, self._seed, first, self._scales, self.applied)
+        self._trends = Trends([self._spec.states[k] for k in roles.externals], first[roles.externals])
+        middles, halves = (each[roles.inputs :] for each in middles_and_halves(self.belief.spec))
+        self._units, self._probation, self.explorer, self._has_belief = (middles, halves), None, None, True
+        if self._is_experienced:
+            held = np.append(self.applied, (first[roles.externals] - middles) / halves)
+            with np.errstate(all="ignore"):
+                self.belief.take(first[roles.moved], held, 1.0, NEW_RUN)
+                self._probation = Probation(self.belief)
         self._began, self._samples = time, 0
 
     def _learn(self, state: Floats, periods: float) -> bool:
@@ -123,11 +163,24 @@ class FilterLearner:
         """Whether it needs to be told the room to the limits."""
         return self.explorer is None or self.explorer.is_probing
 
+    def _build_on_experience(self, explorer: Explorer) -> None:
+        explorer.build_on(self.belief)
+        unseen = [each.name for each in itertools.compress(self._spec.inputs, explorer.is_unseen)]
+        if unseen and self._probation is not None:
+            message = f"the experience does not show what {listing(unseen)} can do, so there will be probes"
+            self._log.add(self._time, "warning", message)
+        self._is_experienced = False
+
     def is_ready(self, choice: Choice) -> bool:
         """Whether there is a model to act on."""
         if self.explorer is None:
             self.explorer = Explorer(self._start, self._spec.settings.wiggle, self._seed, choice.room)
+            held = self.belief.history.inputs[self.belief.history.run_began, : len(self._start)]
+            if (held != self._start).any():
+                self.explorer.go_on_from(held, choice.room)
         with np.errstate(all="ignore"):
+            if self._is_experienced:
+                self._build_on_experience(self.explorer)
             self.explorer.review(self.belief, choice)
         return not self.explorer.is_probing
 

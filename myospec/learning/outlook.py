@@ -37,7 +37,7 @@ class Outlook:
     def refresh(self, point: Floats, held: Floats) -> "Outlook":
         model, self._point, self._held = self.model, point, held
         self.novelty, self.roughness, self.misfit = model.novelty, model.roughness, model.misfit
-        self.dead_time, self.delay = model.dead_time, model.delay
+        self.dead_time, self.delay, self.is_practised = model.dead_time, model.delay, model.is_practised
         self._cached: _Given | None = None
         return self
 

@@ -26,7 +26,7 @@ def _doublets(inputs: int) -> Floats:
 class Probes:
     def __init__(self, start: Floats, room: float, random: np.random.Generator) -> None:
         """`room` is the half ranges to the nearest limit."""
-        self._start, self._first_room = start, room
+        self.centre, self._first_room = start, room
         self._signs = random.choice([-1.0, 1.0], len(start))
         self.doublets = _doublets(len(start)) * self._signs
         self._due = self._turn = self._alarms = 0
@@ -40,7 +40,7 @@ class Probes:
         return min(room / PLAUSIBLE_GAIN * 2.0 ** min(age // LONGEST_DELAY + self._alarms, 8), 1.0)
 
     def double_back(self, age: int) -> None:
-        self.inputs = self._start.clip(self.sizes - 1, 1 - self.sizes) + self.sizes * self.doublets[age]
+        self.inputs = self.centre.clip(self.sizes - 1, 1 - self.sizes) + self.sizes * self.doublets[age]
 
     def is_alarmed_by(self, room: float) -> bool:
         """Whether another third of the room has been lost."""
@@ -51,7 +51,7 @@ class Probes:
         self._alarms += 1
         self._signs *= -1
         self.sizes = np.where(is_unseen, np.minimum(2 * self.sizes, self._held_size(age)), self.sizes)
-        self.inputs = (self._start + self._signs * self.sizes).clip(-1, 1)
+        self.inputs = (self.centre + self._signs * self.sizes).clip(-1, 1)
         self._due = age + 1 + age // 4
 
     def step(self, age: int, is_unseen: Bools) -> None:
@@ -62,9 +62,9 @@ class Probes:
         j, size = unseen[self._turn % len(unseen)], self._held_size(age)
         # A plant that moves, but not clearly because of this step, is told from its own drift by reversing it.
         is_unclear = age > 1.5 * self.stirred_at and self.sizes[j] >= size
-        if is_unclear or abs(self._start[j] + self._signs[j] * size) > 1 + size / 2:
+        if is_unclear or abs(self.centre[j] + self._signs[j] * size) > 1 + size / 2:
             self._signs[j] *= -1
         self._turn += 1
         self._due = age + 1 + age // (2 if is_unclear and len(unseen) == 1 else 4 * len(unseen))
         self.sizes[j] = min(2 * self.sizes[j], size)
-        self.inputs[j] = np.clip(self._start[j] + self._signs[j] * self.sizes[j], -1, 1)
+        self.inputs[j] = np.clip(self.centre[j] + self._signs[j] * self.sizes[j], -1, 1)

@@ -105,6 +105,10 @@ class Sensor:
         self._jump = abs(value - prediction)
         return self._jump > usual + leeway
 
+    def begin_a_run(self) -> None:
+        """The next reading has nothing to do with the last."""
+        self._last, self._suspects, self._trend, self._wait = math.nan, [], 0.0, 0
+
     def read(self, value: float, scale: float, expected: Callable[[], tuple[float, float]]) -> float:
         """The reading, with an angle unwrapped; or nan if it is missing, or not yet to be believed."""
         self.spiked, self.vindicated = False, []

@@ -3,53 +3,88 @@
 import array
 import contextlib
 import csv
-import os
+import io
+import tempfile
+from collections.abc import Sequence
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 
 from myospec.arrays import Floats
 from myospec.errors import InputError
 from myospec.files import writing
-from myospec.language.model import CheckedSpec
+
+_HELD_IN_MEMORY = 1 << 14  # numbers
+
+
+class Spool:
+    """Rows of numbers. They go to a scratch file, so that memory stays flat; if that fails, they stay in memory."""
+
+    def __init__(self, width: int) -> None:
+        self._width, self._latest, self._spooled = width, array.array("d"), 0
+        self._file: IO[bytes] | None = None
+        self._has_failed = False
+
+    def add(self, row: Sequence[float]) -> None:
+        if len(self._latest) >= _HELD_IN_MEMORY and not self._has_failed:
+            self._has_failed = True
+            with contextlib.suppress(OSError):
+                self._file = self._file or tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
+                if self._file.write(self._latest) == 8 * len(self._latest):
+                    self._spooled, self._has_failed = self._spooled + len(self._latest), False
+                    del self._latest[:]
+        self._latest.extend(row)
+
+    def amend(self, row: Sequence[float]) -> None:
+        self._latest[-self._width :] = array.array("d", row)
+
+    def table(self) -> Floats:
+        """Shaped (column, row)."""
+        earlier = np.zeros(0)
+        if self._file is not None:
+            self._file.seek(0)
+            earlier = np.fromfile(self._file, count=self._spooled)
+        return np.append(earlier, self._latest).reshape(-1, self._width).T
+
+    def close(self) -> None:
+        if self._file is not None:
+            self._file.close()
 
 
 class Log:
-    """A file that cannot be begun is an error. One that fails later must not stop the control of a rig."""
+    """It is begun at the first row, so an earlier log stands until then. No failure of it may stop a rig's control."""
 
-    def __init__(self, spec: CheckedSpec, path: Path | None) -> None:
-        self._path, self._width, self._kept = (
-            path or Path(os.devnull),
-            1 + len(spec.states) + len(spec.judged_inputs),
-            array.array("d"),
-        )
-        self._read = [spec.inputs.index(each) for each in spec.judged_inputs]
+    def __init__(self, path: Path | None, header: Sequence[str]) -> None:
+        self._path, self._header = path, header
+        self._file: IO[bytes] | None = None
+        self._last_length = 0
         self.failure: str | None = None
-        with writing(self._path):
-            self._file = self._path.open("w", encoding="utf-8", newline="", buffering=1)
-        self._writer = csv.writer(self._file, lineterminator="\n")
-        self._write(["time", *(each.name for each in (*spec.states, *spec.inputs)), "stage"])
-        if self.failure:
-            self.close()
-            raise InputError(self.failure)
 
-    def _write(self, row: list[object]) -> None:
+    def _write(self, file: IO[bytes], row: Sequence[object]) -> None:
+        csv.writer(text := io.StringIO(), lineterminator="\n").writerow(row)
+        line = text.getvalue().encode()
+        self._last_length = len(line)
+        while line:  # the file has no buffer, so that a row survives a kill
+            line = line[file.write(line) :]
+
+    def add(self, row: Sequence[object], *, in_place_of_the_last: bool = False) -> None:
+        if self._path is None or self.failure:
+            return
         try:
             with writing(self._path):
-                self._writer.writerow(row)
+                if self._file is None:
+                    self._file = self._path.open("wb", buffering=0)
+                    self._write(self._file, self._header)
+                if in_place_of_the_last:
+                    if not self._path.is_file():
+                        return
+                    self._file.truncate(self._file.seek(-self._last_length, io.SEEK_CUR))
+                self._write(self._file, row)
         except InputError as error:
             self.failure = str(error)
 
-    def add(self, time: float, states: list[float], inputs: list[float], stage: int) -> None:
-        self._kept.extend([time, *states, *(inputs[j] for j in self._read)])
-        if self.failure is None:
-            self._write([time, *states, *inputs, stage])
-
-    def samples(self) -> tuple[Floats, Floats]:
-        """The times, and the states, shaped (state, time)."""
-        table = np.frombuffer(self._kept).reshape(-1, self._width).T.copy()
-        return table[0], table[1:]
-
     def close(self) -> None:
         with contextlib.suppress(OSError):  # what it could not write has been reported
-            self._file.close()
+            if self._file is not None:
+                self._file.close()

@@ -55,6 +55,20 @@ def _wanted_names(spec: CheckedSpec, plant: Adapter, bind: Mapping[str, str]) ->
     return wanted, [f"no name matches the plant's, so they are bound by position: {', '.join(notes)}"] if notes else []
 
 
+def _own_names_instead(spec: CheckedSpec, plant: Adapter, wanted: dict[str, str], bind: Mapping[str, str]) -> list[str]:
+    """A `from` may be for a rig, of which this plant is a twin. Changes `wanted`, and returns a note if it does."""
+    changed = []
+    for signal in (each for each in (*spec.states, *spec.inputs) if each.source and each.name not in bind):
+        theirs = plant.inputs if signal.kind == "input" else plant.states + plant.on_offer
+        if signal.name in theirs and source_term(wanted[signal.name], theirs) is None:
+            plant.offer(signal.name, is_input=signal.kind == "input")
+            wanted[signal.name] = signal.name
+            changed.append(signal.name)
+    return [f"the plant has nothing that `from` names for {listing(changed)}, so their own names are used"] * bool(
+        changed
+    )
+
+
 def _require_within_bounds(signal: Signal, name: str, low: float, high: float) -> None:
     slack = 1e-7 * (signal.bounds[1] - signal.bounds[0])
     if signal.bounds[0] < low - slack or signal.bounds[1] > high + slack:
@@ -81,6 +95,7 @@ def bind_signals(spec: CheckedSpec, plant: Adapter, bind: Mapping[str, str]) -> 
     wanted, notes = _wanted_names(spec, plant, bind)
     for signal in (*spec.states, *spec.inputs):
         plant.offer(wanted[signal.name], is_input=signal in spec.inputs)
+    notes += _own_names_instead(spec, plant, wanted, bind)
     found = {each.name: source_term(wanted[each.name], plant.states) for each in spec.states}
     driven = [wanted[each.name] for each in spec.inputs]
     missing = [(wanted[name], "state", plant.states + plant.on_offer) for name, term in found.items() if term is None]

@@ -67,7 +67,7 @@ def _search(folder: str) -> None:
         sys.path.append(folder)
 
 
-def _import(where: str, name: str) -> Any:
+def import_object(where: str, name: str) -> Any:
     is_file = where.endswith(".py")
     if is_file and not os.path.isfile(where):
         raise InputError(f"cannot read {where}: No such file")
@@ -138,7 +138,7 @@ def _from_string(text: str) -> Adapter:
         raise InputError(f"say which plant in {text} to use: {text}:NAME")
     if (path is None and rest) or (path is not None and path.suffix == ".py"):
         where, _, name = text.rpartition(":")
-        return _from_object(name, _import(where, name))
+        return _from_object(name, import_object(where, name))
     if path is None:
         hint = suggestion(text, built_in()) or f"the built-in ones are {listing(built_in())}"
         raise InputError(f"there is no plant called `{text}`: {hint} Others are given as {_KINDS}")

@@ -154,6 +154,9 @@ def missing_extra(module: str, extra: str) -> InputError:
         "gym": "gymnasium",
         "mujoco": '"gymnasium[mujoco]"',
         "fmu": "fmpy",
+        "serial": "pyserial",
+        "mqtt": "paho-mqtt",
+        "opcua": "asyncua",
         "dask": '"dask[distributed]"',
     }
     return InputError(

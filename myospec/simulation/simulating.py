@@ -14,6 +14,7 @@ from myospec.events import Event
 from myospec.language.model import CheckedSpec
 from myospec.language.scope import override
 from myospec.language.specs import overridden, require_controllable, require_settable, settable
+from myospec.learning.experience import Experience
 from myospec.logic.judging import GoalResult, judge
 from myospec.paper.bounds import Bounds
 from myospec.plants.binding import Binding, bind_signals
@@ -33,6 +34,7 @@ class Setup:
     start: Mapping[str, float | str] = field(default_factory=dict)
     overrides: Mapping[str, float | str] = field(default_factory=dict)
     bind: Mapping[str, str] = field(default_factory=dict)
+    experience: Experience | None = field(default=None, repr=False)  # the repr is in each sweep's fingerprint
 
 
 class Interrupted(KeyboardInterrupt):
@@ -119,7 +121,7 @@ def simulate(
 ) -> Run:
     with prepared(spec, plant, setup) as (spec, adapter, binding, state):
         notes = [*binding.notes, *_trim_notes(spec, adapter, binding)]
-        flight = Flight(Loop(spec, setup.seed), adapter, binding, state, setup.seed)
+        flight = Flight(Loop(spec, setup.seed, setup.experience), adapter, binding, state, setup.seed)
         auditor = Auditor(flight, audit if isinstance(audit, Bounds) else None) if audit else None
         failure = indirect = None
         interrupted = False

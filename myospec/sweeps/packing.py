@@ -17,7 +17,7 @@ from myospec.sweeps.parameters import Design
 from myospec.sweeps.results_file import Identity
 from myospec.sweeps.worker import Cargo
 
-_ENGINE = ("logic", "geometry", "planning", "learning", "goodness", "paper", "engine")
+_ENGINE = ("logic", "geometry", "planning", "actuators", "learning", "goodness", "paper", "engine")
 
 
 def pickled_plant(plant: object) -> bytes:
@@ -71,4 +71,5 @@ def _engine() -> str:
 def identify(cargo: Cargo, plant: object, design: Design) -> Identity:
     named = cargo.plant if isinstance(cargo.plant, str) else fingerprint(plant)
     swept = (cargo.spec_text, named, design.base, design.grid, design.ranges)
-    return Identity(hashlib.sha256(repr(swept).encode() + cargo.file_data).hexdigest()[:16], _engine())
+    known = design.base.experience.digest() if design.base.experience else b""
+    return Identity(hashlib.sha256(repr(swept).encode() + cargo.file_data + known).hexdigest()[:16], _engine())

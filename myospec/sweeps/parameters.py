@@ -88,7 +88,8 @@ class Design:
         starts = {name.removeprefix("start."): value for name, value in values.items() if name.startswith("start.")}
         others = {name: value for name, value in values.items() if not name.startswith("start.")}
         assert isinstance(self.base.start, Mapping)
-        return Setup(seed, {**self.base.start, **starts}, {**self.base.overrides, **others}, self.base.bind)
+        start, overrides = {**self.base.start, **starts}, {**self.base.overrides, **others}
+        return Setup(seed, start, overrides, self.base.bind, self.base.experience)
 
     def samples(self) -> list[Setup]:
         """The first run, and each axis's two ends beside it: enough to find bad input before starting."""
@@ -110,4 +111,5 @@ def replay_command(spec: str, plant: str, setup: Setup) -> str:
     options = [
         word for flag, values in flags.items() for name, value in values.items() for word in (flag, f"{name}={value}")
     ]
+    options += ["--experience", setup.experience.source] if setup.experience else []
     return shlex.join(["myospec", "simulate", spec, "--plant", plant, "--seed", str(setup.seed), *options])

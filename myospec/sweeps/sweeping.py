@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import cloudpickle
 
-from myospec.engine.loop import Loop
+from myospec.engine.loop import Loop, require_usable
 from myospec.errors import InputError
 from myospec.files import PathLike
 from myospec.language.model import CheckedSpec
@@ -65,6 +65,7 @@ def sweep(
     for setup in design.samples():
         with prepared(spec, cloudpickle.loads(pickled) if pickled else plant, setup) as (checked, *_):
             Loop(checked, 0)  # refuses a spec that cannot be steered
+            require_usable(checked, setup.experience)
     cargo = pack(spec, pickled or plant)  # now that the plant has imported what it needs
     identity = identify(cargo, plant, design)
     header = results_file.columns(design.names, spec.goals)

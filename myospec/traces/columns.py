@@ -88,6 +88,8 @@ class Wanted:
         names = _names(header)
         if source != state and (term := source_term(source, names)) is not None:
             return Reading(term, {name: _only(name, matches(name, header)) for name in term.names("state")})
+        if state not in self._bind and (found := matches(state, header, taken)):  # `from` may be for a rig
+            return Reading(variable("state", state), {state: _only(state, found)})
         what = f"or expression `{source}`, " * (source != state) + f"for the {self._kinds[state]} `{state}`"
         raise _missing(what, source, header, f"Name its column with --bind {state}=NAME")
 
@@ -97,7 +99,10 @@ class Wanted:
     def _count_found(self, header: Sequence[Heading]) -> int:
         """Of the states. One with several columns counts, so that this is what gets reported."""
         names = _names(header)
-        return sum(bool(matches(source, header)) or _is_expression(source, names) for source in self._sources.values())
+        return sum(
+            bool(matches(source, header) or matches(state, header)) or _is_expression(source, names)
+            for state, source in self._sources.items()
+        )
 
     def long_form(self, header: Sequence[Heading]) -> tuple[int, int] | None:
         """The columns of each row's signal and value, unless the states have columns of their own."""

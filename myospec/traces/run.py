@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from myospec.arrays import Floats
+from myospec.errors import InputError
 from myospec.events import Event
 from myospec.language.model import CheckedSpec, Signal
+from myospec.learning.experience import Experience
 from myospec.logic.judging import GoalResult, Recording, finite_or_none
 from myospec.logic.monitor import VIOLATED
 
@@ -50,6 +52,15 @@ class Run:
 
     def recorded_inputs(self) -> list[tuple[Signal, Floats]]:
         return [pair for pair in zip(self.spec.inputs, self.inputs, strict=False) if not np.isnan(pair[1][0])]
+
+    def experience(self) -> Experience:
+        """What the controller saw and did."""
+        seen = self.states.copy()
+        if len(self.measured):
+            seen[[bool(state.noise) for state in self.spec.states]] = self.measured
+        if len(self.recorded_inputs()) < max(len(self.spec.inputs), 1):
+            raise InputError("this run was recorded without its inputs, so nothing can be learned from it")
+        return Experience.from_samples(self.title, self.spec, self.times, seen, self.inputs)
 
     @property
     def recording(self) -> Recording:

@@ -21,7 +21,7 @@ def of_the_past(inner):
         st.tuples(st.just("not"), st.none(), inner),
         st.tuples(st.sampled_from(["and", "or"]), st.none(), inner, inner),
         st.tuples(st.sampled_from(["once", "historically"]), window, inner),
-        st.tuples(st.just("since"), window, inner, inner),
+        st.tuples(st.just("since"), window.filter(lambda ends: not ends or ends[0] < ends[1]), inner, inner),
     )
 
 

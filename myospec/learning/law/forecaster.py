@@ -22,7 +22,7 @@ class LawForecaster:
     def __init__(self, dictionary: Dictionary, known: Known, start: Floats) -> None:
         self.centre, self.scale = known.centre, known.scale
         self._dictionary, self._known, self._start, self._states = dictionary, known, start, len(known.centre)
-        self.drivers = len(start)
+        self.drivers, self.is_practised = len(start), False
         self.order = 3 * self._states + len(LAG_RATES) * len(start)
         self.now, self.past = np.zeros(self.order), np.tile(start, (LONGEST_DELAY, 1))
         self.drift, self.trend, self.state_variance = np.zeros((3, self._states))

@@ -6,7 +6,15 @@ import numpy as np
 
 from myospec.arrays import Bools, Floats, Ints
 from myospec.learning.known import Known
-from myospec.learning.law.dictionary import BOXED, SIGN, arrive_at, evaluate_terms, make_dictionary, widen_box
+from myospec.learning.law.dictionary import (
+    BOXED,
+    LAG_RATES,
+    SIGN,
+    arrive_at,
+    evaluate_terms,
+    make_dictionary,
+    widen_box,
+)
 from myospec.learning.law.dynamics import known_changes
 from myospec.learning.law.fit import BLANK
 from myospec.learning.law.fitting import EXACT, Regression
@@ -144,6 +152,20 @@ class LawLearner:
             self._mark_a_change(age)
         is_learning, novelty = self._age < _NEW or self._surprise.is_stale.any(), self.forecaster.novelty
         self.forecaster.novelty += is_learning * (1 - novelty) / 2 - novelty / NOVELTY_LIFE
+
+    def begin_a_run(self, first: Floats, held: Floats, *, is_first: bool) -> None:
+        """From rest, with the inputs having been held for long."""
+        forecaster, states = self.forecaster, len(first)
+        lags = np.tile(held - self._start, len(LAG_RATES))
+        self._read[:] = forecaster.now[:] = np.concatenate([first, np.zeros(2 * states), lags])
+        self._last_readings[:], forecaster.past[:], self.changed = first, held, None
+        if not is_first:
+            nothing, jumps = np.zeros(len(self._dictionary.prior)), np.full(states, LEVEL_JUMP)
+            row = nothing, np.zeros(states), np.ones(states, bool), jumps, 1.0
+            self._table.make_room(self._dictionary.is_core)
+            self._table.add(*row)
+            self.innovations, self.variances = track(self._padded, *row)
+            widen_box(self._dictionary.signals, self._visited, first)
 
     def observe(self, reading: Floats, applied: Floats, periods: float, is_loose: Bools, sensor_noise: Floats) -> None:
         """`reading` is nan where there is none. A state that `is_loose` may have moved in a way that no law tells."""

@@ -15,7 +15,7 @@ import numpy as np
 from myospec.algebra.matrices import add_product, add_scaled
 from myospec.arrays import Floats, Ints
 from myospec.kernels import helper, kernel
-from myospec.learning.history import NEW_RUN
+from myospec.learning.history import LEFT_OUT, NEW_RUN
 from myospec.learning.responses.shapes import LAGS, Shapes
 
 MISMATCH = 0.1  # of each period's predicted motion, for a shape that is not quite in the family
@@ -76,12 +76,16 @@ def _settle_lags(shapes: Shapes, filters: Filters, held: Floats) -> None:
 
 
 @helper
-def _begin_a_run(filters: Filters, reading: float, noise: float) -> None:
-    """Only what is known of the gains carries over."""
-    filters.covariance[:GAINS] = 0.0
-    filters.covariance[LEVEL, LEVEL] = noise**2
-    filters.covariance[SLOPE, SLOPE] = _FIRST_SLOPE**2
-    filters.mean[LEVEL], filters.mean[SLOPE] = reading, 0.0
+def _begin_a_run(shapes: Shapes, filters: Filters, reading: float, held: Floats, noise: float) -> None:
+    """What is known of the gains carries over, and so does where the held inputs would bring the state to rest."""
+    mean, covariance = filters.mean, filters.covariance
+    covariance[:GAINS] = 0.0
+    for k, kept in enumerate(shapes.load_kept):
+        way = mean[LEVEL, k] - reading
+        for j, value in enumerate(held):
+            way += mean[GAINS + j, k] * (value + shapes.earlier_input[j, k] - filters.lags[j, -1, k])
+        mean[LEVEL, k], mean[SLOPE, k] = reading, mean[SLOPE, k] + (1 - kept) * way
+        covariance[LEVEL, LEVEL, k], covariance[SLOPE, SLOPE, k] = noise**2, _FIRST_SLOPE**2 + mean[SLOPE, k] ** 2 / 4
     for recent in (filters.motion, filters.unread, filters.lasting_error, filters.opening):
         recent[:] = 0.0
 
@@ -183,17 +187,19 @@ def run_filters(shapes: Shapes, filters: Filters, record: Record, first_row: int
     while began and record.seams[began] != NEW_RUN:
         began -= 1
     for row in range(first_row, last_row + 1):
+        if row == 1:
+            _settle_lags(shapes, filters, record.inputs[0])
         if record.seams[row] == NEW_RUN:
             began = row
-            _begin_a_run(filters, record.readings[row], record.noise)
-        if row <= began + 1:
-            _settle_lags(shapes, filters, record.inputs[began])
-        for j in range(inputs):
-            _delay(shapes, j, record.inputs[began:], row - began, steps[GAINS + j])
-            _pass_lags(shapes, j, filters.lags, filters.last_rise, steps[GAINS + j])
-        _predict(filters, steps, shapes.load_kept)
-        _add_doubt(filters, steps, shapes, record.noise)
-        if record.seams[row] and row != began:
+            _begin_a_run(shapes, filters, record.readings[row], record.inputs[row], record.noise)
+            _settle_lags(shapes, filters, record.inputs[row])
+        else:
+            for j in range(inputs):
+                _delay(shapes, j, record.inputs[began:], row - began, steps[GAINS + j])
+                _pass_lags(shapes, j, filters.lags, filters.last_rise, steps[GAINS + j])
+            _predict(filters, steps, shapes.load_kept)
+            _add_doubt(filters, steps, shapes, record.noise)
+        if record.seams[row] == LEFT_OUT:
             filters.covariance[LEVEL, LEVEL, :] = 1.0
         reading = record.readings[row]
         is_repeat = reading == record.readings[row - 1]  # it may be out of date, and its rounding is as last time

@@ -26,7 +26,7 @@ class ResponseForecaster:
         self.centre, self.scale, self._populations, self._start = centre, scale, populations, start
         self._deviates = BREADTH * np.array([np.roll(_QUANTILES, 5 * entry) for entry in range(1 + len(start))])
         self.drivers, self.delay, self.dead_time = len(start), 0, 0
-        self._reaction = 1.0
+        self._reaction, self.is_practised = 1.0, False
         self._timed_at = -1
         self.move_on(np.zeros((1, len(start))))
 

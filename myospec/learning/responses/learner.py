@@ -5,13 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from myospec.arrays import Floats
-from myospec.learning.history import LONGEST_DELAY, History
+from myospec.learning.history import LONGEST_DELAY, NEW_RUN, History
 from myospec.learning.responses.filtering import GAINS, Record
 from myospec.learning.responses.forecaster import ResponseForecaster
 from myospec.learning.responses.population import Population
 from myospec.learning.scaling import Scaling
 from myospec.learning.sensors import Sensor
 
+_LARGE_MOVE = 0.3  # half ranges
 _POLLED = 24  # members, of whom all but one must agree on a gain's sign
 
 
@@ -48,6 +49,8 @@ class ResponseLearner:
             record = Record(readings, inputs, history.seams, noise, sensor.refresh, self.calm_until)
             population.observe(record, is_amended=bool(sensor.vindicated))
         self.forecaster.move_on(inputs[history.run_began :])
+        if history.seams[count - 1] == NEW_RUN:
+            self.forecaster.is_practised = bool(np.ptp(inputs[:-1, : self._steered], axis=0).min() > _LARGE_MOVE)
         self._notice_a_change(inputs)
         self.forecaster.novelty += (any(each.is_upset for each in self.populations) - self.forecaster.novelty) / 8
 

@@ -1,0 +1,48 @@
+"""The loop as a rig meets it, whose clock may be wrong and whose inputs may be overruled."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from myospec.arrays import Floats
+from myospec.engine.loop import Loop
+from myospec.engine.samples import Sample, SampleReader
+from myospec.engine.timekeeping import Timekeeper, checked_time
+from myospec.language.model import CheckedSpec
+from myospec.learning.experience import Experience
+from myospec.learning.learner import FilterLearner
+
+
+class Taken(NamedTuple):
+    """A sample that was acted on. A state that was missing keeps its last value."""
+
+    time: float
+    states: Floats
+    applied: Floats  # until then
+
+
+class Pilot:
+    def __init__(self, spec: CheckedSpec, seed: int, experience: Experience | None = None) -> None:
+        self.loop = Loop(spec, seed, experience)
+        self._clock = Timekeeper[tuple[Floats, Floats]](spec.settings.period, self.loop.log)
+        self._states = SampleReader([each.name for each in spec.states])
+        self._applied = SampleReader([each.name for each in spec.inputs], "input")
+        self.taken: list[Taken] = []  # in the last step
+
+    def step(self, time: float, sample: Sample, applied: Sample = None) -> Floats:
+        loop, stamp, held, self.taken = self.loop, checked_time(time), self.loop.inputs.copy(), []
+        self._states.read(sample)
+        if applied is not None:
+            self._applied.read(applied)
+            held = np.where(np.isnan(self._applied.values), held, self._applied.values)
+        for seconds, (states, inputs) in self._clock.admit(stamp, (self._states.values.copy(), held)):
+            if applied is not None or self.taken:  # the answer to a sample that was in doubt came too late
+                loop.overrule(inputs)
+            loop.step(seconds, states)
+            if loop.sensor is not None and loop.sensor.time[0] == seconds:
+                self.taken.append(Taken(seconds, loop.sensor.point[: len(states)].copy(), inputs))
+        return loop.inputs.copy()
+
+    def experience(self) -> Experience | None:
+        """None before the first sample, and for the paper's learner."""
+        return self.loop.learner.experience() if isinstance(self.loop.learner, FilterLearner) else None
