@@ -1,5 +1,6 @@
 """Measures myospec beside its peers, in one run. `make bench` sets it up; it takes a few minutes."""
 
+import functools
 import os
 import statistics
 import subprocess
@@ -11,6 +12,7 @@ from pathlib import Path
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import numpy as np
+import pandas
 
 import myospec
 from myospec.plants.loading import open_plant
@@ -83,11 +85,16 @@ def visits(count):
 
 def large_specs():
     rock = "goal safe priority 1: never (x, y) in box([4.95, 5.05], [4, 6])\n"
+    turns = np.linspace(0, 2 * np.pi, 500, endpoint=False)
+    corners = 5 + (2 + np.sin(7 * turns) / 2) * [np.cos(turns), np.sin(turns)]
+    star = ", ".join(f"({x:.4f}, {y:.4f})" for x, y in corners.T)
     doors = [
         f"(x not in [{k + 2}, {k + 2.2}] until (x, y) in ball(({k + 1.6}, {2 + 6 * (k % 2)}), 0.2))" for k in range(8)
     ]
     return {
         "30 visits in any order": rock + "goal g: " + " and ".join(f"eventually {place}" for place in visits(30)),
+        "100 visits in any order": rock + "goal g: " + " and ".join(f"eventually {place}" for place in visits(100)),
+        "a polygon of 500 vertices": f"goal g: (x, y) not in polygon({star}) until (x, y) in ball((9, 9), 0.3)",
         "a sequence of 50": rock + "goal g: reach " + " then ".join(visits(50)),
         "8 doors and keys": "goal g: " + " and ".join(doors) + " and eventually (x, y) in ball((9.7, 5), 0.2)",
     }
@@ -135,13 +142,19 @@ def main():
         myospec.loads("state r, g\ngoal g: always (r > 0.9 implies eventually[0, 100] g > 0.5)"),
         np.arange(1e6),
     )
-    signals = np.sin([t / 50, t / 50 - 1])
+    signals, check_it = np.sin([t / 50, t / 50 - 1]), functools.partial(myospec.check, response)
     row(
         "`check` of a timed response on a million samples",
         seconds(lambda: myospec.check(response, t, signals)),
         "RTAMT",
         peer("rtamt_check"),
     )
+    for digits in (4, 16):
+        with tempfile.TemporaryDirectory() as folder:
+            log = Path(folder, "log.csv")
+            pandas.DataFrame({"time": t, "r": signals[0], "g": signals[1]}).round(digits).to_csv(log, index=False)
+            ours, theirs = (seconds(lambda read=read, log=log: read(log)) for read in (check_it, pandas.read_csv))
+            row(f"The same from a CSV file, with {digits} decimals", ours, "`pandas.read_csv` alone", theirs)
     ten = PUCK + "goal g: " + " and ".join(f"eventually {place}" for place in visits(10))
     row(
         "The stage graph for 10 visits",

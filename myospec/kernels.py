@@ -12,8 +12,11 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba._dispatcher import compute_fingerprint
-from numba.core import caching
+
+try:  # private to Numba, and far quicker than `typeof`
+    from numba._dispatcher import compute_fingerprint
+except ImportError:
+    compute_fingerprint = numba.typeof
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Result = TypeVar("Result")
@@ -22,16 +25,23 @@ _entry_points: dict[object, Callable[..., Any]] = {}
 
 
 @functools.cache
+def _sources() -> bytes:
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
+    return b"".join(source for source in sources if re.search(rb"\n@(kernel|\w*helper)", source))
+
+
 def _fingerprint() -> str:
     """Numba watches only a kernel's own file, but kernels call each other across files."""
-    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
-    kernels = b"".join(source for source in sources if re.search(rb"\n@(kernel|\w*helper)", source))
-    return hashlib.sha256(kernels + sys.version.encode()).hexdigest()[:16]
+    return hashlib.sha256(_sources() + f"{sys.version} {numba.__version__}".encode()).hexdigest()[:16]
+
+
+def share_compiled() -> float:
+    return len(list(Path(cache_folder()).rglob("*.nbi"))) / _sources().count(b"\n@kernel")
 
 
 @functools.cache
-def _cache_folder() -> str:
-    """The first writable place, so that a read-only install works too."""
+def cache_folder() -> str:
+    """The first writable place, so that a read-only install works too. "" if there is none."""
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     places = (numba.config.CACHE_DIR, Path(__file__).parent / "__pycache__", Path(home) / "myospec")
     for place in filter(None, places):
@@ -45,42 +55,31 @@ def _cache_folder() -> str:
     return ""
 
 
-@functools.cache
-def _announce() -> None:
-    print("myospec: compiling kernels on their first use. Later runs start at once.", file=sys.stderr, flush=True)
-
-
-class _AnnouncingCache(caching.FunctionCache):  # type: ignore[misc]
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        found = super().load_overload(signature, context)
-        if found is None:
-            _announce()
-        return found
-
-
-_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}  # division by zero gives inf or nan, as in NumPy
+def _options(**private: bool) -> dict[str, Any]:
+    """Numba's undocumented options save time, and are left out if it no longer has them."""
+    known = getattr(sys.modules.get("numba.core.cpu"), "CPUTargetOptions", None)
+    chosen = {name: value for name, value in (private | {"no_cfunc_wrapper": True}).items() if hasattr(known, name)}
+    return chosen | {"error_model": "numpy"}  # division by zero gives inf or nan, as in NumPy
 
 
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call, and that makes no arrays, so that it counts no references."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function))
+    return cast(Function, numba.njit(**_options(no_cpython_wrapper=True, _nrt=False))(function))
 
 
 def allocating_helper(function: Function) -> Function:
     """Compile a function that only kernels call. Leaving out its Python entry halves the work."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, _nrt=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(**_options(no_cpython_wrapper=True, _nrt=True))(function))
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep the result on disk."""
-    dispatcher = numba.njit(_nrt=True, **_OPTIONS)(function)
-    if _cache_folder():
-        users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder()
-        try:
-            dispatcher._cache = _AnnouncingCache(function)
-        finally:
-            numba.config.CACHE_DIR = users_folder
-    return cast(Function, dispatcher)
+    folder = cache_folder()
+    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
+    try:
+        return cast(Function, numba.njit(cache=bool(folder), **_options(_nrt=True))(function))
+    finally:
+        numba.config.CACHE_DIR = users_folder
 
 
 def is_kernel(value: object) -> bool:

@@ -35,6 +35,7 @@ _PARTIALS: dict[str, Callable[..., Sequence[Term]]] = {
     "atan2": lambda y, a, b: (_guarded(b, a * a + b * b), _guarded(-a, a * a + b * b)),
     "tanh": lambda y, a: (ONE - _square(y),),
     "hypot": lambda y, a, b: (_guarded(a, y), _guarded(b, y)),
+    "depth": lambda y, *args: (apply("depth_x", *args), apply("depth_y", *args), ZERO),
     "wrap": lambda y, a: (ONE,),
     "defined": lambda y, a: (ONE,),
 }

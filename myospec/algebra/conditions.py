@@ -7,11 +7,11 @@ from myospec.algebra.terms import (
     FALSE,
     ONE,
     TRUE,
-    ZERO,
     Term,
     apply,
     fold,
     is_logical,
+    make,
     norm,
     number,
     walk,
@@ -26,18 +26,8 @@ def ball_parts(ball: Term) -> tuple[list[Term], Term]:
 
 
 def polygon_margin(x: Term, y: Term, vertices: Iterable[tuple[float, float]]) -> Term:
-    """The distance to the nearest edge, signed by the parity of the edges to the right."""
-    corners = list(vertices)
-    squares, odd = [], ZERO
-    for (x0, y0), (x1, y1) in zip(corners, corners[1:] + corners[:1], strict=True):
-        dx, dy, px, py = x1 - x0, y1 - y0, x - x0, y - y0
-        along = apply("min", apply("max", (px * dx + py * dy) / (dx * dx + dy * dy), 0), 1)
-        off_x, off_y = px - along * dx, py - along * dy
-        squares.append(off_x * off_x + off_y * off_y)
-        if dy:
-            spans = apply("abs", apply("less", y, y0) - apply("less", y, y1))
-            odd = apply("abs", odd - spans * apply("less", px, py * (dx / dy)))
-    return apply("sqrt", fold("min", squares)) * (odd * 2 - 1)
+    """The distance to the nearest edge, which is negative outside."""
+    return apply("depth", x, y, make("outline", data=tuple(float(value) for vertex in vertices for value in vertex)))
 
 
 def faces(atom: Term) -> list[Term]:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from myospec.algebra.terms import ARITHMETIC, Term, walk
+from myospec.algebra.terms import ARITHMETIC, CONSTANTS, Term, walk
 from myospec.arrays import Floats
 
 _VALUES_AT_ONCE = 2_000_000  # bounds the memory that intermediate results take
@@ -18,7 +18,7 @@ class Evaluator:
         order = walk(terms)
         place = {term: k for k, term in enumerate(order)}
         row: Mapping[Term, int] = {term: k for k, term in enumerate(variables)}
-        self._constants = [np.float64(term.data) if term.op == "num" else None for term in order]
+        self._constants = [np.float64(term.data) if term.op in CONSTANTS else None for term in order]
         self._loads = [(place[term], row[term]) for term in order if term.op == "var"]
         self._steps = [(place[term], term.op, [place[arg] for arg in term.args]) for term in order if term.args]
         self._outputs = [place[term] for term in terms]

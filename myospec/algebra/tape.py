@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from myospec.algebra.polygons import signed_distance
 from myospec.algebra.terms import Term, walk
 from myospec.arrays import Floats, Ints
 from myospec.kernels import helper, kernel
@@ -13,11 +14,12 @@ from myospec.kernels import helper, kernel
 _OPS = (
     "add", "sub", "mul", "div", "neg", "min", "max", "less", "at_most", "select", "abs", "sqrt", "frozen",
     "pow", "sign", "exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "atan2", "tanh", "hypot",
-    "wrap", "defined",
+    "wrap", "defined", "depth", "depth_x", "depth_y",
 )  # fmt: skip
 (
     ADD, SUB, MUL, DIV, NEG, MIN, MAX, LESS, AT_MOST, SELECT, ABS, SQRT, FROZEN,
     POW, SIGN, EXP, LOG, SIN, COS, TAN, ASIN, ACOS, ATAN, ATAN2, TANH, HYPOT, WRAP, DEFINED,
+    DEPTH, DEPTH_X, DEPTH_Y,
 ) = range(len(_OPS))  # fmt: skip
 
 
@@ -33,11 +35,15 @@ def record(terms: Sequence[Term], variables: Sequence[Term], points: int = 1) ->
     place = {term: k for k, term in enumerate(variables)}
     order = [term for term in walk(terms) if term not in place]
     place.update({term: len(variables) + k for k, term in enumerate(order)})
-    registers = np.zeros((points, len(variables) + len(order)))
-    code = []
+    size, code = len(variables) + len(order), []
+    for outline in (term for term in order if term.op == "outline"):  # its length, and then its coordinates
+        place[outline], size = size, size + 1 + len(outline.data)
+    registers = np.zeros((points, size))
     for term in order:
         if term.op == "num":
             registers[:, place[term]] = term.data
+        elif term.op == "outline":
+            registers[:, place[term] :][:, : 1 + len(term.data)] = len(term.data), *term.data
         else:
             args = [place[arg] for arg in term.args]
             code.append([_OPS.index(term.op), place[term], *(args * 3)[:3]])
@@ -116,6 +122,9 @@ def run(code: Ints, registers: Floats) -> None:
                 value = math.sqrt(a)
             elif op == FROZEN:
                 value = a
+            elif op >= DEPTH:
+                outline = registers[point, code[k, 4] :]
+                value = signed_distance(a, b, outline[1 : 1 + int(outline[0])], op - DEPTH)
             else:
                 value = _function(op, a, b)
             registers[point, np.uint64(code[k, 1])] = value

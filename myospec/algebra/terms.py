@@ -17,7 +17,15 @@ ATOMS = (*COMPARISONS, "between", "box", "ball", "polygon")
 CONNECTIVES = ("not", "and", "or")
 TEMPORAL = ("always", "eventually", "until", "release")
 PAST = ("once", "historically", "since", "triggered")  # the same four, looking back
+CONSTANTS = ("num", "outline")  # a number, and the coordinates of a polygon
 CLOCKS = ("held", "fresh")  # a condition has, or has not, held for the last `data` seconds
+
+
+def _polygon(part: int, x: Any, y: Any, outline: Any) -> Any:
+    from myospec.algebra.polygons import signed_distances  # which loads the compiler
+
+    return signed_distances(x, y, outline, part)
+
 
 ARITHMETIC: dict[str, Callable[..., Any]] = {
     "add": np.add, "sub": np.subtract, "mul": np.multiply, "div": np.divide, "pow": np.power,
@@ -31,6 +39,7 @@ ARITHMETIC: dict[str, Callable[..., Any]] = {
     "select": lambda test, a, b: np.where(test > 0, a, b),
     "defined": lambda a: np.where(np.isnan(a), -np.inf, a),
     "frozen": lambda a: a,  # a value that derivatives treat as constant
+    **{op: functools.partial(_polygon, part) for part, op in enumerate(("depth", "depth_x", "depth_y"))},
 }  # fmt: skip
 
 
@@ -101,7 +110,7 @@ SOON = variable("time", "t, at the next knot of a plan")
 def apply(op: str, *operands: Term | float) -> Term:
     """Build arithmetic, folding constants and dropping zeros and ones."""
     args = [arg if isinstance(arg, Term) else number(arg) for arg in operands]
-    if all(arg.op == "num" for arg in args):
+    if all(arg.op in CONSTANTS for arg in args):
         with np.errstate(all="ignore"):
             return number(ARITHMETIC[op](*(np.float64(arg.data) for arg in args)))
     first, last = args[0], args[-1]

@@ -13,6 +13,7 @@ from myospec.errors import InputError
 from myospec.events import Event
 from myospec.files import PathLike
 from myospec.learning.experience import Experience
+from myospec.simulation.compiling import compile_once
 from myospec.traces.experience_file import save_experience
 
 if TYPE_CHECKING:
@@ -27,6 +28,7 @@ class Controller:
 
     def __init__(self, spec: Spec | PathLike, seed: int = 0, *, experience: "Source | None" = None) -> None:
         model = checked(spec)
+        compile_once()
         self._pilot = Pilot(model, seed, experience_from(model, experience))
         self._loop = self._pilot.loop
 

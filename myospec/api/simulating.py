@@ -8,6 +8,7 @@ from myospec.api.spec import Overrides, Spec, checked
 from myospec.files import PathLike
 from myospec.paper.bounds import Bounds
 from myospec.simulation import simulating
+from myospec.simulation.compiling import compile_once
 
 
 def simulate(
@@ -31,6 +32,7 @@ def simulate(
     model = checked(spec)
     known = experience_from(model, experience)
     setup = simulating.Setup(seed, simulating.start_by_name(model, start), overrides or {}, bind or {}, known)
+    compile_once()
     try:
         return Result(simulating.simulate(model, plant, setup, audit, progress))
     except simulating.Interrupted as interrupt:

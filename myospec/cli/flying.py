@@ -41,6 +41,7 @@ def simulate(
 ) -> None:
     """Fly one run on a plant, and judge it."""
     from myospec.plants.loading import file_of
+    from myospec.simulation.compiling import compile_once
 
     loaded, status = myospec.load(spec), 0
     opt.require_outputs([spec, file_of(plant), experience], out, report, plot=plot)
@@ -58,6 +59,7 @@ def simulate(
         opt.pairs("--bind", binds),
     )
     opt.warn(loaded, overrides, steers=True)
+    compile_once()  # which shows its own progress
     try:
         with opt.working("simulating") as progress:
             result = myospec.simulate(
@@ -126,10 +128,12 @@ def sweep(
 ) -> None:
     """Fly many runs, and report how often each goal is met."""
     from myospec.plants.loading import file_of
+    from myospec.simulation.compiling import compile_once
 
     loaded, overrides = myospec.load(spec), opt.pairs("--set", sets)
     opt.require_outputs([spec, file_of(plant), experience], out, report, plot=plot)
     opt.warn(loaded, overrides, steers=True)
+    compile_once()
     try:
         with opt.working("sweeping") as progress:
             result = myospec.sweep(

@@ -15,6 +15,7 @@ from myospec.goodness.lookahead import Lookahead
 from myospec.language.model import CheckedSpec
 from myospec.learning.choice import Choice
 from myospec.paper import maximiser, recipes
+from myospec.planning.errands import Errands
 from myospec.planning.guide import Guide
 from myospec.planning.tasks import Passage, Task
 from myospec.planning.terrain import Terrain
@@ -28,13 +29,23 @@ class PathStrategy:
         self.supervisor = Supervisor(spec, guide, self._lookahead, learner, log)
         self.choice = self._lookahead.choice
         self._task: Task | None = None
-        self._calls = 0
+        self._spec, self._log, self._calls = spec, log, 0
+        self._errands: Errands | None = None
 
     def follow_task(self) -> None:
-        task = self._guide.task
-        if task is not self._task and task is not None:
+        guide = self._errands.guide if self._errands else self._guide
+        if (task := guide.task) is not self._task and task is not None:
             self._task = task
-            self._lookahead.retarget(self._guide.terrain, task)
+            self._lookahead.retarget(guide.terrain, task)
+            self._errands = self._errands or Errands(self._spec, self._guide, task.start, self._log)
+
+    def _review(self, time: float, point: Floats, errands: Errands) -> None:
+        if errands.guide is self._guide:
+            self.supervisor.review(time, point)
+        else:
+            self.supervisor.excuse(time)
+        errands.review(time, point)
+        self.follow_task()
 
     def watch(self, point: Floats) -> None:
         self._lookahead.watch(point)
@@ -44,6 +55,10 @@ class PathStrategy:
         self.supervisor.excuse(time)
 
     def choose(self, time: float, point: Floats) -> bool:
+        assert self._errands is not None, "there is a task by the first choice"
+        if self._errands.guide is not self._guide:
+            self._errands.follow(time, point)
+            self.follow_task()
         try:
             with np.errstate(all="ignore"):
                 found = self._lookahead.maximise(self._learner.forecaster(), self._learner.bounds, point)
@@ -51,8 +66,7 @@ class PathStrategy:
             found = False
         self._calls += 1
         if self._calls % REVIEW_EVERY == 0:
-            self.supervisor.review(time, point)
-            self.follow_task()
+            self._review(time, point, self._errands)
         return found
 
 

@@ -126,7 +126,7 @@ class Supervisor:
         return speed
 
     def excuse(self, time: float) -> None:
-        """The inputs were not its own, so it has not stalled."""
+        """The inputs were not serving the mission, so it has not stalled."""
         self._best, self._best_time = math.inf, time
 
     def review(self, time: float, point: Floats) -> None:

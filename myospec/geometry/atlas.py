@@ -190,5 +190,5 @@ class Atlas:
         costs = np.ones(len(self.cores))
         costs[list(blocked)] = 1e12
         lengths, _ = self.spread(np.array([source]), costs[self.cell])
-        arrivals = [core[lengths[core].argmin()] for core in self.cores]
+        arrivals = [core[lengths[core].argmin() if len(core) > 1 else 0] for core in self.cores]
         return list(zip(lengths[arrivals].tolist(), map(int, arrivals), strict=True))

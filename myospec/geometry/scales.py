@@ -1,5 +1,6 @@
 """The size of each state and rate: its declared range, or else what the goals say about it."""
 
+import functools
 import math
 from collections.abc import Iterable, Iterator
 
@@ -32,17 +33,27 @@ def _edges(atom: Term) -> Iterator[Term]:
     if atom.op == "ball":
         offsets, radius = ball_parts(atom)
         yield from (edge for offset in offsets for edge in (offset - radius, offset + radius))
-    elif atom.op == "polygon":
-        yield from (value - corner[k] for k, value in enumerate(atom.args) for corner in atom.data)
     else:
         yield atom.args[0]
+
+
+@functools.lru_cache(maxsize=4096)
+def _marks(atom: Term) -> list[tuple[Term, float]]:
+    if atom.op != "polygon":
+        return list(filter(None, map(_root, _edges(atom))))
+    found = []
+    for axis, value in enumerate(atom.args):
+        if root := _root(value):
+            slope = derivative(value, root[0]).data
+            found += [(root[0], root[1] + corner[axis] / slope) for corner in atom.data]
+    return found
 
 
 def landmarks(conditions: Iterable[Term]) -> dict[Term, list[float]]:
     """For each variable, the values at which some region begins or ends, in order."""
     found: dict[Term, set[float]] = {}
     for atom in atoms(map(smooth_form, conditions)):
-        for only, value in filter(None, map(_root, _edges(atom))):
+        for only, value in _marks(atom):
             if math.isfinite(value):
                 found.setdefault(only, set()).add(value)
     return {only: sorted(values) for only, values in found.items()}

@@ -9,7 +9,7 @@ from myospec.arrays import Bools, Floats
 from myospec.learning.contest import Contest
 from myospec.learning.forecast import Forecaster, grid_at, held_path
 from myospec.learning.history import LEFT_OUT, LONGEST_DELAY, NEW_RUN, History
-from myospec.learning.known import known_rates
+from myospec.learning.known import Switches, known_rates
 from myospec.learning.law.learner import LawLearner
 from myospec.learning.law.timing import Timing
 from myospec.learning.responses.learner import ResponseLearner
@@ -39,8 +39,9 @@ class Belief:
         self.state, self.change, self.variance = first.copy(), np.zeros(len(first)), np.zeros(len(first))
         named = {name for rate in spec.known.values() for name in rate.names("input")}
         self._is_named = np.array([each.name in named for each in roles.spec.inputs])
-        self._timing = Timing(len(first), roles.inputs)
+        self._timing, self._switches = Timing(len(first), roles.inputs), Switches(spec)
         self._was_doubted = self._was_late = self._expects_changes = self._is_jolted = False
+        self._changes_from = math.inf  # the row; a replay must find each change of plant again
         self.history.add(self._read(first, start), held, 1.0)
         self._learn_afresh()
 
@@ -80,7 +81,7 @@ class Belief:
 
     def expect_changes(self) -> None:
         """The first probes are over, so what is unexplained from now on may be a load or a failure."""
-        self._expects_changes = True
+        self._expects_changes, self._changes_from = True, min(self._changes_from, self.history.count)
         if self._responses:
             self._responses.calm_until = min(self._responses.calm_until, self.history.count)
 
@@ -101,11 +102,9 @@ class Belief:
             self._responses = ResponseLearner(history, self.scaling, *modelled, inputs, self._seed)
         self._contest = Contest(len(first), inputs)
         self._repeats = [0] * len(first)
-        self._is_replaying = True
         for count in range(2, history.count + 1):
             history.count = count
             self._learn()
-        self._is_replaying = False
         if self._expects_changes:
             self.expect_changes()
 
@@ -130,13 +129,15 @@ class Belief:
         """The readings that are up to date, the states that no law need explain, and the least noise in each."""
         history, scales, found = self.history, self.scaling.scale, []
         is_broken = self._timing.spans_a_seam(history, row) or self._was_doubted
-        columns = zip(self.sensors, *self._timing.last_two(history, row).tolist(), scales.tolist(), strict=True)
+        last_two = self._timing.last_two(history, row)
+        has_switched = self._switches.between(last_two, history.inputs[row])
+        columns = zip(self.sensors, *last_two.tolist(), scales.tolist(), strict=True)
         for state, (sensor, before, reading, scale) in enumerate(columns):
             repeats = self._repeats[state] = (self._repeats[state] + 1) * (reading == before)
             noise = sensor.least_noise(scale) / scale
             is_stale = noise and sensor.refresh > 1 and repeats % (2 * sensor.refresh)
             is_stuck = noise < 1e-4 and (reading == 0 or (before == 0 and row > 1))  # as dry friction holds a speed
-            found.append((math.nan if is_stale else reading, is_stuck or is_broken, noise))
+            found.append((math.nan if is_stale else reading, is_stuck or is_broken or has_switched[state], noise))
         readings, is_loose, least_noise = np.array(found).T
         return (readings - self.scaling.centre) / scales, is_loose > 0, least_noise
 
@@ -147,7 +148,7 @@ class Belief:
         if self._roles.externals:  # whatever follows a jump in one is its effect, and no fault
             recent = history.inputs[max(row - _AFTERMATH - self.forecaster.delay, 0) : row + 1, self._roles.inputs :]
             self._is_jolted = bool(np.abs(np.diff(recent, 2, axis=0)).max(initial=0) > _JOLT)
-        self._law.expects_changes = self._expects_changes and not self._is_jolted and not self._is_replaying
+        self._law.expects_changes = row >= self._changes_from and not self._is_jolted
         if history.seams[row] == NEW_RUN:
             first = (history.readings[row] - self.scaling.centre) / self.scaling.scale
             self._law.begin_a_run(first, history.inputs[row], is_first=False)
@@ -204,5 +205,6 @@ class Belief:
     def forget_earlier_runs(self) -> None:
         self.history.forget_earlier_runs()
         self._timing, self._expects_changes = Timing(len(self.state), self._roles.inputs), False
+        self._changes_from = math.inf
         self._learn_afresh()
         self._estimate()

@@ -5,7 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from myospec.algebra.calculus import derivative
+from myospec.algebra.evaluation import Evaluator
 from myospec.algebra.tape import Tape, record, run_tape
+from myospec.algebra.terms import walk
 from myospec.arrays import Floats, Ints
 from myospec.language.model import CheckedSpec
 from myospec.learning.local_model import LocalModel
@@ -41,3 +43,22 @@ def impose(known: Known, model: LocalModel) -> None:
             unit = known.period / model.scale[row]
             model.drift[row], model.b[row] = unit * values[0], unit * values[1 + states :] * known.half
             model.b_variance[row] = 0.0
+
+
+class Switches:
+    """Notices a known rate changing branch between two samples, when neither branch tells the change."""
+
+    def __init__(self, spec: CheckedSpec) -> None:
+        pairs = [
+            (name, term.args[0]) for name, rate in spec.known.items() for term in walk([rate]) if term.op == "select"
+        ]
+        self._owners = np.array([[each.name == name for name, _ in pairs] for each in spec.states], bool)
+        self._tests = Evaluator([test for _, test in pairs], [each.term for each in (*spec.states, *spec.inputs)])
+        self._middle, self._half = middles_and_halves(spec)
+
+    def between(self, readings: Floats, held: Floats) -> list[bool]:
+        """For each state. `readings` are the two samples, and `held` the scaled inputs between them."""
+        if not self._owners.size:
+            return [False] * len(self._owners)
+        before, after = self._tests(np.hstack([readings, np.tile(self._middle + self._half * held, (2, 1))]).T).T
+        return list(self._owners @ (before != after))

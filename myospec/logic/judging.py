@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -20,7 +20,7 @@ from myospec.logic.monitor import HOLDING, PENDING, VIOLATED, Monitor, blamed_on
 from myospec.logic.normal import is_open, leaves, normal_form
 from myospec.logic.truths import Truths
 
-_CHUNK = 1 << 18  # samples evaluated at once, so that a long run needs little extra memory
+_CHUNK = 1 << 15  # samples evaluated at once, so that a long run needs little extra memory
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ class Recording:
     @functools.cached_property
     def _flags(self) -> Floats:
         """The truth of each formula about the past, at each sample."""
-        ticks, tick = signals.to_ticks(self.times)
+        ticks, tick = self.ticks
 
         def leaf(condition: Term) -> signals.Signal:
             return signals.Signal(ticks, self.evaluate([truth(condition)])[0] * 2 - 1)
@@ -93,24 +93,32 @@ class Recording:
             rates = rates[:, np.maximum.accumulate(np.arange(len(elapsed) + 1) * np.append(False, elapsed > 0))]
         return np.asarray(rates[:, start - before :])
 
-    def points(self, start: int, stop: int, *, with_flags: bool = False) -> Floats:
-        """In the layout of `spec.variables`."""
+    def points(self, start: int, stop: int, kinds: Collection[str] = ("rate",)) -> Floats:
+        """In the layout of `spec.variables`. The rates and the past are left at 0 unless they are among `kinds`."""
         tracked, states, times = self.spec.tracked, len(self.spec.states), self.times[start:stop]
         values, rates = points = np.zeros((2, len(tracked), len(times)))
-        values[: len(self.values)], rates[:states] = self.values[:, start:stop], self._state_rates(start, stop)
-        if len(self.values) > states:
+        values[: len(self.values)] = self.values[:, start:stop]
+        if "rate" in kinds:
+            rates[:states] = self._state_rates(start, stop)
             rates[states : len(self.values)] = self._input_rates[:, start:stop]
         values[[signal.kind == "time" for signal in tracked]] = times - self.times[0]
-        if with_flags:
+        if "past" in kinds:
             values[-len(self._flags) :] = self._flags[:, start:stop]
         return points.reshape(-1, len(times))
 
     def evaluate(self, terms: Sequence[Term], dtype: type = float) -> Floats:
-        evaluator, with_flags = Evaluator(terms, self.spec.variables), any(term.names("past") for term in terms)
+        evaluator, kinds = Evaluator(terms, self.spec.variables), {kind for term in terms for kind, _ in term.variables}
         values: Floats = np.empty((len(terms), len(self.times)), dtype)
         for start in range(0, len(self.times), _CHUNK):
-            values[:, start : start + _CHUNK] = evaluator(self.points(start, start + _CHUNK, with_flags=with_flags))
+            values[:, start : start + _CHUNK] = evaluator(self.points(start, start + _CHUNK, kinds))
         return values
+
+    @functools.cached_property
+    def ticks(self) -> tuple[Ints, float]:
+        return signals.to_ticks(self.times)
+
+    def margin(self, condition: Term) -> signals.Signal:
+        return signals.Signal(self.ticks[0], self.evaluate([margin(condition)])[0])
 
     def mean(self, term: Term) -> float:
         """Over time, each sample holding until the next."""
@@ -135,19 +143,15 @@ def letters_of(truths: Bools) -> list[int]:
 
 
 def _robustness(goal: Goal, run: Recording, *, first_only: bool = False) -> Floats:
-    ticks, tick = signals.to_ticks(run.times)
-
-    def leaf(condition: Term) -> signals.Signal:
-        return signals.Signal(ticks, run.evaluate([margin(condition)])[0])
-
-    signal = signals.evaluate(normal_form(goal.formula), leaf, int(ticks[-1]), tick, signals.Future.NONE)
+    ticks, tick = run.ticks
+    signal = signals.evaluate(normal_form(goal.formula), run.margin, int(ticks[-1]), tick, signals.Future.NONE)
     return signal.values[:1] if first_only else signal.at(ticks)
 
 
 def robustness_so_far(goal: Goal, run: Recording, samples: Ints) -> Floats:
     """The goal's robustness if the run had ended at each of these samples."""
-    formula, (ticks, tick) = normal_form(goal.formula), signals.to_ticks(run.times)
-    whole = functools.cache(lambda condition: signals.Signal(ticks, run.evaluate([margin(condition)])[0]))
+    formula, (ticks, tick) = normal_form(goal.formula), run.ticks
+    whole = functools.cache(run.margin)
 
     def until(end: int) -> float:
         signal = signals.evaluate(formula, lambda leaf: whole(leaf).up_to(end), end, tick, signals.Future.NONE)

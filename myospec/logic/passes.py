@@ -48,3 +48,17 @@ def until_in_place(left: Floats, right: Floats, beyond: float) -> None:
     for k in range(len(right) - 1, -1, -1):
         kept = left[k] if left[k] < beyond else beyond
         beyond = right[k] = right[k] if right[k] > kept else kept
+
+
+@kernel
+def align(a_ticks: Ints, a: Floats, b_ticks: Ints, b: Floats, ticks: Ints, values: Floats) -> int:
+    """Put two signals on the ticks of both, in the two rows of `values`. Returns the number of pieces."""
+    i = j = count = 0
+    while i < len(a_ticks) or j < len(b_ticks):
+        is_a = j == len(b_ticks) or (i < len(a_ticks) and a_ticks[i] <= b_ticks[j])
+        is_b = i == len(a_ticks) or (j < len(b_ticks) and b_ticks[j] <= a_ticks[i])
+        ticks[count] = a_ticks[i] if is_a else b_ticks[j]
+        i, j = i + is_a, j + is_b
+        values[0, count], values[1, count] = a[i - 1], b[j - 1]
+        count += 1
+    return count

@@ -16,6 +16,7 @@ from myospec.algebra.terms import PAST, Term, make, walk
 from myospec.arrays import Floats, Ints
 from myospec.logic.normal import OWING, closes, is_open
 
+_LONG = 200_000  # pieces, for which a kernel is worth loading
 _MIRRORS = {"once": "eventually", "historically": "always", "since": "until", "triggered": "release"}
 
 
@@ -59,6 +60,12 @@ def to_ticks(times: Floats) -> tuple[Ints, float]:
 
 def _aligned(a: Signal, b: Signal) -> tuple[Ints, Floats, Floats]:
     ticks = a.ticks
+    if b.ticks is not ticks and (size := len(ticks) + len(b.ticks)) > _LONG:
+        from myospec.logic.passes import align
+
+        ticks, values = np.empty(size, np.int64), np.empty((2, size))
+        count = align(a.ticks, np.ascontiguousarray(a.values), b.ticks, np.ascontiguousarray(b.values), ticks, values)
+        return ticks[:count], values[0, :count], values[1, :count]
     if b.ticks is not ticks:
         ticks = np.sort(np.concatenate([ticks, b.ticks]), kind="stable")  # merges two sorted runs
         ticks = ticks[np.concatenate([[True], ticks[1:] != ticks[:-1]])]

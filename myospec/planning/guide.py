@@ -34,7 +34,7 @@ class Guide:
         self._debts = {part: DONE for part in self.parts if part.recurs}
         self.armed: dict[Deadline, float] = {}
         self.breached: frozenset[Objective] = frozenset()
-        self._letter, self._started = 0, math.nan
+        self._letter, self.started = 0, math.nan
         graph = stage_graph(self.parts, self.alphabet, MOST_NUMBERED)
         self._numbers: dict[tuple[Residual, ...], int] = {}
         for number, found in reversed(list(graph.nodes(data="memory"))) if graph else ():
@@ -52,7 +52,7 @@ class Guide:
         self.reasons: dict[Objective, str] = {}  # why each objective that is not being served is not
 
     def begin(self, time: float, point: Floats) -> None:
-        self._started = time
+        self.started = time
         self.terrain = Terrain(self._spec, self.parts if self._steers else (), self.alphabet, point)
 
     def follow(self, time: float, conditions: int) -> None:
@@ -117,20 +117,29 @@ class Guide:
         self.yielded.clear()
         self.banned.clear()
 
+    @property
+    def cruising_speed(self) -> float:
+        """In half ranges a second."""
+        return self.speed or 1 / (_GUESSED_PERIODS * self._spec.settings.period)
+
+    @property
+    def way_left(self) -> float:
+        """In half ranges, when the plan was made."""
+        return sum(step.move.length for step in self._plan.steps) if self._plan else 0.0
+
     def situation(self, time: float, point: Floats) -> Situation:
         is_paid = all(part.automaton.is_paid(debt) or part in self.reasons for part, debt in self._debts.items())
         if is_paid and self._once_done():
             self._debts = {part: part.automaton.debt(self.states[part]) for part in self._debts}
-        speed = self.speed or 1 / (_GUESSED_PERIODS * self._spec.settings.period)
         return Situation(
             time,
-            self._started,
+            self.started,
             point,
             self._letter,
             self.states,
             self._debts,
             self.armed,
-            speed,
+            self.cruising_speed,
             self.speed is not None,
             self.banned,
         )

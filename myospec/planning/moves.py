@@ -1,6 +1,8 @@
 """The moves open to a plan: from one place and stage, to each place at which the stage changes."""
 
 import functools
+import itertools
+import operator
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -53,6 +55,7 @@ class Moves:
         self._automata = [part.automaton for part in parts] + [parts[k].automaton for k in self.recurring]
         self._steps = [part.automaton.step for part in parts]
         self._cell_letters: dict[bytes, list[int]] = {}
+        self._reading = functools.cache(self._readers)
         self._demands = functools.cache(self._ways_forward)
 
     def advance(self, marks: Marks, letter: int) -> Marks:
@@ -61,14 +64,25 @@ class Moves:
         debts = zip(self._automata[size:], marks[size:], strict=True)
         return (*states, *[automaton.debt(automaton.step(debt, letter)) for automaton, debt in debts])
 
+    def _readers(self, changed: int) -> list[int]:
+        return [k for k, automaton in enumerate(self._automata) if automaton.mask & changed]
+
+    def _varied(self, marks: Marks, advanced: Marks, letter: int, changed: int) -> Marks:
+        """As `advance`, given what it gives for a letter that differs in the bits `changed`, which few read."""
+        found = list(advanced)
+        for k in self._reading(changed):
+            state = self._automata[k].step(marks[k], letter)
+            found[k] = state if k < len(self.parts) else self._automata[k].debt(state)
+        return tuple(found)
+
     def unpaid(self, marks: Marks) -> list[int]:
         """The recurring objectives that have more than a promise left of this lap."""
         debts = zip(self.recurring, marks[len(self.parts) :], strict=True)
         return [k for k, debt in debts if not self.parts[k].automaton.is_paid(debt)]
 
     def eases(self, marks: Marks, following: Marks) -> bool:
-        triples = zip(self._automata, marks, following, strict=True)
-        return all(automaton.eases(old, new) for automaton, old, new in triples if old != new)
+        changed = itertools.compress(itertools.count(), map(operator.ne, marks, following))
+        return all(self._automata[k].eases(marks[k], following[k]) for k in changed)
 
     def keep(self, spot: Spot, *, settled: bool = False) -> Term:
         keeps = (
@@ -100,7 +114,9 @@ class Moves:
         if atlas is None:
             return Survey([0], {}, frozenset())
         letters = self._letters_by_cell(spot)
-        outcomes = {letter: self.advance(spot.marks, letter) for letter in set(letters)}
+        usual = letters[atlas.open_space]
+        outcomes = {usual: self.advance(spot.marks, usual)}
+        outcomes |= {each: self._varied(spot.marks, outcomes[usual], each, each ^ usual) for each in set(letters)}
         passable, exits, blocked, seen = [spot.cell], {}, set(), {spot.cell}
         for cell in passable:
             for other in atlas.adjacent[cell]:

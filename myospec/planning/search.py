@@ -4,6 +4,7 @@ import collections
 import heapq
 import itertools
 import math
+import operator
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -23,6 +24,7 @@ _LEVEL_RATIO = 0.1  # the cost of delaying a goal, next to delaying one a level 
 _UNSETTLING_COST = 100.0  # leaving a region that a goal has settled in is the last resort
 _COMFORTABLE = 0.6  # a deadline does not affect the order while this share of its time would do,
 _HOPELESS = 2.0  # and stops affecting it once this many times its time would be needed
+_FARTHEST = 1e100  # half ranges: a wild sample may lie off the map, where no route has a length
 _WARY_FOR = 2.0  # half ranges of travel, at the guessed speed
 
 Deadline = tuple[Objective, Term]
@@ -89,6 +91,7 @@ class Search:
         self.moves, self._now, self._parts = Moves(terrain, parts), now, parts
         self._wanted = [k for k, part in enumerate(parts) if part not in excused]
         self._once = [k for k in self._wanted if not parts[k].recurs and parts[k].reaches]
+        self._works = [parts[k].automaton.work for k in self._once]
         self._lapping = {k for k in self.moves.recurring if k in self._wanted}
         ranks = sorted({part.goal.rank for part in parts if part.reaches})
         self._weights = {rank: _LEVEL_RATIO ** min(k, 6) for k, rank in enumerate(ranks)}
@@ -102,7 +105,7 @@ class Search:
         return [self._parts[k].automaton.rests(spot.marks[k], spot.letter) for k in indices]
 
     def _work(self, spot: Spot) -> int:
-        once = sum(self._parts[k].automaton.work(spot.marks[k]) for k in self._once)
+        once = sum(map(operator.call, self._works, map(spot.marks.__getitem__, self._once)))
         recurring = zip(self.moves.recurring, spot.marks[len(self._parts) :], strict=True)
         return once + sum(self._parts[k].automaton.work(debt) for k, debt in recurring)
 
@@ -113,7 +116,7 @@ class Search:
 
     def _timing(self, node: _Node, move: Move) -> tuple[frozenset[Deadline], float, float, dict[Deadline, float]]:
         now, missed, urgency = self._now, node.missed, node.urgency
-        time = node.time + move.length / now.speed
+        time = node.time + min(float(move.length), _FARTHEST) / now.speed
         for (part, term), began in node.armed.items():
             if began + part.deadlines[term] <= now.time:
                 continue  # it has been missed already

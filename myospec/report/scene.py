@@ -165,7 +165,7 @@ def stage_spans(run: Run) -> list[tuple[float, float, int]]:
 
 
 def _map_states(spec: CheckedSpec) -> list[str]:
-    """The states of the first shape in two or three of them, with any that other shapes add."""
+    """The states of the commonest shapes in two or three of them, with any that other shapes add."""
     conditions = [goal.formula for goal in spec.goals]
     groups = [term.names("state") for term in atoms(conditions) if not term.names("rate")]
     groups += [
@@ -173,6 +173,7 @@ def _map_states(spec: CheckedSpec) -> list[str]:
     ]
     given = {state.name for state in spec.states if state.is_given}
     groups = [group - given for group in groups if len(group - given) in (2, 3)]
+    groups.sort(key=groups.copy().count, reverse=True)
     chosen = max((group for group in groups if group >= groups[0]), key=len, default=set())
     return [state.name for state in spec.states if state.name in chosen]
 

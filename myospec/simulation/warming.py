@@ -1,38 +1,65 @@
-"""Loads, or on a first run compiles, the kernels that a spec will need."""
+"""Small runs that take every path through the kernels, so that a real run finds them compiled and loaded."""
 
 import numpy as np
 
 from myospec.engine.loop import Loop
 from myospec.language.model import CheckedSpec
 from myospec.language.specs import read_spec
+from myospec.logic import passes
+from myospec.simulation.compiling import compile_once
 from myospec.simulation.simulating import Setup, simulate
 
-# It has an obstacle, a map and a window, so that it takes every path that a run can.
-_EXERCISE = """
+# It has an obstacle, a map and a window.
+_COURSE = """
 state x, y in [0, 10]
 input vx, vy in [-1, 1]
-goal there: (x, y) not in ball((3, 3), 1) until[0, 100] x > 9
+goal there: (x, y) not in polygon((2, 2), (4, 2), (3, 4)) until[0, 100] x > 9
 set period = 0.1
 set duration = 3
 """
-_CART = "state x, v in [-10, 10]\ninput u in [-1, 1]\ngoal there: reach x > 9\nset period = 0.1"
+_CART = "state x, v in [-10, 10]\ninput u in [-1, 1]\ngoal there: reach x > 9\nset period = 0.1\n"
+_KNOWN_CART = _CART + "known x' = v"  # which is steered by a law alone,
+_HIDDEN_CART = _CART.replace("x, v", "x")  # and this by responses
 
 
-def _push_a_cart(spec: CheckedSpec) -> None:
+def _push_a_cart(text: str, settings: dict[str, str]) -> None:
+    spec = read_spec(text, "warm-up", settings)
     loop, state = Loop(spec, 0), np.zeros(2)
     for step in range(40):
         state += 0.1 * np.array([state[1], loop.step(0.1 * step, state[: len(spec.states)])[0]])
 
 
+def _nudge(spec: CheckedSpec) -> None:
+    """A plant in which each input moves a state, since a plan is made only once something has been seen to move."""
+    loop, state = Loop(spec, 0), np.array([sum(state.range or (0, 0)) / 2 for state in spec.states])
+    for step in range(30):
+        push = (loop.step(step * spec.settings.period, state) - loop.table[2]) / (loop.table[1] - loop.table[0])
+        state += 0.02 * np.resize(push, len(state)) * loop.learner.model.scale
+    loop.judgements()
+
+
+def exercise_the_law() -> None:
+    _push_a_cart(_KNOWN_CART, {})
+
+
+def exercise_the_rest() -> None:
+    """What it shares with the law comes last, by when another process has compiled that."""
+    simulate(read_spec(_COURSE, "warm-up", {"learner": "wiggle"}), "point", Setup())
+    ticks = np.zeros(1, np.int64)
+    passes.align(ticks, np.zeros(1), ticks, np.zeros(1), ticks.copy(), np.zeros((2, 1)))
+    _push_a_cart(_HIDDEN_CART, {})
+    _push_a_cart(_KNOWN_CART, {"learner": "wiggle"})
+
+
 def warm_up(spec: CheckedSpec, *, simulator: bool = False) -> None:
+    """Load whatever a run of this spec may need."""
+    compile_once()
     chosen = {"learner": spec.settings.learner, "recipe": "zones" if spec.goodness else spec.settings.recipe}
-    exercise = read_spec(_EXERCISE, "warm-up", chosen)
-    _push_a_cart(read_spec(_CART, "warm-up", chosen))  # which is steered by a law
-    _push_a_cart(read_spec(_CART.replace("x, v", "x"), "warm-up", chosen))  # and by responses, with its speed hidden
+    course = read_spec(_COURSE, "warm-up", chosen)
+    _push_a_cart(_KNOWN_CART, chosen)
+    _push_a_cart(_HIDDEN_CART, chosen)
     if simulator:
-        simulate(exercise, "point", Setup())
-        return
-    for each in (exercise, spec):
-        loop, state = Loop(each, 0), np.array([sum(state.range or (0, 0)) / 2 for state in each.states])
-        for step in range(30):
-            state[0] += 1e-3 * (loop.step(step * each.settings.period, state)[0] - loop.table[2, 0])
+        simulate(course, "point", Setup())
+    else:
+        _nudge(course)
+        _nudge(spec)

@@ -13,6 +13,7 @@ from myospec.engine.loop import Loop, require_usable
 from myospec.errors import InputError
 from myospec.files import PathLike
 from myospec.language.model import CheckedSpec
+from myospec.simulation.compiling import compile_once
 from myospec.simulation.simulating import prepared
 from myospec.sweeps import results_file
 from myospec.sweeps.packing import identify, pack, pickled_plant
@@ -66,6 +67,7 @@ def sweep(
         with prepared(spec, cloudpickle.loads(pickled) if pickled else plant, setup) as (checked, *_):
             Loop(checked, 0)  # refuses a spec that cannot be steered
             require_usable(checked, setup.experience)
+    compile_once()
     cargo = pack(spec, pickled or plant)  # now that the plant has imported what it needs
     identity = identify(cargo, plant, design)
     header = results_file.columns(design.names, spec.goals)

@@ -49,11 +49,22 @@ def _only(name: str, found: list[int]) -> int:
 
 
 class Wanted:
-    """Its errors name no place, which the caller adds."""
+    """Its errors name no place, which the caller adds.
 
-    def __init__(self, spec: CheckedSpec, signals: Sequence[Signal], bind: Mapping[str, str], time: str | None) -> None:
+    With `or_own_names`, a signal whose `from` is not in the log is looked for by its own name.
+    """
+
+    def __init__(
+        self,
+        spec: CheckedSpec,
+        signals: Sequence[Signal],
+        bind: Mapping[str, str],
+        time: str | None,
+        or_own_names: bool,
+    ) -> None:
         self._kinds = {signal.name: signal.kind for signal in signals}
         self._states, self._bind, self._time = list(self._kinds), bind, time
+        self._by_own_name = self._kinds.keys() - bind.keys() if or_own_names else set()
         explicit = explicit_sources((*spec.states, *spec.inputs), bind)
         self._sources = {state: explicit.get(state, state) for state in self._states}
 
@@ -61,6 +72,10 @@ class Wanted:
         """Whether myospec wrote it, so that it holds the spec's own values."""
         names = [column.text for column in header]
         return names[:1] == ["time"] and {*self._states, "stage"} <= set(names[1:])
+
+    def own_unit(self, header: Sequence[Heading]) -> str | None:
+        """Of the time, in a log that myospec wrote."""
+        return "s" if self.is_own(header) and not self._time else None
 
     def time(self, header: Sequence[Heading]) -> int:
         if self._time is not None:
@@ -88,7 +103,7 @@ class Wanted:
         names = _names(header)
         if source != state and (term := source_term(source, names)) is not None:
             return Reading(term, {name: _only(name, matches(name, header)) for name in term.names("state")})
-        if state not in self._bind and (found := matches(state, header, taken)):  # `from` may be for a rig
+        if state in self._by_own_name and (found := matches(state, header, taken)):
             return Reading(variable("state", state), {state: _only(state, found)})
         what = f"or expression `{source}`, " * (source != state) + f"for the {self._kinds[state]} `{state}`"
         raise _missing(what, source, header, f"Name its column with --bind {state}=NAME")
@@ -100,7 +115,8 @@ class Wanted:
         """Of the states. One with several columns counts, so that this is what gets reported."""
         names = _names(header)
         return sum(
-            bool(matches(source, header) or matches(state, header)) or _is_expression(source, names)
+            bool(matches(source, header) or (state in self._by_own_name and matches(state, header)))
+            or _is_expression(source, names)
             for state, source in self._sources.items()
         )
 

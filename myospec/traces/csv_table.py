@@ -2,12 +2,17 @@
 
 import csv
 import itertools
+import os
 import re
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
+from myospec.arrays import Floats
 from myospec.errors import InputError
-from myospec.files import PathLike, read_text
+from myospec.files import PathLike, normalise, read_text
 from myospec.traces.headings import Heading, heading
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
@@ -16,6 +21,7 @@ _RIVALS_WITHIN = 200  # lines after a header that has every column
 _LONGEST_HEADER = 100_000  # characters
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-ZÄÖÜ/0]+[!?]|#*[,;\t|])")  # begins a row of data, not a comment
 _WORD = re.compile(r"(?<![\d.])[^\W\d]")  # which a row of numbers and timestamps lacks
+_WORTH_TRYING = 10_000  # bytes, for the quick way
 _END = "\ufffe"  # a last line, which a quote that is never closed would swallow
 
 
@@ -107,3 +113,22 @@ def read_table(path: PathLike, share_found: Callable[[list[Heading]], float]) ->
             numbers.append(number)
             rows.append(row if len(row) >= width else row + [""] * (width - len(row)))
     return Table(str(path), header, line + 1, numbers, lambda k: [row[k] for row in rows], delimiter)
+
+
+def read_plain(path: PathLike, share_found: Callable[[list[Heading]], float]) -> tuple[Table, Floats] | None:
+    """A header and then nothing but finite numbers, shaped (column, row), as most long logs are. None for any other."""
+    try:
+        if not os.path.isfile(path) or os.path.getsize(path) < _WORTH_TRYING:
+            return None
+        with open(path, encoding="utf-8-sig") as file, warnings.catch_warnings(action="error"):
+            first = normalise(file.readline(_LONGEST_HEADER)).removesuffix("\n")
+            delimiter = "\t" if "\t" in first else ","
+            header = _header_at([first], 0, delimiter)[0]
+            if share_found(header) < 1:
+                return None
+            values = np.loadtxt(path, delimiter=delimiter, comments=None, skiprows=1, encoding="latin-1", ndmin=2).T
+    except (OSError, ValueError, Warning):
+        return None
+    if len(values) != len(header) or not np.isfinite(values).all():
+        return None
+    return Table(str(path), header, 1, (), lambda _: [], delimiter), values

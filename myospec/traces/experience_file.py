@@ -80,6 +80,6 @@ def read_experience(
         experience = _read_saved(log)
         experience.require(spec)
         return experience
-    times, values = read_trace(log, spec, bind, time, unit, spec.states + spec.inputs)
+    times, values = read_trace(log, spec, bind, time, unit, as_experience=True)
     states, inputs = np.split(values, [len(spec.states)])
     return Experience.from_samples(str(log) if is_path else "the log", spec, times, states, inputs)

@@ -17,7 +17,7 @@ from myospec.language.model import CheckedSpec, Signal
 from myospec.logic.judging import require_in_order
 from myospec.traces import csv_cells, times
 from myospec.traces.columns import Reading, Wanted
-from myospec.traces.csv_table import Table, read_table
+from myospec.traces.csv_table import Table, read_plain, read_table
 from myospec.traces.frames import frame_table, is_frame
 from myospec.traces.headings import Heading, heading, matches
 from myospec.traces.merging import Series, merged
@@ -100,8 +100,11 @@ def _seconds(table: Table, column: _Column, mark: str | None, unit: str | None) 
             return elapsed - float(elapsed.min())
         cells, own_unit = csv_cells.without_unit(column.cells, times.UNITS)
         values = csv_cells.numbers(cells, mark)
-    unit = unit or own_unit or times.stated_unit(column.heading)
-    unit = unit or times.likely_unit(column.heading, values, table.place())
+    return _in_seconds(table, column.heading, values, unit or own_unit)
+
+
+def _in_seconds(table: Table, name: Heading, values: Floats, unit: str | None) -> Floats:
+    unit = unit or times.stated_unit(name) or times.likely_unit(name, values, table.place())
     if unit not in times.UNITS:
         raise InputError(f"{table.place()}: the time's unit `{unit}` is not known; {times.CHOICE}, with --time-unit")
     return times.in_seconds(values, unit)
@@ -115,11 +118,11 @@ def _series(table: Table, column: _Column, seconds: Floats, mark: str | None) ->
         return Series(seconds[column.rows], csv_cells.numbers(column.cells, mark))
 
 
-def _scale(table: Table, state: Signal, reading: Reading, columns: Mapping[int, _Column]) -> float:
+def _scale(table: Table, state: Signal, reading: Reading, headings: Mapping[int, Heading]) -> float:
     """An angle that is one column is turned into radians. An expression must do that itself."""
     if not state.angle or reading.term.op != "var":
         return 1.0
-    (name,) = (columns[k].heading for k in reading.columns.values())
+    (name,) = (headings[k] for k in reading.columns.values())
     unit = name.unit or (unit_in_name(name.name) if name.name != state.name else "")
     if (radians := radians_in(unit)) is None:
         raise InputError(f"{table.place()}: the unit `{unit}` of `{state.name}` is not known; use rad or deg")
@@ -141,22 +144,29 @@ def _evaluated(table: Table, state: Signal, reading: Reading, seconds: Floats, v
     return np.asarray(found)
 
 
-def read_trace(
-    log: Any,
-    spec: CheckedSpec,
-    bind: Mapping[str, str] | None = None,
-    time: str | None = None,
-    unit: str | None = None,
-    signals: Sequence[Signal] = (),
-) -> tuple[Floats, Floats]:
-    """The times, in seconds, and the signals, shaped (signal, time). `time` names the time's column.
+class _Read(NamedTuple):
+    table: Table
+    readings: list[Reading]
+    seconds: Floats
+    headings: Mapping[int, Heading]  # of the columns that the readings use
+    values: Mapping[int, Floats]
 
-    By default the signals are the states, and then the inputs that goals read.
-    """
-    signals = signals or spec.states + spec.judged_inputs
-    if unit is not None and (unit := unit.lower()) not in times.UNITS:
-        raise InputError(f"the time's unit `{unit}` is not known; {times.CHOICE}")
-    wanted = Wanted(spec, signals, bind or {}, time)
+
+def _read_quickly(path: Any, wanted: Wanted, unit: str | None) -> _Read | None:
+    """None unless the log is plain and sound. The careful way can then name the row at fault."""
+    if (plain := read_plain(path, wanted.share_found)) is None or wanted.long_form(plain[0].header):
+        return None
+    table, values = plain
+    with _at_header(table):
+        readings = wanted.readings(table.header, clock := wanted.time(table.header))
+    seconds = _in_seconds(table, table.header[clock], values[clock], unit or wanted.own_unit(table.header))
+    is_in_order = (seconds[1:] >= seconds[:-1]).all()
+    return (
+        _Read(table, readings, seconds, dict(enumerate(table.header)), dict(enumerate(values))) if is_in_order else None
+    )
+
+
+def _read_carefully(log: Any, wanted: Wanted, unit: str | None) -> _Read:
     table = frame_table(log) if is_frame(log) else read_table(log, wanted.share_found)
     with _at_header(table):
         clock = wanted.time(table.header)
@@ -167,10 +177,33 @@ def read_trace(
     stamps = _time_cells(table, clock)
     cells = itertools.zip_longest(stamps.cells, *(column.cells for column in columns.values()), fillvalue="")
     mark = "." if is_frame(log) else csv_cells.decimal_mark(itertools.chain.from_iterable(cells), table.delimiter)
-    seconds = _seconds(table, stamps, mark, unit or ("s" if wanted.is_own(table.header) and not time else None))
+    seconds = _seconds(table, stamps, mark, unit or wanted.own_unit(table.header))
     if not wanted.long_form(table.header):
         require_in_order(seconds, table.place)
     seconds, merged_values = merged([_series(table, column, seconds, mark) for column in columns.values()], seconds)
-    values, pairs = dict(zip(columns, merged_values, strict=True)), zip(signals, readings, strict=True)
-    states = [_scale(table, *pair, columns) * _evaluated(table, *pair, seconds, values) for pair in pairs]
-    return seconds, np.array(states).reshape(len(states), len(seconds))
+    headings = {k: column.heading for k, column in columns.items()}
+    return _Read(table, readings, seconds, headings, dict(zip(columns, merged_values, strict=True)))
+
+
+def read_trace(
+    log: Any,
+    spec: CheckedSpec,
+    bind: Mapping[str, str] | None = None,
+    time: str | None = None,
+    unit: str | None = None,
+    as_experience: bool = False,
+) -> tuple[Floats, Floats]:
+    """The times, in seconds, and the signals, shaped (signal, time). `time` names the time's column.
+
+    The signals are the states, and then the inputs that goals read. Experience has every input, and is for a spec
+    whose `from` may name a rig's topics instead of the log's columns.
+    """
+    signals = spec.states + (spec.inputs if as_experience else spec.judged_inputs)
+    if unit is not None and (unit := unit.lower()) not in times.UNITS:
+        raise InputError(f"the time's unit `{unit}` is not known; {times.CHOICE}")
+    wanted = Wanted(spec, signals, bind or {}, time, or_own_names=as_experience)
+    found = None if is_frame(log) else _read_quickly(log, wanted, unit)
+    table, readings, seconds, headings, values = found or _read_carefully(log, wanted, unit)
+    pairs = zip(signals, readings, strict=True)
+    rows = [_scale(table, *pair, headings) * _evaluated(table, *pair, seconds, values) for pair in pairs]
+    return seconds, np.array(rows).reshape(len(rows), len(seconds))

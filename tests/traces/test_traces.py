@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 import myospec
@@ -102,3 +103,14 @@ def test_states_named_like_a_traces_own_columns_come_back(tmp_path):
     result.save(tmp_path / "t.csv")
     times, states = read_trace(tmp_path / "t.csv", checked(spec))
     assert (times.tolist(), states.tolist()) == (result.time.tolist(), result.states.tolist())
+
+
+def test_a_long_plain_log_reads_as_it_does_with_a_comment_and_its_faults_keep_their_rows(write):
+    rows = [f"{k * 10},{np.sin(k)!s},{k % 7}" for k in range(2000)]
+    plain, commented = (
+        read_trace(write("t.csv", "\r\n".join([*above, "time [ms],h,v", *rows])), SPEC) for above in ([], ["# note"])
+    )
+    assert all(np.array_equal(*pair) for pair in zip(plain, commented, strict=True))
+    for row, message in (("5,1,1", "row 1002: time runs"), ("9995,nan,1", "row 1002: `h`"), ("9995,1,2,3", "4 cells")):
+        with pytest.raises(myospec.InputError, match=message):
+            read_trace(write("t.csv", "\n".join(["time,h,v", *rows[:1000], row, *rows[1000:]])), SPEC)
