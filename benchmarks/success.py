@@ -7,11 +7,12 @@ import os
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import machines
+import mechanisms
 import numpy as np
 import population
 import vehicles
 
-FAMILIES = {kind: family for family in (population, vehicles, machines) for kind in family.KINDS}
+FAMILIES = {kind: family for family in (population, vehicles, machines, mechanisms) for kind in family.KINDS}
 
 
 def main():

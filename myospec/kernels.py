@@ -36,7 +36,7 @@ def _fingerprint() -> str:
 
 
 def share_compiled() -> float:
-    return len(list(Path(cache_folder()).rglob("*.nbi"))) / _sources().count(b"\n@kernel")
+    return len({path.name for path in Path(cache_folder()).rglob("*.nbi")}) / _sources().count(b"\n@kernel")
 
 
 @functools.cache

@@ -26,7 +26,8 @@ def test_a_spec_and_a_plant_file_still_fly(cli):
 
 def test_a_saved_controller_is_still_experience(cli):
     run = cli("simulate", "cart.myo", "--plant", "cart_plant.myo", "--experience", "experience_v1.json", "--json").json
-    assert (run["success"], run["events"]) == (True, [])
+    events = [(event["time"], event["kind"]) for event in run["events"]]
+    assert (run["success"], events) == (True, [(pytest.approx(6.2), "plant_changed")])  # its push halves at 6 s
 
 
 def test_a_sweep_with_an_economy_is_still_extended(cli, tmp_path):

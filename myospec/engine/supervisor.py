@@ -8,7 +8,7 @@ import numpy as np
 from myospec.arrays import Floats
 from myospec.errors import listing
 from myospec.events import EventLog
-from myospec.goodness.lookahead import Lookahead
+from myospec.goodness.lookahead import NO_LEVERAGE, Lookahead
 from myospec.language.model import CheckedSpec
 from myospec.learning.learner import NOTHING_SEEN, FilterLearner
 from myospec.logic.objectives import Objective
@@ -23,7 +23,6 @@ _LOOK_AGAIN_EVERY = 5  # reviews, at the goals that are blocked
 _PATIENCE = 2  # horizons without progress that make a stall
 _HOPELESS_PATIENCE = 200  # periods, where the inputs have no leverage
 _PROGRESS = 0.95  # of the best distance so far
-_NO_LEVERAGE = 0.01  # of the distance, within a horizon
 _FADING = 0.8  # of the tallies of what binds, at each review
 _MOSTLY = 0.5
 _AT_A_BOUND = 0.95
@@ -158,7 +157,7 @@ class Supervisor:
             aim.move and aim.move.way.waits and distance < self._lookahead.layout.aims.near[index]
         ):
             self._best, self._best_time = distance, time
-        powerless = self._lookahead.leverage[index] < _NO_LEVERAGE * distance
+        powerless = self._lookahead.leverage[index] < NO_LEVERAGE * distance
         for part in aim.parts:
             cause = self.causes[part.goal.name] = self._cause(part.goal.name, aim.rank, powerless=powerless)
         patience = _HOPELESS_PATIENCE * self._spec.settings.period if powerless else _PATIENCE * self._lookahead.horizon

@@ -23,6 +23,7 @@ from myospec.planning.terrain import Terrain
 
 BEARABLE = 0.2  # of a margin, or of the way out of a target, that the wiggle may use
 ADRIFT = 0.3  # half ranges a horizon: a plan that ends with a state moving faster has not come to rest
+NO_LEVERAGE = 0.01  # of the distance, within a horizon
 _MENDING_ROUNDS = 3  # more, at a sample at which the plan has been upset
 _WILD = 1e3  # a cost that only a model that runs away can give
 _IMPROVE_EVERY = 4  # samples, once the plan has converged
@@ -161,6 +162,7 @@ class Lookahead:
         weighting.note_feedback(plan)
         moved, swings = reach(model, plan.path, plan.tangents.slope[0, 0, len(self.layout.sources) :])
         self.leverage = np.bincount(aims.group, moved[-1], len(aims.near)).astype(float)
+        self.choice.is_powerless = bool(self.leverage[0] < NO_LEVERAGE * self.distance[0])
         # The horizon need only be long enough to stop in, which is less than the trip if a limit holds the speed down.
         trip = max(min(weighting.covered[0] / 2, weighting.trip[0]), aims.near[0])
         rules = self._actuator.rules
@@ -198,7 +200,7 @@ class Lookahead:
         self.watch(point)
         optimiser = self._optimiser(model, bounds, self._horizon.periods)
         is_due = self.rest.is_resting or self._samples % _IMPROVE_EVERY == 0
-        if is_due and self.rest.check(optimiser, self.layout, self.choice.best, self.distance, point):
+        if is_due and self.rest.check(optimiser, self.layout, self.choice, self.distance, point):
             self._plan, self._round, self.choice.tolerance[:] = None, None, 0
             return True
         plan = self._continued(optimiser)

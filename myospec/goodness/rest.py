@@ -5,8 +5,10 @@ import numpy as np
 from myospec.arrays import Floats
 from myospec.goodness.optimiser import Optimiser
 from myospec.goodness.rows import Layout
+from myospec.learning.choice import Choice
 
 RESTS_WITHIN = 0.25  # of the way from a target's middle to its edge; and the rest ends at twice this
+_STUCK_WITHIN = 0.8  # or this, if friction holds the plant, since breaking away would only overshoot
 _STILLER = 10.0  # times, for a state that is only to stop, since no pull would bring it back
 _CHECK_EVERY = 16  # samples, while nothing stirs
 
@@ -29,8 +31,11 @@ class Rest:
         creep = np.abs(states[-1] - states[len(states) // 2]) * (layout.is_homed + _STILLER * layout.is_loose)
         return bool((values[:, : len(clearance)] > clearance).all() and creep.max() < within / 10)
 
-    def check(self, optimiser: Optimiser, layout: Layout, inputs: Floats, distance: Floats, point: Floats) -> bool:
+    def check(self, optimiser: Optimiser, layout: Layout, choice: Choice, distance: Floats, point: Floats) -> bool:
         within, near = RESTS_WITHIN * (1 + self.is_resting), layout.aims.near
-        self.is_resting = bool((distance < within * near).all()) and self._would_stay(optimiser, layout, inputs, within)
+        self.is_resting = bool((distance < within * near).all()) and self._would_stay(
+            optimiser, layout, choice.best, within
+        )
+        self.is_resting |= choice.is_still and choice.room > 0 and bool((distance < _STUCK_WITHIN * near).all())
         self._point, self._stir = point.copy(), optimiser.units * near.min() * RESTS_WITHIN / 4
         return self.is_resting

@@ -16,4 +16,6 @@ class Choice:
     has_arrived: bool = False  # whether every target is held, so that learning more would change nothing
     wiggles: bool = True  # set by the learner: whether it still needs `tolerance`
     is_stuck: bool = False  # whether no plan that arrives has been found
+    is_powerless: bool = False  # whether no input seems able to move the first target
+    is_still: bool = False  # set by the learner: whether the plant is held exactly still
     stalls: int = 0  # so far; each is a reason to doubt the model

@@ -8,7 +8,7 @@ from myospec.arrays import Floats
 from myospec.learning.belief import Belief
 from myospec.learning.choice import Choice
 from myospec.learning.history import LONGEST_DELAY
-from myospec.learning.probing import Probes
+from myospec.learning.probing import SILENT_AFTER, Probes
 
 SEEN = 3.0  # standard errors, for an effect to count as seen
 TRUST_GROWTH = 4.0  # an input may go this many times as far as it has been seen to work
@@ -33,6 +33,7 @@ class Explorer:
         self._overruled: Floats | None = None  # the inputs, when something else last set them
         self.is_unseen = np.ones(inputs, bool)
         self.is_probing = True  # all the inputs, before any plan
+        self._takes_up_slack = False  # what the inputs move may have yet to touch what the goals are about
         self.bounds = np.array([start, start])
 
     @property
@@ -57,6 +58,11 @@ class Explorer:
             self.probes = Probes(self._overruled, room, self._random)
             self._first_seen, self.age = self._first_seen - self.age, 0
 
+    def _breaks_away(self, belief: Belief) -> bool:
+        if self.age < max(SILENT_AFTER, len(self.probes.doublets) + 8) or len(belief.state) <= len(self._start):
+            return False
+        return self.probes.pulse(self.age) if belief.is_silent else self.probes.rock()
+
     def _probe(self, belief: Belief, choice: Choice) -> None:
         probes = self.probes
         if probes.stirred_at == math.inf and belief.has_stirred():
@@ -65,7 +71,7 @@ class Explorer:
             probes.double_back(self.age)
         elif choice.has_arrived and (self.is_blind or not self.is_probing):  # learning more would change nothing
             probes.inputs = probes.centre.copy() if self.is_blind else probes.inputs
-        elif self._watched.all():
+        elif (self.is_probing and self._breaks_away(belief)) or self._watched.all():
             return
         elif self.is_probing and probes.is_alarmed_by(choice.room):
             probes.turn_back(self.age, self.is_unseen)
@@ -111,11 +117,17 @@ class Explorer:
         if self._overruled is not None:
             self.bounds = np.sort([*self.bounds, self._overruled], axis=0)[[0, 2]]
             self.bounds[:, self.is_unseen] = self.probes.inputs[self.is_unseen]
+        choice.is_still = belief.is_still
+        is_partly_silent = any(sensor.is_silent for sensor in belief.sensors) and self.age < LONGEST_DELAY
+        self._takes_up_slack = is_partly_silent and choice.is_powerless and not self.probes.is_alarmed_by(choice.room)
+        if self._takes_up_slack and not is_probed:
+            self.probes.stirred_at = math.inf
+            self.probes.step(self.age, ~self.is_unseen)
         self.age += 1
 
     def excite(self, choice: Choice, *, wiggles: bool) -> Floats:
         """The input to apply. Responses need no wiggle, since each move of the plan shows them."""
-        if self.is_probing:
+        if self.is_probing or self._takes_up_slack:
             return self.probes.inputs
         best = choice.best
         choice.wiggles = wiggles and self._excitement > 0.05

@@ -15,7 +15,8 @@ class History:
 
     def __init__(self, states: int, inputs: int) -> None:
         self.readings = np.zeros((_CAPACITY, states))  # nan where there is none
-        self.inputs = np.zeros((_CAPACITY, inputs))
+        self.asked = np.zeros((_CAPACITY, inputs))
+        self.inputs = np.zeros((_CAPACITY, inputs))  # as the plant felt them, past any dead zone or play
         self.periods = np.ones(_CAPACITY)  # since the row before
         self.seams = np.zeros(_CAPACITY, np.int64)
         self.count = 0
@@ -25,16 +26,19 @@ class History:
         """The row at which the last run did."""
         return int(np.flatnonzero(self.seams[: self.count] == NEW_RUN).max(initial=0))
 
-    def add(self, reading: Floats, applied: Floats, periods: float, *, seam: int = 0) -> None:
+    def add(
+        self, reading: Floats, applied: Floats, periods: float, *, seam: int = 0, felt: Floats | None = None
+    ) -> None:
         if self.count == _CAPACITY:
             self._drop_the_quietest()
         row, self.count = self.count, self.count + 1
-        self.readings[row], self.inputs[row], self.periods[row], self.seams[row] = reading, applied, periods, seam
+        self.readings[row], self.asked[row], self.periods[row], self.seams[row] = reading, applied, periods, seam
+        self.inputs[row] = applied if felt is None else felt
 
     def forget_earlier_runs(self) -> None:
         first = self.run_began
         self.count -= first
-        for column in (self.readings, self.inputs, self.periods, self.seams):
+        for column in (self.readings, self.asked, self.inputs, self.periods, self.seams):
             column[: self.count] = column[first : first + self.count]
         self.seams[0] = 0
 
@@ -48,7 +52,7 @@ class History:
         travel = np.abs(np.diff(self.inputs, axis=0, prepend=self.inputs[:1])).sum(axis=1).cumsum()
         starts = np.arange(LONGEST_DELAY, _CAPACITY - _DROPPED - LONGEST_DELAY)
         first = starts[np.argmin(travel[starts + _DROPPED] - travel[starts - LONGEST_DELAY])]
-        for column in (self.readings, self.inputs, self.periods, self.seams):
+        for column in (self.readings, self.asked, self.inputs, self.periods, self.seams):
             column[first:-_DROPPED] = column[first + _DROPPED :]
         self.seams[first] = self.seams[first] or LEFT_OUT
         self.count -= _DROPPED

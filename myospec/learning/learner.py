@@ -17,6 +17,7 @@ from myospec.learning.experience import Experience
 from myospec.learning.exploration import BLIND_AFTER, Explorer
 from myospec.learning.forecast import Forecaster, grid_at, held_path
 from myospec.learning.history import NEW_RUN
+from myospec.learning.linkage import Linkage
 from myospec.learning.local_model import LocalModel
 from myospec.learning.outlook import Outlook
 from myospec.learning.probation import Probation
@@ -25,6 +26,7 @@ from myospec.learning.roles import Roles, middles_and_halves
 from myospec.learning.trends import Trends
 
 NOTHING_SEEN = "no input was seen to move it"
+_CONFIRMED_AFTER = 16  # samples, in which a change of plant may turn out to be a dead zone or play
 _PACE_CHECK = 20  # the sample at which the pace of the samples is compared with the period
 
 
@@ -41,6 +43,7 @@ class FilterLearner:
         self.explorer: Explorer | None = None
         self._time = self._began = math.nan
         self._samples = 0
+        self._suspected: list[tuple[int, float, str]] = []  # changes: the sample to report at, the time and the state
         self._scales: Floats
         self.belief: Belief
 
@@ -75,9 +78,15 @@ class FilterLearner:
         if self._probation is not None:
             self._try_the_experience(time, self._probation)
         elif belief.changed is not None:
-            message = f"the plant has changed: `{states[belief.changed].name}` no longer moves as it did"
-            self._log.add(time, "plant_changed", message)
+            self._suspected.append(
+                (self._samples + _CONFIRMED_AFTER * belief.may_hide_lost_motion, time, states[belief.changed].name)
+            )
             explorer.renew()
+        if belief.relinked_at == belief.history.count:
+            self._suspected.clear()
+        while self._suspected and self._suspected[0][0] <= self._samples:
+            _, when, name = self._suspected.pop(0)
+            self._log.add(when, "plant_changed", f"the plant has changed: `{name}` no longer moves as it did")
         if explorer.is_blind and explorer.age == BLIND_AFTER:
             self._log.add(time, "lost", "no input has been seen to move any state, even at its bounds")
         if self._samples == _PACE_CHECK:
@@ -112,7 +121,7 @@ class FilterLearner:
             with np.errstate(all="ignore"):
                 self.belief.take(first[roles.moved], held, 1.0, NEW_RUN)
                 self._probation = Probation(self.belief)
-        self._began, self._samples = time, 0
+        self._began, self._samples, self._suspected = time, 0, []
 
     def _learn(self, state: Floats, periods: float) -> bool:
         """Returns False if the numbers have left the range of floats, as wild samples can make them."""
@@ -188,7 +197,15 @@ class FilterLearner:
     def bounds(self) -> Floats:
         """Within which a plan may move the inputs."""
         assert self.explorer is not None
-        return self.explorer.bounds
+        if (linkage := self._linkage) is None:
+            return self.explorer.bounds
+        return linkage.within(self.explorer.bounds)
+
+    @property
+    def _linkage(self) -> Linkage | None:
+        """Of the inputs alone, and None if they have no lost motion."""
+        linkage = self.belief.linkage
+        return Linkage(*np.array(linkage)[:, : len(self._start)]) if linkage.lost_motion.any() else None
 
     def forecaster(self) -> Forecaster:
         """Over all the tracked signals."""
@@ -211,7 +228,10 @@ class FilterLearner:
     def excite(self, choice: Choice) -> Floats:
         """The input to apply, given the best one."""
         assert self.explorer is not None
-        self.applied[:] = self.explorer.excite(choice, wiggles=self.belief.forecaster.order > 0)
+        wanted, history = self.explorer.excite(choice, wiggles=self.belief.forecaster.order > 0), self.belief.history
+        if linkage := self._linkage:
+            wanted = linkage.asking_for(wanted, self.applied, history.inputs[history.count - 1, : len(wanted)])
+        self.applied[:] = wanted
         return self.applied
 
     def handicaps(self, states: Collection[str], width: float) -> list[str]:

@@ -13,6 +13,9 @@ from myospec.learning.history import LONGEST_DELAY
 
 PLAUSIBLE_GAIN = 4.0  # a held probe stays within the room to the limits if the plant's gain is no more than this
 FIRST_SHARE = 1 / 6  # of the held probe, for the doublets
+SILENT_AFTER = 16  # samples in which no reading of a machine has changed, after which it may be stuck
+_PULSE = 4  # samples: half of them on, and half off
+_PULSE_GROWTH = 1.4
 _LEAST_ROOM, _MOST_ROOM, _WITH_NO_LIMIT = 0.25, 1.0, 2.0  # half ranges
 
 
@@ -33,6 +36,8 @@ class Probes:
         self.stirred_at = math.inf  # the sample at which the plant was first seen to move
         self.sizes = np.full(len(start), FIRST_SHARE * self._held_size(0))
         self.inputs = start.copy()
+        self._pulses = 0  # samples of them so far
+        self._rocking = 0  # samples left in which to rock about a pulse that moved the plant
 
     def _held_size(self, age: int) -> float:
         """The largest probe for now. It grows once no dead time can be hiding it, and as the room is lost."""
@@ -41,6 +46,33 @@ class Probes:
 
     def double_back(self, age: int) -> None:
         self.inputs = self.centre.clip(self.sizes - 1, 1 - self.sizes) + self.sizes * self.doublets[age]
+
+    def pulse(self, age: int) -> bool:
+        """Try to break through friction or a dead zone. Pulses add up to little, even behind a long dead time.
+
+        Returns False once they have grown as far as they may.
+        """
+        count, phase = divmod(self._pulses, _PULSE)
+        growth = _PULSE_GROWTH ** (count + 1)
+        if growth > PLAUSIBLE_GAIN:
+            return False
+        self._pulses += 1
+        self._height = min(growth * self._held_size(age), 1.0)
+        way = self._signs * (-1) ** count
+        self._way = np.where(np.abs(self.centre + way * self._height) > 1, -way, way)
+        is_on = phase < _PULSE // 2
+        self.inputs = (self.centre + is_on * self._way * self._height).clip(-1, 1)
+        self._rocking = 2 * len(self.doublets) * is_on
+        return True
+
+    def rock(self) -> bool:
+        """If a pulse has just moved the plant, play doublets on top of it. Returns whether it does."""
+        if not self._rocking:
+            return False
+        self._rocking -= 1
+        size = self._height * (1.25 + self.doublets[self._rocking % len(self.doublets)] / 4)
+        self.inputs, self.sizes = (self.centre + self._way * size).clip(-1, 1), np.full(len(size), self._height)
+        return True
 
     def is_alarmed_by(self, room: float) -> bool:
         """Whether another third of the room has been lost."""

@@ -42,5 +42,5 @@ def experience_of(belief: Belief) -> Experience:
     seams = np.append(NEW_RUN, history.seams[rows][1:])
     times = (history.periods[rows].cumsum() - history.periods[0]) * spec.settings.period
     read = dict(zip((each.name for each in spec.states), history.readings[rows].T.copy(), strict=True))
-    held = dict(zip((each.name for each in spec.inputs), (middles + halves * history.inputs[rows]).T, strict=True))
+    held = dict(zip((each.name for each in spec.inputs), (middles + halves * history.asked[rows]).T, strict=True))
     return Experience("the controller's history", times, seams, read, held)

@@ -22,6 +22,14 @@ class Roles:
         # One that a goal compares with a state is most likely a set point or an obstacle, so it comes last.
         self.externals = sorted(given, key=lambda k: spec.states[k].name in references)
         self.disturbances = sum(spec.states[k].name not in references for k in given)
+        named = {name for rate in spec.known.values() for name in rate.names("input")}
+        self.is_named = np.array([each.name in named for each in spec.inputs])  # by a known rate
+        # Lost motion is made up for by jumps, which an input with rules of its own may not be able to make.
+        self.may_be_loose = [
+            j
+            for j, each in enumerate(spec.inputs)
+            if spec.is_planned and not (self.is_named[j] or each.values or each.slew or each in spec.judged_inputs)
+        ]
 
     @property
     def is_plain(self) -> bool:

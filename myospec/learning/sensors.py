@@ -43,6 +43,10 @@ class Sensor:
         return bool(self._suspects)
 
     @property
+    def is_silent(self) -> bool:
+        return not self._refreshes
+
+    @property
     def refresh(self) -> int:
         """The samples for which the sensor may repeat a value that is out of date."""
         return self._least_wait if self._refreshes > 1 else _LONGEST_REFRESH // 4

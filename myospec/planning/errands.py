@@ -76,8 +76,9 @@ class Errands:
     def _consider(self, time: float, point: Floats, levels: Floats) -> None:
         """Of several regions that refill one reserve, the nearest counts."""
         ways: dict[Term, tuple[float, int, Guide]] = {}
+        sought = [aim.condition for aim in self._mission.task.aims] if self._mission.task else []
         for k, reserve in enumerate(self._reserves):
-            if reserve.drain and levels[k] < self._needed(reserve, _FARTHEST):
+            if reserve.drain and reserve.region not in sought and levels[k] < self._needed(reserve, _FARTHEST):
                 guide = self._guide_for(reserve, time, point)
                 if not guide.reasons and guide.way_left < ways.get(reserve.limit, [math.inf])[0]:
                     ways[reserve.limit] = guide.way_left, k, guide

@@ -18,6 +18,7 @@ from myospec.logic.objectives import Objective
 
 _LEAST_LOOKS = 8  # at which it must have been seen to fall,
 _STEADILY = 0.8  # and their share of all the looks outside the region
+_UNEVEN = 3.0  # the most that its steepest fall may be, next to the mean
 _MOST_PAIRS = 200  # of a limit and a region
 
 
@@ -34,6 +35,9 @@ class Reserve:
     spent: float = 0.0
     spent_in: float = 0.0  # seconds
     gained: float = 0.0
+    steepest: float = 0.0  # fall in one look
+    rise: float = 0.0  # outside the region, since it was last at its lowest,
+    greatest_rise: float = 0.0  # and the most that this has been
 
     def note(self, change: float, seconds: float, *, ends_inside: int) -> None:
         """Over a look, of whose two ends so many were in the region."""
@@ -42,11 +46,19 @@ class Reserve:
         else:
             self.looks, self.falls = self.looks + 1, self.falls + (change < 0)
             self.spent, self.spent_in = self.spent - change, self.spent_in + seconds
+            self.steepest, self.rise = max(self.steepest, -change), max(self.rise + change, 0.0)
+            self.greatest_rise = max(self.greatest_rise, self.rise)
+
+    @property
+    def _runs_down(self) -> bool:
+        """A speed may fall for long too, but not evenly, and it also rises elsewhere."""
+        is_even = self.steepest * self.looks < _UNEVEN * self.spent and self.greatest_rise < self.steepest / 2
+        return is_even and self.falls >= max(_LEAST_LOOKS, _STEADILY * self.looks)
 
     @property
     def drain(self) -> float:
         """In half ranges a second; 0 unless it is a reserve."""
-        runs_down = self.is_known or self.falls >= max(_LEAST_LOOKS, _STEADILY * self.looks)
+        runs_down = self.is_known or self._runs_down
         is_refilled = self.is_known or self.gained * self.looks > self.spent  # more than a look usually costs
         return max(self.spent / self.spent_in, 0.0) if self.looks and runs_down and is_refilled else 0.0
 
@@ -92,12 +104,13 @@ def _is_known_to_refill(spec: CheckedSpec, metric: Metric, limit: Term, region: 
 
 def _pairs(spec: CheckedSpec, parts: Sequence[Objective]) -> Iterator[tuple[Objective, Term, Term]]:
     regions = _regions(spec)
+    coordinates = {each for region in regions if len(region.variables) > 1 for each in region.variables}
     for part in parts if regions else ():
         formula = part.automaton.formula
         is_standing = formula.op == "always" and not formula.args[0].temporal
         for limit in clauses(formula.args[0]) if is_standing else ():
             is_on_one_state = limit.op == "ge" and len(limit.variables) == 1 and bool(limit.names("state"))
-            if is_on_one_state and is_affine(limit.args[0], "state"):
+            if is_on_one_state and is_affine(limit.args[0], "state") and not limit.variables & coordinates:
                 yield from ((part, limit, region) for region in regions if not region.variables & limit.variables)
 
 

@@ -17,9 +17,30 @@ LAG_RATES = 1 - np.exp(-1 / np.array([2.0, 6.0, 18.0]))  # a sum of these stands
 USUAL_DELAY = 24  # periods that are searched until there is a sign of more, since each costs time
 LINEAR_PRIOR = 0.4  # the standard deviation of a coefficient: a period is short next to the plant's time scales
 DEGREE_PRIOR = 0.3  # and each further factor makes it this much smaller
+_STIFF_PRIOR = 3.0  # but a shaft is stiff, and twists by a small part of the range
+_SLOPE_IN_THE_GAP = 0.2  # of that in contact: with none a plan sees no use in pushing on, and with all it hunts
 _MOST_PRODUCTS = 300  # products are of the highest degree that gives no more than this many
 
-ONE, LINEAR, BOXED, SINE, COSINE, SIGN, INPUT = range(7)
+ONE, LINEAR, BOXED, SINE, COSINE, SIGN, INPUT, STRAIN, CONTACT = range(9)
+
+
+class Gap(NamedTuple):
+    """Two states are not in contact while their twist, first - ratio × second, is between `low` and `high`."""
+
+    first: int
+    second: int
+    ratio: float
+    low: float
+    high: float
+
+    def twist(self, states: Floats) -> Floats:
+        return np.asarray(states[..., self.first] - self.ratio * states[..., self.second])
+
+    def is_closed(self, states: Floats) -> Bools:
+        return (self.twist(states) < self.low) | (self.twist(states) > self.high)
+
+
+_NO_GAP = Gap(0, 0, 0.0, 0.0, 0.0)
 
 
 class Signals(NamedTuple):
@@ -28,8 +49,9 @@ class Signals(NamedTuple):
     kind: Ints
     source: Ints  # an index into ξ, or an input
     delay: Ints
-    low: Floats  # the box; an input's start
+    low: Floats  # the box; an input's start; the strain's slope in the gap
     high: Floats  # the box; an angle's scale; the speed within which friction is taken as viscous
+    gap: Gap  # STRAIN is how far its twist is beyond it, and CONTACT is 1 while there is any
 
 
 class Dictionary(NamedTuple):
@@ -39,11 +61,17 @@ class Dictionary(NamedTuple):
     is_core: Bools  # the plain linear terms, which are doubted even while they are left out
     is_memory: Bools  # the terms that stand for something unmeasured
     is_lag: Bools
+    is_contact: Bools  # the terms that act across a gap
     driven_by: Bools  # (input, term)
 
 
 def make_dictionary(
-    angles: Bools, scale: Floats, start: Floats, longest_delay: int = USUAL_DELAY, externals: int = 0
+    angles: Bools,
+    scale: Floats,
+    start: Floats,
+    longest_delay: int = USUAL_DELAY,
+    externals: int = 0,
+    gap: Gap | None = None,
 ) -> Dictionary:
     """The last of `start` are external signals. They enter as inputs do, but each must earn its place."""
     n, m, drivers = len(angles), len(start) - externals, len(start)
@@ -70,19 +98,25 @@ def make_dictionary(
     loads += [signal(LINEAR, 3 * n + k) for k in range(len(LAG_RATES) * drivers) if k % drivers >= m]
 
     terms = [(each,) for each in (*core, *friction, *changes, *lags, *delays, *loads)] + products
+    smooth = len(terms)
+    if gap is not None:
+        strain, contact = signal(STRAIN, gap.first, low=_SLOPE_IN_THE_GAP), signal(CONTACT, 0)
+        terms += [(strain,), *((contact, signal(LINEAR, i)) for i in straight if i not in (gap.first, gap.second))]
 
     factors = np.array([(*term, one, one)[:3] for term in terms])
-    degree = np.array([sum(each not in turns for each in term) for term in terms]).clip(1)
+    degree = np.array([sum(signals[each][0] not in (SINE, COSINE, CONTACT) for each in term) for term in terms]).clip(1)
     prior = np.where(np.isin(factors[:, 0], changes), 1.0, LINEAR_PRIOR * DEGREE_PRIOR ** (degree - 1))
+    prior[smooth : smooth + 1] = _STIFF_PRIOR
     carriers = np.array([*inputs, *lags, *delays]).reshape(-1, m).T
     kinds, sources, lateness, low, high = map(np.array, zip(*signals, strict=True))
     return Dictionary(
-        Signals(kinds, sources, lateness, low, high),
+        Signals(kinds, sources, lateness, low, high, gap or _NO_GAP),
         factors,
         prior,
         is_core=np.arange(len(terms)) < len(core),
         is_memory=np.isin(factors[:, 0], [*changes, *lags, *delays]),
         is_lag=np.isin(factors[:, 0], lags),
+        is_contact=np.arange(len(terms)) >= smooth,
         driven_by=np.array([np.isin(factors, each).any(axis=1) for each in carriers]),
     )
 
@@ -105,6 +139,11 @@ def read_signals(
             values[s], slopes[s] = math.cos(source * high), -math.sin(source * high) * high
         elif kind == SIGN:
             values[s], slopes[s] = min(max(source / high, -1.0), 1.0), 0.0
+        elif kind in (STRAIN, CONTACT):
+            gap = signals.gap
+            twist = inner[gap.first] - gap.ratio * inner[gap.second]
+            strain = twist - min(max(twist, gap.low), gap.high)
+            values[s], slopes[s] = (strain, 1.0 if strain else low) if kind == STRAIN else (1.0 * (strain != 0), 0.0)
         else:
             values[s], slopes[s] = 1.0, 0.0
 

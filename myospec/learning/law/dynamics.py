@@ -12,7 +12,7 @@ from myospec.kernels import helper, kernel
 from myospec.learning.forecast import Grid, Policy
 from myospec.learning.history import LONGEST_DELAY
 from myospec.learning.known import Known
-from myospec.learning.law.dictionary import INPUT, LAG_RATES, Signals, advance_inner, read_signals
+from myospec.learning.law.dictionary import INPUT, LAG_RATES, STRAIN, Signals, advance_inner, read_signals
 
 TREND_LIFE = 3.0  # periods for which the drift is expected to go on as it has been going
 _WILDEST = 1e3  # half ranges a period: a path that diverges must stay finite
@@ -111,6 +111,8 @@ def _differentiate_terms(
             if slopes[signal] == 0:
                 continue
             slope = law.coefficients[term] * slopes[signal] * values[factors[place - 1]] * values[factors[place - 2]]
+            if law.signals.kind[signal] == STRAIN:
+                add_scaled(change[state], -slope * law.signals.gap.ratio, transition[law.signals.gap.second], width)
             if law.signals.kind[signal] != INPUT:
                 add_scaled(change[state], slope, transition[source], width)
             elif k >= law.signals.delay[signal]:

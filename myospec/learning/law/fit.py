@@ -32,6 +32,15 @@ class Fit(NamedTuple):
     exactness: float  # the size of the motion over that of the errors; 0 if there has been none
     turn: int  # how many fits this state has had
 
+    def clarity(self, driven_by: Bools) -> Floats:
+        """Each input's effect, in standard errors. `driven_by` is shaped (input, term)."""
+        found, acts = np.zeros(len(driven_by)), (self.coefficients != 0) & ~self.is_old
+        for j, driven in enumerate(driven_by[:, self.terms] & acts):
+            if driven.any():
+                effect = self.coefficients[driven]
+                found[j] = max(0.0, effect @ np.linalg.lstsq(self.covariance[driven][:, driven], effect)[0])
+        return np.sqrt(found)
+
 
 BLANK = Fit(
     terms=np.zeros(0, np.int64),

@@ -10,9 +10,9 @@ from myospec.learning.law.dictionary import (
     BOXED,
     LAG_RATES,
     SIGN,
+    Dictionary,
     arrive_at,
     evaluate_terms,
-    make_dictionary,
     widen_box,
 )
 from myospec.learning.law.dynamics import known_changes
@@ -35,17 +35,15 @@ _NOW = np.zeros(1, np.int64)
 class LawLearner:
     """Everything here is scaled."""
 
-    def __init__(
-        self, first: Floats, angles: Bools, known: Known, start: Floats, longest_delay: int, externals: int = 0
-    ) -> None:
-        states = len(first)
-        self._dictionary = dictionary = make_dictionary(angles, known.scale, start, longest_delay, externals)
+    def __init__(self, first: Floats, dictionary: Dictionary, known: Known, start: Floats) -> None:
+        states, self._dictionary = len(first), dictionary
         self._unboxed = copy.deepcopy(dictionary.signals)  # the past needs no box
         self._unboxed.low[self._unboxed.kind == BOXED] = -np.inf
         self._unboxed.high[self._unboxed.kind == BOXED] = np.inf
         self._known, self._start = known, start
         self._table = Table(states, len(dictionary.prior))
         self._fits = [BLANK] * states
+        self._clarity = [(BLANK, np.zeros(len(dictionary.driven_by)))] * states  # each, with the fit that it is of
         self._padded = Fits.blank(states, int(dictionary.is_core.sum()) + len(start) + MOST_TERMS)
         self._before_change = np.zeros((states, len(dictionary.prior)))  # the size of each coefficient
         self._surprise = Surprise.blank(states)
@@ -63,16 +61,16 @@ class LawLearner:
         self.changed: int | None = None  # the state in which the last sample showed a change of plant
         self.was_close = False  # whether it explained every state's motion until then
 
+    @property
+    def has_changed(self) -> bool:
+        return bool(self._table.is_old[0])
+
     def significance(self) -> Floats:
         """Each input's clearest effect on any state, in standard errors. They are marked down for the search."""
-        found = np.zeros(len(self._dictionary.driven_by))
-        for fit in self._fits:
-            acts = (fit.coefficients != 0) & ~fit.is_old
-            for j, driven in enumerate(self._dictionary.driven_by[:, fit.terms] & acts):
-                if driven.any():
-                    effect = fit.coefficients[driven]
-                    found[j] = max(found[j], effect @ np.linalg.lstsq(fit.covariance[driven][:, driven], effect)[0])
-        return np.sqrt(found) / 1.5
+        for state, fit in enumerate(self._fits):
+            if self._clarity[state][0] is not fit:
+                self._clarity[state] = fit, fit.clarity(self._dictionary.driven_by)
+        return np.asarray(np.max([clarity for _, clarity in self._clarity], axis=0) / 1.5)
 
     def _change_variances(self, inner: Floats, inputs: Floats, times: Ints) -> Floats:
         ages = np.minimum(times, _TAKEN_UP)

@@ -29,6 +29,7 @@ class Candidates:
         self.is_past_change = self.is_memory & ~self.is_driven
         self.is_core = dictionary.is_core[terms] & (self.is_driven | ~self.is_old) & (not is_known)
         self.is_lag = dictionary.is_lag[terms] & ~self.is_old & (not is_known)
+        self.is_contact = dictionary.is_contact[terms] & ~self.is_old
         self.is_linear = self.is_core | self.is_lag
         self.delay = dictionary.signals.delay[dictionary.factors[terms, 0]]
         self._price = self._prices(table.count)
@@ -38,6 +39,7 @@ class Candidates:
         """A rare term costs the log of the number of its like, so that none gets in by luck."""
         rare = np.log(len(self._dictionary.prior)) + SMOOTH_PRICE * rows * self._last.smoothness * ~self.is_past_change
         price: Floats = np.where(self.is_core, 1.0 * ~self.is_driven, rare)
+        price[self.is_contact] = 1.0
         price[self.is_old] = (CHANGE_PRICE + rare * ~self.is_driven)[self.is_old]
         price[self.delay > max(rows - 4, 0)] = np.inf  # it would have a row or two to itself
         return price
@@ -48,6 +50,7 @@ class Candidates:
         is_input = dictionary.is_core & dictionary.driven_by.any(axis=0)
         pace = min(max(np.abs(last.coefficients[is_input[last.terms]]).max(initial=0), STATE_PRIOR), 2 * LINEAR_PRIOR)
         is_paced = ((~self.is_driven & ~self.is_memory & (terms > 0)) | self.is_lag) & (last.turn > 2)
+        is_paced &= ~self.is_contact
         self._spread = dictionary.prior[terms] * np.where(is_paced, pace / LINEAR_PRIOR, 1.0)
         self._spread[self.is_old] = before_change[terms[self.is_old]] + before_change.max() / 50 + 1e-9
         is_direct = dictionary.driven_by[:, terms] & (dictionary.factors[terms, 1] == 0) & ~self.is_old
@@ -73,8 +76,8 @@ class Candidates:
         price = np.log(sizes[inputs].max() / sizes).clip(0)
         price[states] = 1.3 * np.log(sizes[states].max() / sizes[states])
         price[: inputs.stop] = 0
-        return np.asarray(price * ~(self.is_linear & hypothesis.is_slow))
+        return np.asarray(price * ~(self.is_linear & hypothesis.is_slow) * ~self.is_contact)
 
     def all_linear(self, *, with_lags: bool, most: int) -> Bools:
-        dense = (self.is_linear if with_lags else self.is_core) | self.is_chosen
+        dense = (self.is_linear if with_lags else self.is_core) | self.is_chosen | self.is_contact
         return dense if dense.sum() <= most else self.is_chosen.copy()
