@@ -37,7 +37,7 @@ class Lookahead:
         self._actuator, self._relaxed = actuator, start.copy()  # the last plan's input, before any was switched
         fixed = spec.settings.horizon
         self._horizon = Horizon(None if fixed is None else max(1, round(fixed / self._period)))
-        self._restarts, self.rest = Restarts(seed), Rest()
+        self._restarts, self.rest = Restarts(seed), Rest(self._start)
         self.choice = Choice(start.copy(), np.zeros(len(start)))
         self._compiler: Compiler | None = None
         self._model: Forecaster | None = None
@@ -70,7 +70,7 @@ class Lookahead:
         self.leverage = np.full(aims, np.inf)  # how far the inputs could move each aim within the horizon
         if conditions != self._aims:
             self._aims, self._weighting = conditions, Weighting(aims, self._start)
-        self._round, self._merit, self.rest = None, np.inf, Rest()
+        self._round, self._merit, self.rest = None, np.inf, Rest(self._start)
         self._restarts.forget()
 
     def watch(self, point: Floats) -> None:
@@ -84,7 +84,7 @@ class Lookahead:
 
     def go_on_from(self, applied: Floats) -> None:
         """Something else has set the inputs."""
-        self.choice.best[:], self._round, self._merit, self.rest = applied, None, np.inf, Rest()
+        self.choice.best[:], self._round, self._merit, self.rest = applied, None, np.inf, Rest(self._start)
 
     def binding_limits(self) -> list[Limit]:
         """The limits that shaped the last plan."""

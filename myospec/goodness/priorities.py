@@ -50,6 +50,8 @@ class Program:
         matrix = np.zeros((end, size + slack.max() + 1))  # the members of a row share its slack
         matrix[:, :size] = self._matrix[:end]
         softness = _SOFTNESS * np.linalg.norm(soft, axis=1).mean() * (1 + self._knots[self._block[own]] / SOON)
+        # A long block counts for its length, or an inverse response would be chased for a moment's gain.
+        softness /= np.sqrt(np.diff(self._knots)[self._block[own]])
         matrix[np.arange(start, end), size + slack] = softness
         step, _ = self._solve(np.eye(matrix.shape[1]), np.zeros(matrix.shape[1]), matrix)
         if step is None:

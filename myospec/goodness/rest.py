@@ -9,12 +9,15 @@ from myospec.learning.choice import Choice
 
 RESTS_WITHIN = 0.25  # of the way from a target's middle to its edge; and the rest ends at twice this
 _STUCK_WITHIN = 0.8  # or this, if friction holds the plant, since breaking away would only overshoot
+_LOOSER = 1.8  # times as far from the middle, with a dead zone or play, about which it would otherwise hunt
+_AVERAGED_OVER = 12  # checks, for the input about which it hunts
 _STILLER = 10.0  # times, for a state that is only to stop, since no pull would bring it back
 _CHECK_EVERY = 16  # samples, while nothing stirs
 
 
 class Rest:
-    def __init__(self) -> None:
+    def __init__(self, start: Floats) -> None:
+        self._start, self._usual = start, start.copy()
         self.is_resting = False
         self._point = self._stir = np.zeros(0)
 
@@ -32,10 +35,15 @@ class Rest:
         return bool((values[:, : len(clearance)] > clearance).all() and creep.max() < within / 10)
 
     def check(self, optimiser: Optimiser, layout: Layout, choice: Choice, distance: Floats, point: Floats) -> bool:
-        within, near = RESTS_WITHIN * (1 + self.is_resting), layout.aims.near
-        self.is_resting = bool((distance < within * near).all()) and self._would_stay(
-            optimiser, layout, choice.best, within
-        )
+        """It may change the choice's best input, to one at which to rest."""
+        near, within = layout.aims.near, RESTS_WITHIN * (1 + self.is_resting) * (_LOOSER if choice.is_loose else 1)
+        self._usual += (choice.best - self._usual) / _AVERAGED_OVER
+        tried = [choice.best, self._usual, self._start][: 3 if choice.is_loose and not self.is_resting else 1]
+        is_inside = (distance < within * near).all()
+        found = next((each for each in tried if is_inside and self._would_stay(optimiser, layout, each, within)), None)
+        self.is_resting = found is not None
+        if found is not None:
+            choice.best[:] = found
         self.is_resting |= choice.is_still and choice.room > 0 and bool((distance < _STUCK_WITHIN * near).all())
         self._point, self._stir = point.copy(), optimiser.units * near.min() * RESTS_WITHIN / 4
         return self.is_resting

@@ -7,27 +7,26 @@ import numpy as np
 from myospec.arrays import Floats
 from myospec.learning.history import History
 from myospec.learning.law.dictionary import Gap
-from myospec.learning.lost_motion import DECISIVE, Unexplained, least_misfit
+from myospec.learning.lost_motion import BETTER, Unexplained, least_excess
 from myospec.learning.scaling import Scaling
 
 _MOST_STATES = 8
-_TOGETHER = 0.98  # the correlation from which two states are taken to be geared to each other
-_ALIKE = 4.0  # the most that the ranges of two states may differ by, for them to have the same unit
+_MOST_TWIST = 0.5  # of the travel, for two states to be geared to each other
+_SAME_UNITS = 0.4  # a ratio this near to 1 is taken for 1, since the play itself bends the estimate
 
 
-def _geared(readings: Floats, scale: Floats) -> list[tuple[int, int, float]]:
+def _geared(readings: Floats) -> list[tuple[int, int, float]]:
     """Pairs of states, with the ratio of the first's motion to the second's."""
-    pairs, covariance = [], np.cov(readings.T)
-    for first, second in itertools.combinations(range(len(scale)), 2):
-        spreads = covariance[first, first] * covariance[second, second]
-        if 1 / _ALIKE <= scale[first] / scale[second] <= _ALIKE:
-            pairs.append((first, second, 1.0))
-        elif covariance[first, second] ** 2 > _TOGETHER**2 * spreads > 0:
-            pairs.append((first, second, covariance[first, second] / covariance[second, second]))
+    pairs, travel = [], np.ptp(readings, axis=0)
+    for first, second in itertools.combinations(np.flatnonzero(travel).tolist(), 2):
+        slope = np.polyfit(readings[:, second] - readings[0, second], readings[:, first], 1)[0]
+        ratio = 1.0 if abs(slope - 1) < _SAME_UNITS else slope
+        if np.ptp(readings[:, first] - ratio * readings[:, second]) < _MOST_TWIST * travel[first]:
+            pairs.append((first, second, ratio))
     return pairs
 
 
-def better_gap(history: History, scaling: Scaling, present: Gap | None) -> Gap | None:
+def better_gap(history: History, scaling: Scaling, present: Gap | None, changed_at: int) -> Gap | None:
     """`present`, unless another is far better."""
     states, felt = len(scaling.scale), history.inputs[: history.count]
     if not 2 < states <= _MOST_STATES:
@@ -43,18 +42,24 @@ def better_gap(history: History, scaling: Scaling, present: Gap | None) -> Gap |
         others = np.delete(before, [pair.first, pair.second], axis=1)
         return unexplained.misfit(np.dstack([slack, (slack == twist)[..., None] * others]))
 
-    to_beat = float(unexplained.misfit(np.hstack([before**2, before**3])[None])[0]) - 2 * DECISIVE
+    to_beat = unexplained.to_beat(felt[unexplained.rows], changed_at, degree=2)
     if present is not None:
-        to_beat = min(to_beat, misfit(present, np.array([present.low]), np.array([present.high]))[0] - DECISIVE)
-    for first, second, ratio in _geared(history.readings[unexplained.rows], scaling.scale):
+        to_beat = np.minimum(to_beat, misfit(present, np.array([present.low]), np.array([present.high]))[0] - BETTER)
+
+    def best_for(first: int, second: int, ratio: float) -> tuple[float, Gap]:
         pair = Gap(first, second, ratio * scaling.scale[second] / scaling.scale[first], 0.0, 0.0)
         twist = pair.twist(before)
-        lowest, highest = twist.min(), twist.max()
 
-        def from_the_ends(sizes: Floats, pair: Gap = pair, ends: tuple[float, float] = (lowest, highest)) -> Floats:
-            return misfit(pair, ends[0] + sizes[:, 0], np.maximum(ends[1] - sizes[:, 1], ends[0] + sizes[:, 0]))
+        def edges(strains: Floats) -> tuple[Floats, Floats]:
+            """Given how far the twist has been beyond each."""
+            low = twist.min() + strains[..., 0]
+            return low, np.maximum(twist.max() - strains[..., 1], low)
 
-        found, (below, above) = least_misfit(from_the_ends, 2, highest - lowest + 1e-12, to_beat)
-        if found < to_beat:
-            to_beat, present = found, pair._replace(low=lowest + below, high=max(highest - above, lowest + below))
-    return present
+        excess, strains = least_excess(lambda each: misfit(pair, *edges(each)) - to_beat, 2, np.ptp(twist) + 1e-12)
+        low, high = edges(strains)
+        return excess, pair._replace(low=float(low), high=float(high))
+
+    pairs = _geared(history.readings[unexplained.rows])
+    excess, gap = min((best_for(*pair) for pair in pairs), default=(0.0, present))
+    recurs = gap is not None and np.count_nonzero(np.diff(gap.is_closed(before))) > 1  # unlike a change of plant
+    return gap if excess < 0 and recurs else present

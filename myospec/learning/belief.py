@@ -96,13 +96,17 @@ class Belief:
         )
 
     @property
+    def has_lost_motion(self) -> bool:
+        return self._gap is not None or self._is_loose
+
+    @property
     def may_hide_lost_motion(self) -> bool:
         """Whether some input has yet to be driven well to both sides of its start, or a gap has been seen."""
         inputs = self._roles.may_be_loose
         tried, start = self.history.asked[: self.history.count - 4, inputs], self._start[inputs]
         is_untried_above = tried.max(axis=0, initial=-1) < np.minimum(start + 0.5, 1)
         is_untried_below = tried.min(axis=0, initial=1) > np.maximum(start - 0.5, -1)
-        return self._gap is not None or self._is_loose or bool((is_untried_above | is_untried_below).any())
+        return self.has_lost_motion or bool((is_untried_above | is_untried_below).any())
 
     def has_stirred(self) -> bool:
         """Whether any state has moved by more than its sensor's noise."""
@@ -225,15 +229,23 @@ class Belief:
         if self._linkage_due > 0 or not self._expects_changes:
             return False
         self._linkage_due = max(history.count - max(self._changes_from, self._upset_at), 12) / 4
-        if law.is_exact and not law.has_changed:
+        if not np.ptp(history.asked[history.count * 3 // 4 : history.count], axis=0).any():
+            return False
+        is_late = len(self.state) > 1 and self.forecaster.delay > 2  # then too many delays would have to be tried
+        if law.leaves_no_doubt or (is_late and not self._is_loose):
             return False
         found = relinked(
-            history, self.scaling.angles, self.linkage, self._roles.may_be_loose, self.forecaster.dead_time
+            history,
+            self.scaling.angles,
+            self.linkage,
+            self._roles.may_be_loose,
+            self.forecaster.dead_time,
+            self._upset_at - 1,
         )
         if found is not self.linkage:
             self.linkage, history.inputs[: history.count] = found, found.felt_over(history.asked[: history.count])
             self._is_loose = True
-        elif (gap := better_gap(history, self.scaling, self._gap)) is not self._gap:
+        elif (gap := better_gap(history, self.scaling, self._gap, self._upset_at - 1)) is not self._gap:
             self._gap = gap
         else:
             return False

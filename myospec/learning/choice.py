@@ -18,4 +18,5 @@ class Choice:
     is_stuck: bool = False  # whether no plan that arrives has been found
     is_powerless: bool = False  # whether no input seems able to move the first target
     is_still: bool = False  # set by the learner: whether the plant is held exactly still
+    is_loose: bool = False  # and whether it has a dead zone or play
     stalls: int = 0  # so far; each is a reason to doubt the model

@@ -29,7 +29,7 @@ class Explorer:
         self._watched = np.zeros(inputs)  # samples for which each input's effect has been clear
         self._trust = np.zeros(inputs)  # how far from its start each input may go
         self._excitement, self._shake = 1.0, np.zeros(inputs)
-        self._probed_for = 0
+        self._probed_for, self._is_upset = 0, False
         self._overruled: Floats | None = None  # the inputs, when something else last set them
         self.is_unseen = np.ones(inputs, bool)
         self.is_probing = True  # all the inputs, before any plan
@@ -43,6 +43,10 @@ class Explorer:
     def renew(self) -> None:
         """The model is in doubt again."""
         self._excitement = max(self._excitement, 1.0)
+
+    def note_a_change(self) -> None:
+        self._is_upset = True
+        self.renew()
 
     def build_on(self, belief: Belief) -> None:
         """An input whose effect the belief already knows needs no probe."""
@@ -100,6 +104,8 @@ class Explorer:
         """Move the probes on, and set the `bounds` within which a plan may move the inputs."""
         if choice.stalls != self._stalls:
             self._stalls, self._excitement = choice.stalls, STALL_BOOST
+        elif choice.is_powerless and self._is_upset:  # a small wiggle may be lost in a dead zone
+            self._is_upset, self._excitement = False, STALL_BOOST
         elif choice.is_stuck:
             self.renew()
         is_reviewed = self._is_review_due(choice)
@@ -117,7 +123,7 @@ class Explorer:
         if self._overruled is not None:
             self.bounds = np.sort([*self.bounds, self._overruled], axis=0)[[0, 2]]
             self.bounds[:, self.is_unseen] = self.probes.inputs[self.is_unseen]
-        choice.is_still = belief.is_still
+        choice.is_still, choice.is_loose = belief.is_still, belief.has_lost_motion
         is_partly_silent = any(sensor.is_silent for sensor in belief.sensors) and self.age < LONGEST_DELAY
         self._takes_up_slack = is_partly_silent and choice.is_powerless and not self.probes.is_alarmed_by(choice.room)
         if self._takes_up_slack and not is_probed:

@@ -81,7 +81,7 @@ class FilterLearner:
             self._suspected.append(
                 (self._samples + _CONFIRMED_AFTER * belief.may_hide_lost_motion, time, states[belief.changed].name)
             )
-            explorer.renew()
+            explorer.note_a_change()
         if belief.relinked_at == belief.history.count:
             self._suspected.clear()
         while self._suspected and self._suspected[0][0] <= self._samples:

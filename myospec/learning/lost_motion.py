@@ -1,7 +1,8 @@
 """Looks in the history for a dead zone or play in each input.
 
 Each state's change is regressed on the recent states and the other inputs. What that leaves is then explained by the
-input as it would be felt through each candidate. One is believed only if it does far better than a smooth curve.
+input as it would be felt through each candidate. One is believed only if it does far better, for some state, than a
+smooth curve or a change of plant would.
 """
 
 import itertools
@@ -14,11 +15,13 @@ from myospec.arrays import Bools, Floats
 from myospec.learning.history import History
 from myospec.learning.linkage import Linkage
 
-DECISIVE = math.log(4.0)  # by which the log of the unexplained variances must fall, summed over the states
+DECISIVE = math.log(10.0)  # by which the log of an unexplained variance must be below any other account's,
+BETTER = math.log(4.0)  # and below the present estimate's
 _WIDEST = 0.6  # half ranges, on each side
 _NARROWEST = 0.01
-_FINEST = 1e-3  # of the motion, below which an error counts for nothing
+_FINEST = 1e-5  # of the motion, below which an error counts for nothing
 _LATEST = 256  # rows
+_LIVELY_FOR = 32  # rows after a move of the inputs; a long rest shows nothing
 _LAGS = 3
 _MOST_WITH_LAGS = 4  # states; with more, they are taken to explain each other
 _GRID, _ZOOMS = 7, 6
@@ -31,7 +34,9 @@ class Unexplained:
         """`known` holds further columns, with a row for each of the history's. A whole state needs no past."""
         readings = history.readings[: history.count]
         lags = 1 if is_whole or readings.shape[1] > _MOST_WITH_LAGS else _LAGS
-        rows = np.arange(max(history.count - _LATEST, _LAGS), history.count)
+        moves = np.diff(history.asked[: history.count], axis=0, prepend=np.inf).any(axis=1)
+        is_lively = np.convolve(moves, np.ones(_LIVELY_FOR))[: history.count] > 0
+        rows = (_LAGS + np.flatnonzero(is_lively[_LAGS:]))[-_LATEST:]
         window = readings[rows[:, None] - np.arange(lags + 1)]
         is_stuck = (window[:, :2] == 0).any(axis=(1, 2)) & (not is_whole)  # as dry friction holds a speed
         has_a_seam = history.seams[rows[:, None] - np.arange(_LAGS)].any(axis=1)
@@ -51,61 +56,74 @@ class Unexplained:
         return np.asarray(columns - self._basis @ (self._basis.T @ columns))
 
     def misfit(self, columns: Floats) -> Floats:
-        """The sum of the log variances that each candidate leaves. `columns` is shaped (candidate, row, column)."""
+        """The log variance that is left, shaped (candidate, state). `columns` is shaped (candidate, row, column)."""
         rest = self._rest_of(columns)
         products = rest.swapaxes(1, 2) @ rest + 1e-12 * np.eye(rest.shape[2])
         overlap = rest.swapaxes(1, 2) @ self._left
         explained = (overlap * np.linalg.solve(products, overlap)).sum(axis=1)
-        return np.asarray(np.log(np.maximum(np.square(self._left).sum(axis=0) - explained, _FINEST**2)).sum(axis=1))
+        return np.asarray(np.log(np.maximum(np.square(self._left).sum(axis=0) - explained, _FINEST**2)))
+
+    def to_beat(self, columns: Floats, changed_at: int, degree: int) -> Floats:
+        """For each state: far less than powers of these columns leave, or a change in their effects at that row."""
+        is_later = (self.rows >= changed_at)[:, None]
+        powers = [columns**power for power in range(1, degree + 1)]
+        rivals = np.hstack(powers), np.hstack([columns, columns * is_later, is_later])
+        return np.asarray(np.minimum(*(self.misfit(each[None])[0] for each in rivals)) - DECISIVE)
 
 
-def least_misfit(misfit: Callable[[Floats], Floats], sizes: int, widest: float, to_beat: float) -> tuple[float, Floats]:
-    """Zoom in on the sizes, each from 0 to `widest`, whose misfit is least. Give up unless it nears `to_beat`."""
+def least_excess(excess: Callable[[Floats], Floats], sizes: int, widest: float) -> tuple[float, Floats]:
+    """Zoom in on the sizes, each from 0 to `widest`, that take some state's excess lowest. Give up if it stays high."""
     best, reach, least = np.full(sizes, widest / 2), widest / 2, math.inf
     offsets = np.array(list(itertools.product(np.linspace(-1, 1, _GRID), repeat=sizes)))
     for zoom in range(_ZOOMS):
         tried = (best + reach * offsets).clip(0, widest)
-        found = misfit(tried) + 0.01 * np.ptp(tried, axis=1) / widest  # a side that was never tried is like the other
+        lopsidedness = np.ptp(tried, axis=1) / widest  # a side that was never tried is taken to be like the other
+        found = excess(tried).min(axis=1) + 0.01 * lopsidedness
         best, least, reach = tried[found.argmin()], float(found.min()), reach / 3
-        if zoom and least > to_beat + DECISIVE / 2:
+        if zoom and least > DECISIVE - 0.2 * zoom:
             break
     return least, best
 
 
-def _relinked(history: History, angles: Bools, linkage: Linkage, index: int, dead_time: int) -> Linkage:
+def _relinked(
+    history: History, angles: Bools, linkage: Linkage, index: int, dead_time: int, changed_at: int
+) -> Linkage:
     felt, asked = history.inputs[: history.count], history.asked[: history.count, index, None]
     delays = np.unique([*range(_LAGS), *range(dead_time, dead_time + _LAGS)])
     others = np.delete(felt, index, axis=1)
-    unexplained = Unexplained(history, angles, np.hstack([others, np.roll(others, 1, axis=0)]))
+    unexplained = Unexplained(history, angles, np.hstack([np.roll(others, delay, axis=0) for delay in delays]))
     if not unexplained.is_telling:
         return linkage
     lagged = np.maximum(unexplained.rows[:, None] - delays, 0)
+    present = unexplained.misfit(felt[None, lagged, index])[0]
+    if linkage.lost_motion[index] and (unexplained.misfit(asked[None, lagged, 0])[0] - present).max() < BETTER:
+        return linkage.with_input(index, 0.0, 0.0, 0.0)  # it has not been borne out
+    to_beat = np.minimum(unexplained.to_beat(asked[lagged, 0], changed_at, degree=3), present - BETTER)
 
-    def through(low: Floats, high: Floats, play: Floats) -> Floats:
+    def excess(low: Floats, high: Floats, play: Floats) -> Floats:
         candidates = Linkage(np.full(len(low), linkage.start[index]), low, high, play)
-        return unexplained.misfit(candidates.felt_over(asked).T[:, lagged])
+        return unexplained.misfit(candidates.felt_over(asked).T[:, lagged]) - to_beat
 
-    present = float(unexplained.misfit(felt[None, lagged, index])[0])
-    plain = asked[lagged, 0]
-    smooth = float(unexplained.misfit(np.hstack([plain, plain**2, plain**3])[None])[0])
-    to_beat = min(present, smooth) - DECISIVE
-    by_zone, (below, above) = least_misfit(
-        lambda each: through(-each[:, 0], each[:, 1], 0 * each[:, 0]), 2, _WIDEST, to_beat
-    )
-    by_play, (play,) = least_misfit(
-        lambda each: through(0 * each[:, 0], 0 * each[:, 0], each[:, 0]), 1, _WIDEST / 2, to_beat
-    )
-    if min(by_zone, by_play) >= to_beat:
+    def of_zones(sizes: Floats) -> Floats:
+        return excess(-sizes[:, 0], sizes[:, 1], np.zeros(len(sizes)))
+
+    def of_plays(sizes: Floats) -> Floats:
+        return excess(np.zeros(len(sizes)), np.zeros(len(sizes)), sizes[:, 0])
+
+    by_zone, (below, above) = least_excess(of_zones, 2, _WIDEST)
+    by_play, (play,) = least_excess(of_plays, 1, _WIDEST / 2)
+    if min(by_zone, by_play) >= 0:
         return linkage
     sizes = (-below, above, 0.0) if by_zone < by_play else (0.0, 0.0, play)
     return linkage.with_input(index, *(size * (abs(size) >= _NARROWEST) for size in sizes))
 
 
-def relinked(history: History, angles: Bools, linkage: Linkage, inputs: list[int], dead_time: int) -> Linkage:
+def relinked(
+    history: History, angles: Bools, linkage: Linkage, inputs: list[int], dead_time: int, changed_at: int
+) -> Linkage:
     """The same linkage, unless another for one of `inputs` is far better."""
     for index in inputs:
-        if (found := _relinked(history, angles, linkage, index, dead_time)).lost_motion[index] != linkage.lost_motion[
-            index
-        ]:
+        found = _relinked(history, angles, linkage, index, dead_time, changed_at)
+        if found.lost_motion[index] != linkage.lost_motion[index]:
             return found
     return linkage

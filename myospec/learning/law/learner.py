@@ -8,6 +8,7 @@ from myospec.arrays import Bools, Floats, Ints
 from myospec.learning.known import Known
 from myospec.learning.law.dictionary import (
     BOXED,
+    INPUT,
     LAG_RATES,
     SIGN,
     Dictionary,
@@ -62,8 +63,11 @@ class LawLearner:
         self.was_close = False  # whether it explained every state's motion until then
 
     @property
-    def has_changed(self) -> bool:
-        return bool(self._table.is_old[0])
+    def leaves_no_doubt(self) -> bool:
+        """Whether it is exact, with no change of plant and no power of an input to stand in for a dead zone."""
+        factors = np.concatenate([self._dictionary.factors[fit.terms[fit.coefficients != 0]] for fit in self._fits])
+        is_curved = (self._dictionary.signals.kind[factors[:, :2]] == INPUT).all(axis=1).any()
+        return self.is_exact and not (self._table.is_old[0] or is_curved)
 
     def significance(self) -> Floats:
         """Each input's clearest effect on any state, in standard errors. They are marked down for the search."""
