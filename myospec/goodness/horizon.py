@@ -11,6 +11,7 @@ SHORTEST = 96  # periods
 _LONGEST = 32 * SHORTEST
 _MOST_SWINGS = 3.0  # of the plant within a horizon; with more, the far blocks are too coarse to steer by
 _LEVELLED = 1.3  # a response that grows less than this when its time doubles has settled
+_PROGRESS = 0.9  # of the least distance so far
 _NUDGE = 0.01
 
 
@@ -36,7 +37,8 @@ class Horizon:
     def __init__(self, fixed: int | None) -> None:
         self.periods, self._is_fixed = fixed or SHORTEST, fixed is not None
         self._least = SHORTEST
-        self._unfinished = self._too_long = 0
+        self._unfinished = self._too_long = self._waited = 0
+        self._nearest = np.inf
 
     def note_ending(self, *, is_unfinished: bool, longest: int) -> bool:
         """Plans that keep ending short, or still adrift, need a longer view. Returns whether they have for long."""
@@ -45,6 +47,15 @@ class Horizon:
             return False
         self._least, self._unfinished = max(min(2 * self.periods, longest), self._least), 0
         return True
+
+    def note_distance(self, distance: float, longest: int) -> None:
+        """Plans may each arrive at their own end, and so put it off for ever. `distance` is 0 once it has arrived."""
+        is_closer = distance <= _PROGRESS * self._nearest
+        self._waited, self._nearest = (0, distance) if is_closer else (self._waited + 1, self._nearest)
+        if not distance:
+            self._nearest = np.inf
+        elif self._waited > self.periods:
+            self._least, self._waited = max(min(2 * self.periods, longest), self._least), 0
 
     def review(self, path: Path, moved: Floats, swings: float, trip: float, delay: int) -> None:
         """Double or halve it, so that full input would make the trip in a fifth to a half of it."""

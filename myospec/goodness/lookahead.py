@@ -70,6 +70,7 @@ class Lookahead:
         self.leverage = np.full(aims, np.inf)  # how far the inputs could move each aim within the horizon
         if conditions != self._aims:
             self._aims, self._weighting = conditions, Weighting(aims, self._start)
+            self._horizon.note_distance(0.0, SHORTEST)
         self._round, self._merit, self.rest = None, np.inf, Rest(self._start)
         self._restarts.forget()
 
@@ -198,6 +199,9 @@ class Lookahead:
         elif self.rest.is_undisturbed(self._samples, point):
             return True
         self.watch(point)
+        if model.order and not self._is_led:
+            longest = SHORTEST * (4 if model.misfit < ROUGH / 3 else 2)
+            self._horizon.note_distance(0.0 if self.choice.has_arrived else float(self.distance[0]), longest)
         optimiser = self._optimiser(model, bounds, self._horizon.periods)
         is_due = self.rest.is_resting or self._samples % _IMPROVE_EVERY == 0
         if is_due and self.rest.check(optimiser, self.layout, self.choice, self.distance, point):

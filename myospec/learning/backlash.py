@@ -7,10 +7,11 @@ import numpy as np
 from myospec.arrays import Floats
 from myospec.learning.history import History
 from myospec.learning.law.dictionary import Gap
-from myospec.learning.lost_motion import BETTER, Unexplained, least_excess
+from myospec.learning.lost_motion import BETTER, DECISIVE, Unexplained, least_excess
 from myospec.learning.scaling import Scaling
 
 _MOST_STATES = 8
+_LEAST_MISFIT = 0.05  # of a state's motion: a kink could stand in for any slight curve
 _MOST_TWIST = 0.5  # of the travel, for two states to be geared to each other
 _SAME_UNITS = 0.4  # a ratio this near to 1 is taken for 1, since the play itself bends the estimate
 
@@ -43,6 +44,7 @@ def better_gap(history: History, scaling: Scaling, present: Gap | None, changed_
         return unexplained.misfit(np.dstack([slack, (slack == twist)[..., None] * others]))
 
     to_beat = unexplained.to_beat(felt[unexplained.rows], changed_at, degree=2)
+    to_beat[to_beat + DECISIVE < np.log(_LEAST_MISFIT**2)] = -np.inf
     if present is not None:
         to_beat = np.minimum(to_beat, misfit(present, np.array([present.low]), np.array([present.high]))[0] - BETTER)
 
