@@ -54,6 +54,13 @@ class _Search:
             timing = self._improved(timing, entry, judged)
         return timing
 
+    def with_no_late_sensor(self, guides: list[Ints]) -> Ints:
+        """The delays are searched from those that the other timings imply, since a descent from 0 can miss them."""
+        states = self._states
+        delays = {tuple((guide[states:] - late).clip(0)) for guide in guides for late in guide[:states]}
+        timings = np.array([[*[0] * states, *each] for each in sorted(delays)])
+        return self.with_delays(timings[self.costs(timings).sum(axis=1).argmin()])
+
     def from_the_clearest_state(self) -> Ints:
         """Its inputs' delays set the clock, and each other state is fitted to that alone."""
         blank = np.zeros(self._signals.shape[1], int)
@@ -77,9 +84,12 @@ def aligned(readings: Floats, inputs: Floats, held_back: Ints, longest: int) -> 
     """For how many periods to hold back each state's readings. It is `held_back` unless another is clearly better."""
     search = _Search(readings, inputs, longest)
     present = search.with_delays(np.concatenate([held_back, np.zeros(inputs.shape[1], int)]))
-    timings = np.array([present, search.descend(present), search.descend(search.from_the_clearest_state())])
+    found = [search.descend(present), search.descend(search.from_the_clearest_state())]
+    together = search.with_no_late_sensor([present, *found])
+    timings = np.array([together, present, *found])
     costs = search.costs(timings).mean(axis=1)
     # A sensor can be later than another only by as much as it is late in showing the inputs.
-    costs[1:][timings[1:, : len(held_back)].max(axis=1) > timings[1:, len(held_back) :].max(axis=1)] = np.inf
-    costs[0] -= _WORTHWHILE / (3 if held_back.any() else 1)  # once sensors are known to differ, less proof will do
+    costs[2:][timings[2:, : len(held_back)].max(axis=1) > timings[2:, len(held_back) :].max(axis=1)] = np.inf
+    costs[0] -= _WORTHWHILE
+    costs[1] -= _WORTHWHILE / 3  # once sensors are known to differ, less proof will do
     return np.asarray(timings[costs.argmin(), : len(held_back)])

@@ -58,7 +58,8 @@ class Dictionary(NamedTuple):
     signals: Signals
     factors: Ints  # (term, 3): signal 0 is the number 1
     prior: Floats  # (term,)
-    is_core: Bools  # the plain linear terms, which are doubted even while they are left out
+    is_core: Bools  # the plain linear terms
+    is_usual: Bools  # those, and each input at its known delay: they are doubted even while they are left out
     is_memory: Bools  # the terms that stand for something unmeasured
     is_lag: Bools
     is_contact: Bools  # the terms that act across a gap
@@ -114,6 +115,7 @@ def make_dictionary(
         factors,
         prior,
         is_core=np.arange(len(terms)) < len(core),
+        is_usual=np.arange(len(terms)) < len(core),
         is_memory=np.isin(factors[:, 0], [*changes, *lags, *delays]),
         is_lag=np.isin(factors[:, 0], lags),
         is_contact=np.arange(len(terms)) >= smooth,

@@ -29,6 +29,7 @@ REFIT_GROWTH = 0.15  # a law is refitted when its samples have grown by this sha
 NOVELTY_LIFE = 40.0  # samples over which a surprise is forgotten
 _TAKEN_UP = 8  # periods in which the drift takes up an error in the law
 _REFITS_AT_ONCE = 4  # states, once the law is no longer new
+_CLEAR = 10.0  # standard errors
 _NEW = 16  # samples
 _NOW = np.zeros(1, np.int64)
 
@@ -45,7 +46,7 @@ class LawLearner:
         self._table = Table(states, len(dictionary.prior))
         self._fits = [BLANK] * states
         self._clarity = [(BLANK, np.zeros(len(dictionary.driven_by)))] * states  # each, with the fit that it is of
-        self._padded = Fits.blank(states, int(dictionary.is_core.sum()) + len(start) + MOST_TERMS)
+        self._padded = Fits.blank(states, int(dictionary.is_core.sum()) + 2 * len(start) + MOST_TERMS)
         self._before_change = np.zeros((states, len(dictionary.prior)))  # the size of each coefficient
         self._surprise = Surprise.blank(states)
         self.forecaster = LawForecaster(dictionary, known, start)
@@ -105,10 +106,21 @@ class LawLearner:
             due = due[np.argsort(-(lateness + _NEW * is_stale)[due], kind="stable")[:_REFITS_AT_ONCE]]
         return list(due.tolist())
 
+    def _usual_delays(self) -> Bools:
+        """For each input, the delayed term that is clearest in any state. An input that is late for one is for all."""
+        dictionary = self._dictionary
+        clarity = np.zeros(len(dictionary.prior))
+        for fit in self._fits if self.forecaster.delay > 1 else ():
+            np.maximum.at(clarity, fit.terms, ~fit.is_old * fit.coefficients**2 / (fit.covariance.diagonal() + 1e-300))
+        clarity *= (dictionary.factors[:, 1] == 0) & ~dictionary.is_lag
+        clearest = (clarity * dictionary.driven_by).argmax(axis=1)
+        return np.isin(np.arange(len(clarity)), clearest[clarity[clearest] > _CLEAR**2])
+
     def _refit(self, states: list[int], sensor_noise: Floats) -> None:
+        dictionary = self._dictionary._replace(is_usual=self._dictionary.is_core | self._usual_delays())
         for state in states:
             is_known = state in self._known.rows
-            regression = Regression(self._dictionary, self._table, state, self._fits[state], is_known=is_known)
+            regression = Regression(dictionary, self._table, state, self._fits[state], is_known=is_known)
             self._fits[state] = regression.fit(sensor_noise[state], self._before_change[state])
             self._padded.put(state, self._fits[state])
         self._fitted_at[states] = self._age

@@ -27,7 +27,8 @@ class Candidates:
         self.is_driven = dictionary.driven_by[:, terms].sum(axis=0) > 0
         self.is_memory = dictionary.is_memory[terms]
         self.is_past_change = self.is_memory & ~self.is_driven
-        self.is_core = dictionary.is_core[terms] & (self.is_driven | ~self.is_old) & (not is_known)
+        is_core = np.where(self.is_old, dictionary.is_core[terms] & self.is_driven, dictionary.is_usual[terms])
+        self.is_core = is_core & (not is_known)
         self.is_lag = dictionary.is_lag[terms] & ~self.is_old & (not is_known)
         self.is_contact = dictionary.is_contact[terms] & ~self.is_old
         self.is_linear = self.is_core | self.is_lag
