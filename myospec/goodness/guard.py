@@ -9,6 +9,7 @@ from myospec.algebra.matrices import add_scaled
 from myospec.arrays import Bools, Floats, Ints
 from myospec.goodness.tangents import Tangents
 from myospec.kernels import kernel
+from myospec.learning.forecast import Errors
 
 SIGMAS = 2.5  # a margin widens by this many standard deviations of the prediction
 EFFORT = 0.2  # a margin is worth this much change of the inputs in one step,
@@ -39,16 +40,19 @@ class Constraints(NamedTuple):
 
 
 @kernel
-def margins(limits: Limits, tangents: Tangents, errors: Floats, sigmas: float) -> Floats:
+def margins(limits: Limits, tangents: Tangents, errors: Errors, sigmas: float) -> Floats:
     """Shaped (block, limit)."""
-    found, spread = np.zeros((len(errors), len(limits.level))), np.zeros(errors.shape[2])
-    for block in range(len(errors)):
+    blocks, sources = errors.deviations.shape
+    found, effect = np.zeros((blocks, len(limits.level))), np.zeros(sources)
+    for block in range(blocks):
         for limit in range(len(limits.level)):
-            spread[:] = 0.0
+            effect[:], variance = 0.0, 0.0
             for i, slope in enumerate(tangents.slope[0, block + 1, limit]):
-                add_scaled(spread, slope, errors[block, i], len(spread))
+                add_scaled(effect, slope, errors.effects[i], sources)
+            for source in range(sources):
+                variance += (effect[source] * errors.deviations[block, source]) ** 2
             most = tangents.gap[block + 1] / 2 if limits.is_mapped[limit] else limits.most_margin[limit]
-            wanted = limits.margin + sigmas * math.sqrt(np.dot(spread, spread))
+            wanted = limits.margin + sigmas * math.sqrt(variance)
             found[block, limit] = wanted if wanted < most else most
     return found
 

@@ -14,6 +14,7 @@ CALM = 3e-4  # the states' squared rates, which steadies those that no goal ment
 HOME = 0.2  # their squared distances from mid-range, or the squared motion of one that is to stop anywhere,
 THRIFT = 2e-3  # the inputs' from their start, so that no spare one creeps away,
 PRUDENCE = 50.0  # and the use of the reserve, while the model is new.
+_MOST_STEADIED = 12  # states; more of them share the weights of so many, or together they would outweigh the aim
 RESERVE = 0.25  # half ranges of each input that a plan leaves for feedback,
 _RESERVED_AFTER = 16  # from this many periods ahead
 ROUGH = 3e-3  # half ranges a period: a law whose errors are this large is driven twice as smoothly
@@ -48,6 +49,7 @@ class Weighting:
         strayed = np.abs(self.state - layout.home) / model.scale
         progress = np.hypot(layout.aims.near, np.minimum(way, np.maximum(self.covered, way / 5)))
         progress[layout.targets :] = 1.0  # an economy has a scale of its own
+        share = min(1.0, _MOST_STEADIED / len(layout.home))
         return Objective(
             aims=layout.aims,
             weights=layout.weights / progress,
@@ -55,8 +57,8 @@ class Weighting:
             periods=periods,
             smooth=SMOOTH * caution,
             held=held,
-            calm=np.where(layout.is_loose, HOME, CALM * layout.is_moved),
-            homing=np.where(layout.is_homed, HOME / np.maximum(strayed, 1) ** 2, 0.0),
+            calm=np.where(layout.is_loose, HOME, share * CALM * layout.is_moved),
+            homing=np.where(layout.is_homed, share * HOME / np.maximum(strayed, 1) ** 2, 0.0),
             home=(layout.home - model.centre) / model.scale,
             thrift=THRIFT,
             start=self._start,

@@ -6,16 +6,14 @@ import math
 import numpy as np
 
 from myospec.arrays import Bools, Floats
-from myospec.learning.backlash import better_gap
 from myospec.learning.contest import Contest
 from myospec.learning.forecast import Forecaster, grid_at, held_path
 from myospec.learning.history import LEFT_OUT, LONGEST_DELAY, NEW_RUN, History
 from myospec.learning.known import Switches, known_rates
-from myospec.learning.law.dictionary import Gap, make_dictionary
+from myospec.learning.law.dictionary import make_dictionary
 from myospec.learning.law.learner import LawLearner
 from myospec.learning.law.timing import Timing
-from myospec.learning.linkage import Linkage
-from myospec.learning.lost_motion import relinked
+from myospec.learning.looseness import Looseness
 from myospec.learning.responses.learner import ResponseLearner
 from myospec.learning.responses.population import FINEST
 from myospec.learning.roles import Roles
@@ -43,10 +41,7 @@ class Belief:
         self.sensors = [Sensor(state.noise, state.angle) for state in spec.states]
         self.history = History(len(first), len(start))
         self.state, self.change, self.variance = first.copy(), np.zeros(len(first)), np.zeros(len(first))
-        self.linkage, self._linkage_due = Linkage.tight(start), 0.0
-        self._upset_at, self._is_loose = 0, False
-        self._gap: Gap | None = None
-        self.relinked_at = 0  # the row
+        self.looseness = Looseness(self.history, self.scaling, start, roles.may_be_loose)
         self._timing, self._switches = Timing(len(first), roles.inputs), Switches(spec)
         self._was_doubted = self._was_late = self._expects_changes = self._is_jolted = False
         self._changes_from = math.inf  # the row; a replay must find each change of plant again
@@ -96,17 +91,9 @@ class Belief:
         )
 
     @property
-    def has_lost_motion(self) -> bool:
-        return self._gap is not None or self._is_loose
-
-    @property
-    def may_hide_lost_motion(self) -> bool:
-        """Whether some input has yet to be driven well to both sides of its start, or a gap has been seen."""
-        inputs = self._roles.may_be_loose
-        tried, start = self.history.asked[: self.history.count - 4, inputs], self._start[inputs]
-        is_untried_above = tried.max(axis=0, initial=-1) < np.minimum(start + 0.5, 1)
-        is_untried_below = tried.min(axis=0, initial=1) > np.maximum(start - 0.5, -1)
-        return self.has_lost_motion or bool((is_untried_above | is_untried_below).any())
+    def can_see_a_change(self) -> bool:
+        """Whether a brief move of an input would show one."""
+        return self._law.is_mature and self.forecaster.delay < 2
 
     def has_stirred(self) -> bool:
         """Whether any state has moved by more than its sensor's noise."""
@@ -127,7 +114,7 @@ class Belief:
         known = known_rates(spec, centre, scale)
         inputs, externals = self._roles.inputs, len(self._roles.externals)
         dictionary = make_dictionary(
-            self.scaling.angles, scale, self._start, self._timing.longest_delay, externals, self._gap
+            self.scaling.angles, scale, self._start, self._timing.longest_delay, externals, self.looseness.gap
         )
         self._law = LawLearner(first, dictionary, known, self._start)
         self._law.begin_a_run(first, history.inputs[0], is_first=True)
@@ -179,15 +166,6 @@ class Belief:
         readings, is_loose, least_noise = np.array(found).T
         return (readings - self.scaling.centre) / scales, is_loose > 0, least_noise
 
-    def _takes_up_slack(self, row: int) -> bool:
-        """Whether lost motion has lately been crossed, where the least error in its size would pass for a change."""
-        history, rows = self.history, slice(max(row - 3, 0), row + 1)
-        if self._gap and np.ptp(
-            1 * self._gap.is_closed((history.readings[rows] - self.scaling.centre) / self.scaling.scale)
-        ):
-            return True
-        return self._is_loose and bool(np.ptp(history.asked[rows] - history.inputs[rows], axis=0).max() > 1e-9)
-
     def _learn(self) -> None:
         """Take the history's last row."""
         history, row = self.history, self.history.count - 1
@@ -195,7 +173,9 @@ class Belief:
         if self._roles.externals:  # whatever follows a jump in one is its effect, and no fault
             recent = history.inputs[max(row - _AFTERMATH - self.forecaster.delay, 0) : row + 1, self._roles.inputs :]
             self._is_jolted = bool(np.abs(np.diff(recent, 2, axis=0)).max(initial=0) > _JOLT)
-        self._law.expects_changes = row >= self._changes_from and not (self._is_jolted or self._takes_up_slack(row))
+        self._law.expects_changes = row >= self._changes_from and not (
+            self._is_jolted or self.looseness.is_crossed(row)
+        )
         if history.seams[row] == NEW_RUN:
             first = (history.readings[row] - self.scaling.centre) / self.scaling.scale
             self._law.begin_a_run(first, history.inputs[row], is_first=False)
@@ -221,51 +201,25 @@ class Belief:
             scale**2 * variance,
         )
 
-    def _review_linkage(self) -> bool:
-        """Returns whether it has changed, so that the models must be learned again."""
-        history, law, self._linkage_due = self.history, self._law, self._linkage_due - 1
-        if law.changed is not None:
-            self._linkage_due, self._upset_at = min(self._linkage_due, 2), history.count
-        if self._linkage_due > 0 or not self._expects_changes:
-            return False
-        self._linkage_due = max(history.count - max(self._changes_from, self._upset_at), 12) / 4
-        if not np.ptp(history.asked[history.count * 3 // 4 : history.count], axis=0).any():
-            return False
-        is_late = len(self.state) > 1 and self.forecaster.delay > 2  # then too many delays would have to be tried
-        if law.leaves_no_doubt or (is_late and not self._is_loose):
-            return False
-        found = relinked(
-            history,
-            self.scaling.angles,
-            self.linkage,
-            self._roles.may_be_loose,
-            self.forecaster.dead_time,
-            self._upset_at - 1,
-        )
-        if found is not self.linkage:
-            self.linkage, history.inputs[: history.count] = found, found.felt_over(history.asked[: history.count])
-            self._is_loose = True
-        elif (gap := better_gap(history, self.scaling, self._gap, self._upset_at - 1)) is not self._gap:
-            self._gap = gap
-        else:
-            return False
-        self.relinked_at = history.count
-        return True
+    def _is_looser(self) -> bool:
+        model = self.forecaster
+        return self._expects_changes and self.looseness.review(self._law, model.delay, model.dead_time)
 
     def take(self, sample: Floats, applied: Floats, periods: float, seam: int = 0) -> None:
         """Add one row to the history."""
         history = self.history
         for sensor in self.sensors if seam == NEW_RUN else ():
             sensor.begin_a_run()
-        felt = self.linkage.felt(applied, applied if seam == NEW_RUN else history.inputs[history.count - 1])
+        felt = self.looseness.felt(applied, is_first=seam == NEW_RUN)
         history.add(self._read(sample, felt), applied, periods, seam=seam, felt=felt)
         for state, sensor in enumerate(self.sensors):
             if sensor.vindicated:
                 history.amend(state, sensor.vindicated)
         is_scale_due = history.count < 16 or history.count % 8 == 0
         is_rescaled = is_scale_due and self.scaling.grow(history.readings[: history.count])
-        self._gap = None if is_rescaled else self._gap
-        if is_rescaled or self._timing.review(history, self._law) or self._review_linkage():
+        if is_rescaled:
+            self.looseness.gap = None  # it is in the old scales
+        if is_rescaled or self._timing.review(history, self._law) or self._is_looser():
             self._learn_afresh()
         else:
             self._learn()
@@ -284,6 +238,8 @@ class Belief:
 
     def forget_earlier_runs(self) -> None:
         self.history.forget_earlier_runs()
+        self.looseness = Looseness(self.history, self.scaling, self._start, self._roles.may_be_loose)
+        self.history.inputs[:] = self.history.asked
         self._timing, self._expects_changes = Timing(len(self.state), self._roles.inputs), False
         self._changes_from = math.inf
         self._learn_afresh()

@@ -6,6 +6,7 @@ import numpy as np
 
 from myospec.arrays import Floats
 from myospec.learning.belief import Belief
+from myospec.learning.checking import Checks
 from myospec.learning.choice import Choice
 from myospec.learning.history import LONGEST_DELAY
 from myospec.learning.probing import SILENT_AFTER, Probes
@@ -24,6 +25,7 @@ class Explorer:
         inputs = len(start)
         self._start, self._wiggle, self._random = start, wiggle, np.random.default_rng(seed)
         self.probes = Probes(start, room, self._random)
+        self._checks = Checks(self.probes.doublets)
         self.age = self._stalls = 0
         self._first_seen = math.inf
         self._watched = np.zeros(inputs)  # samples for which each input's effect has been clear
@@ -46,6 +48,7 @@ class Explorer:
 
     def note_a_change(self) -> None:
         self._is_upset = True
+        self._checks.note_a_change()
         self.renew()
 
     def build_on(self, belief: Belief) -> None:
@@ -123,7 +126,7 @@ class Explorer:
         if self._overruled is not None:
             self.bounds = np.sort([*self.bounds, self._overruled], axis=0)[[0, 2]]
             self.bounds[:, self.is_unseen] = self.probes.inputs[self.is_unseen]
-        choice.is_still, choice.is_loose = belief.is_still, belief.has_lost_motion
+        choice.is_still, choice.is_loose = belief.is_still, belief.looseness.is_found
         is_partly_silent = any(sensor.is_silent for sensor in belief.sensors) and self.age < LONGEST_DELAY
         self._takes_up_slack = is_partly_silent and choice.is_powerless and not self.probes.is_alarmed_by(choice.room)
         if self._takes_up_slack and not is_probed:
@@ -131,11 +134,11 @@ class Explorer:
             self.probes.step(self.age, ~self.is_unseen)
         self.age += 1
 
-    def excite(self, choice: Choice, *, wiggles: bool) -> Floats:
+    def excite(self, choice: Choice, belief: Belief) -> Floats:
         """The input to apply. Responses need no wiggle, since each move of the plan shows them."""
         if self.is_probing or self._takes_up_slack:
             return self.probes.inputs
-        best = choice.best
+        best, wiggles = choice.best, belief.forecaster.order > 0
         choice.wiggles = wiggles and self._excitement > 0.05
         if choice.wiggles:
             beat = (1 + self._probed_for // 16) * (4 if self._excitement > 1 else 1)
@@ -144,4 +147,6 @@ class Explorer:
             size = np.minimum(self._excitement * np.minimum(self._wiggle, self._trust), choice.tolerance)
             self._excitement *= 1 - 1 / (WIGGLE_LIFE * max(self._probed_for, 4))
             best = (best + size * self._shake).clip(-1, 1)
+        if wiggles and belief.can_see_a_change:
+            best = self._checks.added_to(best, belief.forecaster.novelty)
         return np.where(self.is_unseen, self.probes.inputs, best)

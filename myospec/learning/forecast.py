@@ -63,13 +63,20 @@ class Path(NamedTuple):
     inner: Floats  # (period + 1, order): the model's own state
 
 
+class Errors(NamedTuple):
+    """Independent sources of the error that the members do not show."""
+
+    effects: Floats  # (2 × state, source): on the motion, of a unit of each
+    deviations: Floats  # (block, source)
+
+
 class Sensitivity(NamedTuple):
     """How a path moves with a step v, which is added to the policy's inputs and has a column for each of them."""
 
     inputs: Floats  # (block, input, column)
     motion: Floats  # (member, block, 2 × state, column): at each block's end
     gains: Floats  # the feedback under which this holds
-    errors: Floats  # (block, 2 × state, source): a square root of the covariance that the members do not show
+    errors: Errors
 
 
 class Forecaster(Protocol):

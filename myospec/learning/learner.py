@@ -79,10 +79,10 @@ class FilterLearner:
             self._try_the_experience(time, self._probation)
         elif belief.changed is not None:
             self._suspected.append(
-                (self._samples + _CONFIRMED_AFTER * belief.may_hide_lost_motion, time, states[belief.changed].name)
+                (self._samples + _CONFIRMED_AFTER * belief.looseness.may_be_hidden, time, states[belief.changed].name)
             )
             explorer.note_a_change()
-        if belief.relinked_at == belief.history.count:
+        if belief.looseness.is_revised:
             self._suspected.clear()
         while self._suspected and self._suspected[0][0] <= self._samples:
             _, when, name = self._suspected.pop(0)
@@ -204,8 +204,9 @@ class FilterLearner:
     @property
     def _linkage(self) -> Linkage | None:
         """Of the inputs alone, and None if they have no lost motion."""
-        linkage = self.belief.linkage
-        return Linkage(*np.array(linkage)[:, : len(self._start)]) if linkage.lost_motion.any() else None
+        if not (looseness := self.belief.looseness).has_loose_input:
+            return None
+        return Linkage(*np.array(looseness.linkage)[:, : len(self._start)])
 
     def forecaster(self) -> Forecaster:
         """Over all the tracked signals."""
@@ -228,7 +229,7 @@ class FilterLearner:
     def excite(self, choice: Choice) -> Floats:
         """The input to apply, given the best one."""
         assert self.explorer is not None
-        wanted, history = self.explorer.excite(choice, wiggles=self.belief.forecaster.order > 0), self.belief.history
+        wanted, history = self.explorer.excite(choice, self.belief), self.belief.history
         if linkage := self._linkage:
             wanted = linkage.asking_for(wanted, self.applied, history.inputs[history.count - 1, : len(wanted)])
         self.applied[:] = wanted

@@ -13,6 +13,15 @@ from myospec.arrays import Floats
 _NOT_WORTH_CROSSING = 0.05  # of the lost motion: a smaller wish is let go, or the input would jump to and fro
 
 
+def _through_play(asked: list[float], play: float) -> list[float]:
+    felt, last = [], asked[0]
+    for value in asked:
+        if abs(value - last) > play:
+            last = value - play if value > last else value + play
+        felt.append(last)
+    return felt
+
+
 class Linkage(NamedTuple):
     """Each has an entry for each input, in half ranges. An input has a dead zone or play, and never both."""
 
@@ -44,8 +53,8 @@ class Linkage(NamedTuple):
     def felt_over(self, asked: Floats) -> Floats:
         """Rows are samples. Play is taken to begin in the middle."""
         felt = self._past_the_zone(asked)
-        for row in range(1, len(felt) if self.play.any() else 0):
-            felt[row] = self.felt(asked[row], felt[row - 1])
+        for index in np.flatnonzero(self.play):
+            felt[:, index] = _through_play(felt[:, index].tolist(), float(self.play[index]))
         return felt
 
     def within(self, bounds: Floats) -> Floats:

@@ -85,9 +85,8 @@ def least_excess(excess: Callable[[Floats], Floats], sizes: int, widest: float) 
     return least, best
 
 
-def _relinked(
-    history: History, angles: Bools, linkage: Linkage, index: int, dead_time: int, changed_at: int
-) -> Linkage:
+def relinked(history: History, angles: Bools, linkage: Linkage, index: int, dead_time: int, changed_at: int) -> Linkage:
+    """The same linkage, unless another for that input is far better."""
     felt, asked = history.inputs[: history.count], history.asked[: history.count, index, None]
     delays = np.unique([*range(_LAGS), *range(dead_time, dead_time + _LAGS)])
     others = np.delete(felt, index, axis=1)
@@ -102,7 +101,7 @@ def _relinked(
 
     def excess(low: Floats, high: Floats, play: Floats) -> Floats:
         candidates = Linkage(np.full(len(low), linkage.start[index]), low, high, play)
-        return unexplained.misfit(candidates.felt_over(asked).T[:, lagged]) - to_beat
+        return np.asarray(unexplained.misfit(candidates.felt_over(asked).T[:, lagged]) - to_beat)
 
     def of_zones(sizes: Floats) -> Floats:
         return excess(-sizes[:, 0], sizes[:, 1], np.zeros(len(sizes)))
@@ -116,14 +115,3 @@ def _relinked(
         return linkage
     sizes = (-below, above, 0.0) if by_zone < by_play else (0.0, 0.0, play)
     return linkage.with_input(index, *(size * (abs(size) >= _NARROWEST) for size in sizes))
-
-
-def relinked(
-    history: History, angles: Bools, linkage: Linkage, inputs: list[int], dead_time: int, changed_at: int
-) -> Linkage:
-    """The same linkage, unless another for one of `inputs` is far better."""
-    for index in inputs:
-        found = _relinked(history, angles, linkage, index, dead_time, changed_at)
-        if found.lost_motion[index] != linkage.lost_motion[index]:
-            return found
-    return linkage

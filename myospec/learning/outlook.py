@@ -6,7 +6,7 @@ import numpy as np
 
 from myospec.algebra.terms import SOON
 from myospec.arrays import Floats, Ints
-from myospec.learning.forecast import Forecaster, Grid, Path, Policy, Sensitivity
+from myospec.learning.forecast import Errors, Forecaster, Grid, Path, Policy, Sensitivity
 from myospec.learning.law.forecaster import REACTION
 from myospec.learning.roles import Roles, middles_and_halves
 from myospec.learning.trends import Trends
@@ -74,14 +74,14 @@ class Outlook:
             motion[:, 1:, self._size + self._inputs] = np.diff(read, axis=0) / grid.gaps[:, None]
         return Path(grid, inputs, motion, path.inner)
 
-    def _errors(self, own: Floats) -> Floats:
+    def _errors(self, own: Errors) -> Errors:
         """An external is in doubt by its noise, and by how far its acceleration could take it before an answer."""
-        trends, externals, (blocks, _, sources) = self._trends, self._roles.externals, own.shape
-        errors = np.zeros((blocks, 2 * self._size, sources + len(externals)))
-        errors[:, self._own, :sources] = own
+        trends, externals, (blocks, sources) = self._trends, self._roles.externals, own.deviations.shape
+        effects = np.zeros((2 * self._size, sources + len(externals)))
+        effects[self._own, :sources] = own.effects
         doubt = np.hypot(trends.noise, trends.bend * (REACTION + self.delay) ** 2 / 8) / self.scale[externals]
-        errors[:, externals, sources + np.arange(len(externals))] = doubt
-        return errors
+        effects[externals, sources + np.arange(len(externals))] = doubt
+        return Errors(effects, np.hstack([own.deviations, np.ones((blocks, len(externals)))]))
 
     def linearise(self, path: Path) -> Sensitivity:
         grid, (blocks, count) = path.grid, path.inputs.shape

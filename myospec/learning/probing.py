@@ -36,6 +36,7 @@ class Probes:
         self.stirred_at = math.inf  # the sample at which the plant was first seen to move
         self.sizes = np.full(len(start), FIRST_SHARE * self._held_size(0))
         self.inputs = start.copy()
+        self._height, self._way = 0.0, self._signs  # of the last pulse
         self._pulses = 0  # samples of them so far
         self._rocking = 0  # samples left in which to rock about a pulse that moved the plant
 

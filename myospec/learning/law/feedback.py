@@ -54,7 +54,8 @@ def condense(transitions: Floats, gains: Floats) -> tuple[Floats, Floats]:
                 add_scaled(applied[block, j], gains[block, j, i], inner[block, i], columns)
         for i in range(order):
             for k in range(order):
-                add_scaled(inner[block + 1, i], transitions[block, i, k], inner[block, k], columns)
+                if transitions[block, i, k]:
+                    add_scaled(inner[block + 1, i], transitions[block, i, k], inner[block, k], columns)
             for k in range(min(width - order, columns)):
                 earlier = applied[block - k // inputs, k % inputs]
                 add_scaled(inner[block + 1, i], transitions[block, i, order + k], earlier, columns)
@@ -62,24 +63,22 @@ def condense(transitions: Floats, gains: Floats) -> tuple[Floats, Floats]:
 
 
 @kernel
-def grown_errors(step: Floats, state_variance: Floats, change_variances: Floats, periods: int) -> Floats:
-    """What an error in each state, and a lasting one in each change, grow to before feedback answers them.
+def grown_errors(step: Floats, states: int, periods: int) -> Floats:
+    """What a unit error in each state, and a lasting one in each change, grow to before feedback answers them.
 
-    `step` is one period's transition. The result is shaped (point, motion, error), for one deviation of each.
+    `step` is one period's transition. The result is shaped (motion, error).
     """
-    (points, n), order = change_variances.shape, len(step)
-    transition, grown = np.ascontiguousarray(step[:, :order]), np.zeros((order, 2 * n))
+    order, n = len(step), states
+    grown = np.zeros((order, 2 * n))
     for i in range(n):
         grown[i, i] = 1.0
     for _ in range(periods):
-        grown = np.dot(transition, grown)
+        before, grown = grown, np.zeros((order, 2 * n))
+        for i in range(order):
+            for k in range(order):
+                if step[i, k]:
+                    add_scaled(grown[i], step[i, k], before[k], 2 * n)
         for i in range(n):
             grown[i, n + i] += 1.0
             grown[n + i, n + i] += 1.0
-    errors = np.zeros((points, 2 * n, 2 * n))
-    for point in range(points):
-        for source in range(2 * n):
-            deviation = (state_variance[source] if source < n else change_variances[point, source - n]) ** 0.5
-            for i in range(2 * n):
-                errors[point, i, source] = grown[i, source] * deviation
-    return errors
+    return grown[: 2 * n]

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from myospec.arrays import Floats, Ints
-from myospec.learning.forecast import Grid, Path, Policy, Sensitivity
+from myospec.learning.forecast import Errors, Grid, Path, Policy, Sensitivity
 from myospec.learning.history import LONGEST_DELAY
 from myospec.learning.known import Known
 from myospec.learning.law.dictionary import INPUT, LAG_RATES, LINEAR, Dictionary, make_dictionary
@@ -14,6 +14,7 @@ from myospec.learning.law.feedback import condense, grown_errors, riccati
 from myospec.learning.local_model import LocalModel
 
 REACTION = 6  # periods for which an error in the law acts before feedback answers it, besides any dead time
+_MANY_STATES = 32  # from which the doubt is worked out at only some knots, since it costs their cube
 
 
 class LawForecaster:
@@ -36,6 +37,8 @@ class LawForecaster:
         self._law = Law(signals, used, states, factors, coefficients, self.drift, self.trend, self._known, self._start)
         is_deep = (signals.kind[used] == LINEAR) & (signals.source[used] >= 2 * self._states)
         self._order_used = self.order if is_deep.any() else 2 * self._states
+        uses_changes = ((signals.kind[used] == LINEAR) & (signals.source[used] >= self._states)).any()
+        self._fed_back = self._order_used if uses_changes else self._states  # the rest of ξ affects nothing
         self.delay = int(signals.delay[used].max(initial=0))
         is_input = (signals.kind[used] == INPUT) | (signals.source[used] >= 3 * self._states)
         self.dead_time = int(signals.delay[used][is_input].min(initial=self.delay))
@@ -47,22 +50,24 @@ class LawForecaster:
         inner, inputs = roll_out(self._law, self.now, self.past, grid.knots, policy, bounds)
         return Path(grid, inputs, inner[:, : 2 * self._states].take(grid.knots, axis=0)[None], inner)
 
-    def _errors(self, path: Path, inputs: Floats, first: Floats) -> Floats:
+    def _errors(self, path: Path, inputs: Floats, first: Floats) -> Errors:
         """What the doubt in each state, and in each change along the path, grows to before it is answered."""
         n = self._states
         if self.change_variances is None:
-            return np.zeros((len(path.inputs), 2 * n, 1))
-        variances = self.change_variances(path.inner, inputs, path.grid.knots[:-1])
-        return grown_errors(first, self.state_variance, variances, REACTION + self.delay)
+            return Errors(np.zeros((2 * n, 1)), np.zeros((len(path.inputs), 1)))
+        stride = 1 + n // _MANY_STATES
+        variances = self.change_variances(path.inner, inputs, path.grid.knots[:-1:stride].copy())
+        variances = variances.repeat(stride, axis=0)[: len(path.inputs)]
+        variances = np.hstack([np.broadcast_to(self.state_variance, variances.shape), variances])
+        return Errors(grown_errors(first, n, REACTION + self.delay), np.ascontiguousarray(np.sqrt(variances)))
 
     def linearise(self, path: Path) -> Sensitivity:
         grid, inputs = path.grid, np.concatenate([self.past, path.inputs[path.grid.block_at]])
         reach = int(grid.block_at[min(self.delay, len(grid.block_at) - 1)])
         steps = transitions(self._law, path.inner, inputs, grid, self._order_used, reach)
-        steered = steps
-        if (count := len(self._dictionary.driven_by)) < len(self._start):  # feedback cannot use the externals
-            steered = steps.copy()
-            steered[:, :, self._order_used + count :] = 0
+        fed, first = self._fed_back, self._order_used
+        steered = np.concatenate([steps[:, :fed, :fed], steps[:, :fed, first : first + len(self._start)]], axis=2)
+        steered[:, :, fed + len(self._dictionary.driven_by) :] = 0  # feedback cannot use the externals
         gains = riccati(steered, grid.spans, self._states, len(self._start), self.order)
         inner, applied = condense(steps, gains)
         motion = np.ascontiguousarray(inner[None, 1:, : 2 * self._states])

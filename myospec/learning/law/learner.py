@@ -64,6 +64,10 @@ class LawLearner:
         self.was_close = False  # whether it explained every state's motion until then
 
     @property
+    def is_mature(self) -> bool:
+        return self._table.count >= 2 * _NEW
+
+    @property
     def leaves_no_doubt(self) -> bool:
         """Whether it is exact, with no change of plant and no power of an input to stand in for a dead zone."""
         factors = np.concatenate([self._dictionary.factors[fit.terms[fit.coefficients != 0]] for fit in self._fits])

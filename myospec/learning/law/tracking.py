@@ -46,15 +46,24 @@ class Fits(NamedTuple):
 
 
 @helper
-def _unexplained(fits: Fits, state: int, columns: Floats) -> tuple[float, float]:
-    """What the law leaves of the last column, and the variance that its coefficients add to that."""
-    size, variance = fits.size[state], 0.0
-    left = columns[size]
-    for a in range(size):
+def _left(fits: Fits, state: int, columns: Floats) -> float:
+    """What the law leaves of the last column."""
+    left = columns[fits.size[state]]
+    for a in range(fits.size[state]):
         left -= fits.coefficients[state, a] * columns[a]
-        for b in range(size):
-            variance += columns[a] * fits.covariance[state, a, b] * columns[b]
-    return left, abs(variance)
+    return float(left)
+
+
+@helper
+def _unexplained(fits: Fits, state: int, columns: Floats) -> tuple[float, float]:
+    """That, and the variance that the law's coefficients add to it."""
+    variance = 0.0
+    for a in range(fits.size[state]):
+        overlap = 0.0
+        for b in range(a):  # the covariance is symmetric
+            overlap += fits.covariance[state, a, b] * columns[b]
+        variance += columns[a] * (2 * overlap + fits.covariance[state, a, a] * columns[a])
+    return _left(fits, state, columns), abs(variance)
 
 
 @kernel
@@ -79,8 +88,8 @@ def estimates(fits: Fits) -> Floats:
     for state in range(len(fits.size)):
         found[0, state], doubt = _unexplained(fits, state, fits.estimate[state, LEVEL])
         found[1, state] = doubt + fits.variance[state] * fits.filter_covariance[state, 0, 0]
-        found[2, state] = _unexplained(fits, state, fits.estimate[state, DRIFT])[0]
-        found[3, state] = _unexplained(fits, state, fits.estimate[state, TREND])[0]
+        found[2, state] = _left(fits, state, fits.estimate[state, DRIFT])
+        found[3, state] = _left(fits, state, fits.estimate[state, TREND])
     return found
 
 
@@ -91,15 +100,21 @@ def change_variances(fits: Fits, terms: Floats, earlier: Floats, ages: Ints) -> 
     By then the drift will have taken up the error at the `earlier` terms; those are `ages` periods before.
     """
     soon = np.argmax(ages)
-    found, row = np.zeros((len(terms), len(fits.size))), np.zeros(fits.estimate.shape[2])
+    found = np.zeros((len(terms), len(fits.size)))
     for state, size in enumerate(fits.size):
         drifting = fits.filter_covariance[state, 1, 1] + fits.noise[state, 1] + fits.noise[state, 2]
         drifting += TREND_LIFE**2 * (fits.filter_covariance[state, TREND, TREND] + fits.noise[state, 3])
-        for point in range(len(terms)):
+        rows = np.zeros((len(terms), fits.covariance.shape[1]))
+        for point, row in enumerate(rows):
             for a in range(size):
                 term = fits.terms[state, a]
                 row[a] = terms[point, term] * (term >= 0)
                 row[a] -= fits.estimate[state, DRIFT, a] if point < soon else earlier[point, term] * (term >= 0)
                 row[a] -= fits.estimate[state, TREND, a] * ages[point]
-            found[point, state] = _unexplained(fits, state, row)[1] + fits.variance[state] * drifting
+        spread = np.dot(rows, fits.covariance[state])
+        for point in range(len(terms)):
+            doubt = 0.0
+            for a in range(size):
+                doubt += spread[point, a] * rows[point, a]
+            found[point, state] = abs(doubt) + fits.variance[state] * drifting
     return found

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from myospec.arrays import Floats, Ints
-from myospec.learning.forecast import Grid, Path, Policy, Sensitivity
+from myospec.learning.forecast import Errors, Grid, Path, Policy, Sensitivity
 from myospec.learning.history import LONGEST_DELAY
 from myospec.learning.responses.filtering import GAINS, MISMATCH, SLOPE, Filters, foresee
 from myospec.learning.responses.population import Population, take
@@ -89,14 +89,14 @@ class ResponseForecaster:
             motion[:, 1:] += (gradients.reshape(-1, len(moves)) @ moves).reshape(gradients.shape[:-1])
         return Path(grid, inputs, motion, np.zeros((grid.knots[-1] + 1, 0)))
 
-    def _errors(self, path: Path) -> Floats:
+    def _errors(self, path: Path) -> Errors:
         """Each state's own doubt, and a share of what each input is planned to do to it."""
         (blocks, inputs), states = path.inputs.shape, len(self._populations)
         parts = self._gradients_on(path.grid).mean(axis=0)[:, :states] * self._moves(path.inputs)
         effects = np.abs(parts.reshape(blocks, states, -1, inputs).sum(axis=2)).sum(axis=2)
         unanswered = np.minimum(self._reaction / self.times(path.grid)[1:, None], 1)
         deviations = np.hypot([each.variance**0.5 for each in self._populations], MISMATCH * unanswered * effects)
-        return np.asarray(deviations[:, None] * np.eye(2 * states, states))
+        return Errors(np.eye(2 * states, states), np.ascontiguousarray(deviations))
 
     def linearise(self, path: Path) -> Sensitivity:
         blocks, inputs = path.inputs.shape
