@@ -1,0 +1,66 @@
+"""Dead zones, play and dry friction, against linkages written out by hand."""
+
+import math
+
+import mechanisms
+import numpy as np
+import pytest
+
+from myospec.learning.checking import Checks
+from myospec.learning.history import History
+from myospec.learning.linkage import Linkage
+from myospec.learning.lost_motion import relinked
+
+TIGHT = Linkage.tight(np.zeros(1))
+
+
+def dead_zone(asked, felt, k):
+    return asked - 0.25 if asked > 0.25 else asked + 0.1 if asked < -0.1 else 0.0
+
+
+def play(asked, felt, k):
+    return asked - 0.08 if asked > felt + 0.08 else asked + 0.08 if asked < felt - 0.08 else felt
+
+
+def found_behind(passed, samples=120):
+    """The low and high edges of the dead zone, and the play, that are found in front of a lag."""
+    history, output, felt = History(1, 1), 0.0, 0.0
+    for k, asked in enumerate([0.0, *np.random.default_rng(0).uniform(-0.6, 0.6, samples // 3).repeat(3)]):
+        felt = passed(asked, felt, k)
+        output += 0.1 * (2 * felt - output)
+        history.add(np.array([output]), np.array([asked]), 1.0)
+    return np.ravel(relinked(history, np.zeros(1, bool), TIGHT, 0, 0, samples // 2)[1:])
+
+
+@pytest.mark.parametrize(("passed", "sizes"), [(dead_zone, [-0.1, 0.25, 0]), (play, [0, 0, 0.08])])
+def test_lost_motion_is_measured(passed, sizes):
+    assert found_behind(passed) == pytest.approx(sizes, abs=0.005)
+
+
+@pytest.mark.parametrize(
+    "passed",
+    [lambda u, felt, k: u, lambda u, felt, k: u**3, lambda u, felt, k: u if k < 60 else u / 3],
+    ids=["straight", "curved", "weakened"],
+)
+def test_nothing_else_passes_for_lost_motion(passed):
+    assert not found_behind(passed).any()
+
+
+@pytest.mark.parametrize(("passed", "sizes"), [(dead_zone, (-0.1, 0.25, 0)), (play, (0, 0, 0.08))])
+def test_the_plant_feels_what_was_wanted(passed, sizes):
+    linkage, asked, felt = TIGHT.with_input(0, *sizes), np.zeros(1), np.zeros(1)
+    for wanted in (0.3, 0.5, 0.1, -0.2, -0.6, -0.05, 0.4):
+        asked = linkage.asking_for(np.array([wanted]), asked, felt)
+        felt = np.array([passed(asked[0], felt[0], 0)])
+        assert felt == pytest.approx([wanted])
+
+
+@pytest.mark.parametrize("kind", ["friction", "dead_zone", "valve"])
+def test_most_mechanisms_settle_with_no_hunting_and_no_false_alarm(kind):
+    assert sum(math.isfinite(mechanisms.outcome((kind, seed))) for seed in range(4)) >= 3
+
+
+@pytest.mark.parametrize(("novelty", "notches"), [(1.0, [4, 14, 44]), (0.0, [])])
+def test_an_input_at_its_bound_is_checked_ever_more_seldom_and_only_while_in_doubt(novelty, notches):
+    checks = Checks(np.ones((4, 1)))
+    assert [k for k in range(100) if checks.added_to(np.ones(1), novelty)[0] < 1] == notches
