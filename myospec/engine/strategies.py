@@ -37,7 +37,12 @@ class PathStrategy:
         if (task := guide.task) is not self._task and task is not None:
             self._task = task
             self._lookahead.retarget(guide.terrain, task)
-            self._errands = self._errands or Errands(self._spec, self._guide, task.start, self._log)
+            self._errands = self._errands or Errands(self._spec, self._guide, task.start, self._log, self._steering)
+
+    def _steering(self) -> Floats:
+        model = self._learner.local_model()
+        both_ways = np.abs(model.b).sum(axis=1) - np.abs(model.drift - model.b @ model.inputs)
+        return np.asarray(both_ways * model.scale / self._spec.settings.period)
 
     def _review(self, time: float, point: Floats, errands: Errands) -> None:
         if errands.guide is self._guide:

@@ -39,6 +39,12 @@ class Horizon:
         self._least = SHORTEST
         self._unfinished = self._too_long = self._waited = 0
         self._nearest = np.inf
+        self._stalled_from: int | None = None  # the periods, before they were doubled for want of progress
+
+    @property
+    def unstretched(self) -> int:
+        """The periods by which to judge a stall, which looking further for a way out of it must not put off."""
+        return min(self._stalled_from or self.periods, self.periods)
 
     def note_ending(self, *, is_unfinished: bool, longest: int) -> bool:
         """Plans that keep ending short, or still adrift, need a longer view. Returns whether they have for long."""
@@ -52,9 +58,12 @@ class Horizon:
         """Plans may each arrive at their own end, and so put it off for ever. `distance` is 0 once it has arrived."""
         is_closer = distance <= _PROGRESS * self._nearest
         self._waited, self._nearest = (0, distance) if is_closer else (self._waited + 1, self._nearest)
+        if is_closer:
+            self._stalled_from = None
         if not distance:
             self._nearest = np.inf
         elif self._waited > self.periods:
+            self._stalled_from = self.unstretched
             self._least, self._waited = max(min(2 * self.periods, longest), self._least), 0
 
     def review(self, path: Path, moved: Floats, swings: float, trip: float, delay: int) -> None:

@@ -50,8 +50,8 @@ class Lookahead:
 
     @property
     def horizon(self) -> float:
-        """In seconds."""
-        return self._horizon.periods * self._period
+        """In seconds, without what a stall has added."""
+        return self._horizon.unstretched * self._period
 
     @property
     def is_unsure(self) -> bool:

@@ -66,6 +66,12 @@ class Belief:
         return self._trusted.changed
 
     @property
+    def last_error(self) -> float:
+        """The law's largest error in the last sample, as a share of the largest change in a state."""
+        motion = np.abs(self.change / self.scaling.scale).max()
+        return float(np.abs(self._law.innovations).max() / (motion + 1e-300))
+
+    @property
     def patience(self) -> int:
         """The samples for which a first effect should be watched before it is acted on."""
         if isinstance(trusted := self._trusted, LawLearner):

@@ -15,6 +15,7 @@ from myospec.learning.forecast import Grid, Policy
 WRONG_BY = 0.5  # of the predicted motion,
 _LEEWAY = 0.02  # and this many half ranges more, and the noise
 _CLEAR = 0.15  # half ranges: an effect this large, rightly predicted, ends the probation
+_SLIGHT = 0.05  # of a sample's motion: exact sensors show a smaller change too, but a law takes it in its stride
 _NOISE_SIGMAS = 6.0
 
 
@@ -42,7 +43,7 @@ class Probation:
     def refuted_by(self) -> int | None:
         """Take the history's last row. Returns a state that shows the experience to be wrong, if one does."""
         belief, model = self._belief, self._model
-        if model.order and belief.changed is not None:  # a law notices by itself
+        if model.order and belief.changed is not None and belief.last_error > _SLIGHT:  # a law notices by itself
             return belief.changed
         self._inputs.append(belief.history.inputs[belief.history.count - 1, : model.drivers].copy())
         inputs = np.array(self._inputs[1:])

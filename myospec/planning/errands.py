@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -20,11 +21,16 @@ _CAUTION = 1.5  # times the time that the way there should take,
 _TURNING = 40  # and this many periods more, to turn round and to stop
 _FARTHEST = 6.0  # half ranges: with more in hand than this way would take, no route is worked out
 _FULL = 0.9  # of the way from the limit to the far end of the range
+_STEERED = 3.0  # times its drain: a state that the inputs can move this fast both ways, where it is, needs no errand
 _LEVELLED = 0.1  # of the fastest rise: it is as full as it will get
 
 
 class Errands:
-    def __init__(self, spec: CheckedSpec, mission: Guide, point: Floats, log: EventLog) -> None:
+    def __init__(
+        self, spec: CheckedSpec, mission: Guide, point: Floats, log: EventLog, steering: Callable[[], Floats]
+    ) -> None:
+        """`steering` gives the rate at which the inputs could now move each state in either direction."""
+        self._steering = steering
         self._spec, self._mission, self._log, metric = spec, mission, log, mission.terrain.metric
         self._reserves = possible_reserves(spec, mission.parts, metric, point)
         levels = [metric.smooth_distance(each.limit) for each in self._reserves]
@@ -73,12 +79,19 @@ class Errands:
         points[row] = ends
         return _FULL * float(metric.evaluator(metric.smooth_distance(reserve.limit))(points).max())
 
+    def _is_steered(self, reserve: Reserve) -> bool:
+        metric = self._mission.terrain.metric
+        row = metric.rows(reserve.limit)[0]
+        return not reserve.is_known and self._steering()[row] / metric.scales[row] > _STEERED * reserve.drain
+
     def _consider(self, time: float, point: Floats, levels: Floats) -> None:
         """Of several regions that refill one reserve, the nearest counts."""
         ways: dict[Term, tuple[float, int, Guide]] = {}
         sought = [aim.condition for aim in self._mission.task.aims] if self._mission.task else []
         for k, reserve in enumerate(self._reserves):
             if reserve.drain and reserve.region not in sought and levels[k] < self._needed(reserve, _FARTHEST):
+                if self._is_steered(reserve):
+                    continue
                 guide = self._guide_for(reserve, time, point)
                 if not guide.reasons and guide.way_left < ways.get(reserve.limit, [math.inf])[0]:
                     ways[reserve.limit] = guide.way_left, k, guide

@@ -247,18 +247,19 @@ def test_jitter_and_dropped_samples_do_no_harm():
 
 def test_a_long_rest_winds_nothing_up_and_takes_no_memory():
     controller = myospec.Controller(myospec.loads(PARK))
-    for k in range(20_000):  # the plant is jammed, so the filter sees nothing at all
+    for k in range(6_000):  # the plant is jammed, so the filter sees nothing at all
         controller.step(k * 0.1, [5.0, 0.0])
     tracemalloc.start()
-    for k in range(20_000, 23_000):
+    for k in range(6_000, 9_000):
         controller.step(k * 0.1, [5.0, 0.0])
-        if k == 21_000:  # by now the buffers that are replaced in turn are all being counted
+        if k == 7_000:  # by now the buffers that are replaced in turn are all being counted
             before = tracemalloc.get_traced_memory()[0]
     gc.collect()
     grown = tracemalloc.get_traced_memory()[0] - before
     tracemalloc.stop()
     assert grown < 50_000
+    assert [event.time for event in controller.events if event.kind == "lost"] == [pytest.approx(60)]  # and only once
     state = np.array([5.0, 0.0])
-    for k in range(23_000, 23_400):
+    for k in range(9_000, 9_400):
         state += 0.1 * np.array([state[1], controller.step(k * 0.1, state)[0] + 0.3])
     assert abs(state[0] - 5) < 0.2

@@ -39,7 +39,12 @@ def test_a_parameter_that_is_a_numpy_scalar_can_be_set(control):
 
 
 @pytest.mark.parametrize(
-    "system", [signal.lti([3], [1, 1]), signal.ZerosPolesGain([], [-1], 3), signal.lti([3], [1, 1]).to_discrete(0.1)]
+    "system",
+    [
+        signal.lti([3], [1, 1]),
+        signal.ZerosPolesGain([], [-1], 3),
+        signal.dlti([3 * (1 - np.exp(-0.1))], [1, -np.exp(-0.1)], dt=0.1),
+    ],
 )
 def test_a_system_from_scipy(system):
     result = coast(SIGNALS, system, 0.1, 1)

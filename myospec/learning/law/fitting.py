@@ -63,7 +63,7 @@ class Regression:
         candidates, (periods, seen, jumps) = self._candidates, self._timing
         is_state = (candidates.is_core & ~candidates.is_driven & ~candidates.is_old & (candidates.terms > 0))[kept]
         rates = (self._rows / periods[:, None])[seen & (jumps == 0)]
-        if not len(rates):
+        if not len(rates) or not self._motion:
             return np.zeros(len(kept))
         rates -= rates.mean(axis=0)
         drift, doubt = rates[:, -1] - rates[:, kept] @ coefficients, _OVERCONFIDENCE * np.sqrt(covariance.diagonal())
