@@ -18,6 +18,9 @@ STALL_BOOST = 6.0  # of the wiggle after a stall, to learn what the model has mi
 BLIND_AFTER = 6 * LONGEST_DELAY  # samples, by which every input has been held at a bound for the longest dead time
 _TRUST_KEPT = 0.85  # at each review, by an input whose effect has been lost from sight
 _FULL_TRUST = 2.0
+_PROOF = (
+    0.5  # of the time for which an input showed nothing while others did: its effect must last so long to widen trust
+)
 
 
 class Explorer:
@@ -29,6 +32,7 @@ class Explorer:
         self.age = self._stalls = 0
         self._first_seen = math.inf
         self._watched = np.zeros(inputs)  # samples for which each input's effect has been clear
+        self._unclear_at = np.zeros(inputs)  # the last sample at which it was not
         self._trust = np.zeros(inputs)  # how far from its start each input may go
         self._excitement, self._shake = 1.0, np.zeros(inputs)
         self._probed_for, self._is_upset = 0, False
@@ -77,13 +81,13 @@ class Explorer:
         if self.age < len(probes.doublets):
             probes.double_back(self.age)
         elif choice.has_arrived and (self.is_blind or not self.is_probing):  # learning more would change nothing
-            probes.inputs = probes.centre.copy() if self.is_blind else probes.inputs
+            probes.inputs = probes.centre.copy()
         elif (self.is_probing and self._breaks_away(belief)) or self._watched.all():
             return
         elif self.is_probing and probes.is_alarmed_by(choice.room):
             probes.turn_back(self.age, self.is_unseen)
         else:
-            probes.step(self.age, self.is_unseen)
+            probes.step(self.age, self.is_unseen, is_stirred_by_others=not self.is_probing)
 
     def _review_trust(self, belief: Belief) -> None:
         significance, history, sizes = belief.significance(), belief.history, self.probes.sizes
@@ -93,9 +97,12 @@ class Explorer:
             self._first_seen = min(self._first_seen, self.age)
         shown = history.inputs[: max(1, history.count - belief.forecaster.delay), : len(sizes)]
         tried = np.maximum(np.abs(shown - self._start).max(axis=0), sizes)
-        widened = np.maximum(self._trust, tried * np.square(significance / SEEN).clip(1, TRUST_GROWTH))
+        self._unclear_at[significance < SEEN] = self.age
+        is_proven = self.age - self._unclear_at >= _PROOF * (self._unclear_at - self._first_seen)
+        widened = tried * np.square(significance / SEEN).clip(1, TRUST_GROWTH)
+        widened = np.maximum(self._trust, widened * (is_proven | (self._trust == 0)))
         is_lost = (significance < SEEN) & (significance.max() > 3 * SEEN)
-        narrowed = np.maximum(_TRUST_KEPT * self._trust, 2 * sizes)
+        narrowed = np.maximum(_TRUST_KEPT * self._trust, np.minimum(2 * sizes, 2 * self._wiggle))
         self._trust = np.where(is_lost, narrowed, widened.clip(max=_FULL_TRUST)) * ~self.is_unseen
 
     def _is_review_due(self, choice: Choice) -> bool:
@@ -148,5 +155,7 @@ class Explorer:
             self._excitement *= 1 - 1 / (WIGGLE_LIFE * max(self._probed_for, 4))
             best = (best + size * self._shake).clip(-1, 1)
         if wiggles and belief.can_see_a_change:
-            best = self._checks.added_to(best, belief.forecaster.novelty)
+            # A large move of an input with no clear effect would be credited with whatever the change stirred up.
+            checked = self._checks.added_to(best, belief.forecaster.novelty)
+            best = np.where(self._trust < _FULL_TRUST / 2, best, checked)
         return np.where(self.is_unseen, self.probes.inputs, best)

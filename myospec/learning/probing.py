@@ -87,14 +87,14 @@ class Probes:
         self.inputs = (self.centre + self._signs * self.sizes).clip(-1, 1)
         self._due = age + 1 + age // 4
 
-    def step(self, age: int, is_unseen: Bools) -> None:
+    def step(self, age: int, is_unseen: Bools, *, is_stirred_by_others: bool = False) -> None:
         """Inputs take turns, ever more slowly, so that their effects can be told apart."""
         if age < self._due:
             return
         unseen = np.flatnonzero(is_unseen)
         j, size = unseen[self._turn % len(unseen)], self._held_size(age)
         # A plant that moves, but not clearly because of this step, is told from its own drift by reversing it.
-        is_unclear = age > 1.5 * self.stirred_at and self.sizes[j] >= size
+        is_unclear = age > 1.5 * self.stirred_at and (self.sizes[j] >= size or is_stirred_by_others)
         if is_unclear or abs(self.centre[j] + self._signs[j] * size) > 1 + size / 2:
             self._signs[j] *= -1
         self._turn += 1
