@@ -82,6 +82,12 @@ class Belief:
         """Each input's clearest effect on any state, in standard errors."""
         return np.where(self._roles.is_named, _CERTAIN, self._trusted.significance())
 
+    def strengths(self) -> Floats:
+        """The most that a unit of each input moves any state in the next period, in half ranges."""
+        model, history = self.forecaster, self.history
+        path = held_path(model, grid_at(0, 1), history.inputs[history.count - 1, : model.drivers])
+        return np.asarray(np.abs(model.linearise(path).motion[:, 0, :, : self._roles.inputs]).max(axis=(0, 1)))
+
     @property
     def is_silent(self) -> bool:
         """Whether no reading has ever changed."""

@@ -156,6 +156,6 @@ class Explorer:
             best = (best + size * self._shake).clip(-1, 1)
         if wiggles and belief.can_see_a_change:
             # A large move of an input with no clear effect would be credited with whatever the change stirred up.
-            checked = self._checks.added_to(best, belief.forecaster.novelty)
+            checked = self._checks.added_to(best, belief.forecaster.novelty, belief.strengths)
             best = np.where(self._trust < _FULL_TRUST / 2, best, checked)
         return np.where(self.is_unseen, self.probes.inputs, best)

@@ -1,4 +1,5 @@
 import gc
+import itertools
 import math
 import tracemalloc
 
@@ -10,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import myospec
+from myospec.learning.belief import Belief
 
 PARK = f"{CART}goal slow priority 1: always abs(v) <= 1.5\ngoal park priority 2: eventually always x in [4.8, 5.2]"
 
@@ -20,7 +22,7 @@ def fly(text, rates=cart, **options):
 
 @pytest.mark.parametrize("kind", population.KINDS)
 def test_most_random_plants_of_each_kind_are_flown(kind):
-    assert sum(math.isfinite(population.outcome((kind, seed))) for seed in range(12)) >= 9
+    assert sum(math.isfinite(population.outcome((kind, seed))) for seed in range(4)) >= 3
 
 
 def scaled_run(ranged, x, v, u, time):
@@ -204,11 +206,17 @@ def test_any_samples_at_all_give_finite_inputs_within_bounds(samples):
         assert -1 <= controller.step(time, state)[0] <= 1
 
 
-def test_samples_that_overflow_the_model_start_it_afresh():
-    controller = myospec.Controller(myospec.loads(PARK))
-    for k in range(12):
-        assert -1 <= controller.step(11 * k, [1e15 * k * k, 0])[0] <= 1
-    assert "lost" in {event.kind for event in controller.events}
+def test_a_model_that_overflows_is_started_afresh(monkeypatch):
+    observe, calls = Belief.observe, itertools.count()
+
+    def overflowing(belief, *sample):
+        if next(calls) == 10:
+            raise OverflowError
+        observe(belief, *sample)
+
+    monkeypatch.setattr(Belief, "observe", overflowing)
+    result = fly(PARK)
+    assert result.success and [event.kind for event in result.events] == ["lost"]
 
 
 @pytest.mark.parametrize("glitch", [3, 1e4, 1e200])

@@ -15,7 +15,10 @@ PUSHED = "state x, v\ninput u in [-1, 1]\nx' = v\nv' = u\n"
 
 @pytest.fixture
 def fly(write):
-    return lambda spec, plant: myospec.simulate(myospec.loads(spec), write("plant.myo", f"plant p\n{plant}"))
+    def run(spec, plant, seed=0):
+        return myospec.simulate(myospec.loads(spec), write("plant.myo", f"plant p\n{plant}"), seed=seed)
+
+    return run
 
 
 def after(result, time, name="T"):
@@ -30,8 +33,11 @@ def test_a_set_point_that_jumps_is_followed_and_is_no_fault(fly):
 
 def test_a_measured_disturbance_is_met_before_it_shows(fly):
     plant, goal = OVEN + "let w = 20 * sin(t / 100)", "goal g: eventually always abs(T - 50) < 1\n"
-    blind, warned = (fly(HEAT + goal + told, plant) for told in ("", "state w in [-30, 30] external"))
-    assert after(warned, 1500).std() < after(blind, 1500).std() / 2
+    blind, warned = (
+        np.std([after(fly(HEAT + goal + told, plant, seed), 1500) for seed in range(3)])
+        for told in ("", "state w in [-30, 30] external")
+    )
+    assert warned < blind / 2
 
 
 def test_a_schedule_is_met_in_time_and_no_sooner_than_it_must_be(fly):

@@ -63,4 +63,9 @@ def test_most_mechanisms_settle_with_no_hunting_and_no_false_alarm(kind):
 @pytest.mark.parametrize(("novelty", "notches"), [(1.0, [4, 14, 44]), (0.0, [])])
 def test_an_input_at_its_bound_is_checked_ever_more_seldom_and_only_while_in_doubt(novelty, notches):
     checks = Checks(np.ones((4, 1)))
-    assert [k for k in range(100) if checks.added_to(np.ones(1), novelty)[0] < 1] == notches
+    assert [k for k in range(100) if checks.added_to(np.ones(1), novelty, lambda: np.zeros(1)) < 1] == notches
+
+
+def test_the_check_of_a_strong_input_is_small():
+    checks = Checks(np.ones((4, 1)))
+    assert min(checks.added_to(np.ones(1), 1.0, lambda: np.array([2.0]))[0] for _ in range(20)) == 1 - 0.1 / 2
