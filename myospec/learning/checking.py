@@ -16,6 +16,11 @@ _HARMLESS = 0.1  # half ranges: the most that either may move a state in one per
 _UNSURE = 0.5  # the novelty from which a model is checked
 
 
+def _harmless(size: float, strengths: Floats) -> Floats:
+    """That size for each input, or less for one that is strong."""
+    return np.asarray(_HARMLESS / np.maximum(strengths, _HARMLESS / size))
+
+
 class Checks:
     def __init__(self, doublets: Floats) -> None:
         self._doublets, self._left = doublets, 0
@@ -32,12 +37,12 @@ class Checks:
         self._due[~is_pinned] = _FIRST_NOTCH
         if self._left:
             self._left -= 1
-            sizes = _HARMLESS / np.maximum(strengths(), _HARMLESS / _DOUBLETS)
+            sizes = _harmless(_DOUBLETS, strengths())
             return np.asarray(best.clip(sizes - 1, 1 - sizes) + sizes * self._doublets[self._left])
         due = np.flatnonzero(self._pinned_for >= self._due)
         if novelty < _UNSURE or not len(due):
             return best
         notched, first = best.copy(), due[0]
         self._due[first] = 3 * self._pinned_for[first]
-        notched[first] -= np.sign(best[first]) * _HARMLESS / max(strengths()[first], _HARMLESS / _NOTCH)
+        notched[first] -= np.sign(best[first]) * _harmless(_NOTCH, strengths())[first]
         return notched

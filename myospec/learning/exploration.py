@@ -18,9 +18,7 @@ STALL_BOOST = 6.0  # of the wiggle after a stall, to learn what the model has mi
 BLIND_AFTER = 6 * LONGEST_DELAY  # samples, by which every input has been held at a bound for the longest dead time
 _TRUST_KEPT = 0.85  # at each review, by an input whose effect has been lost from sight
 _FULL_TRUST = 2.0
-_PROOF = (
-    0.5  # of the time for which an input showed nothing while others did: its effect must last so long to widen trust
-)
+_PROOF = 0.5  # of the time that an input lagged the others in showing an effect: so long must it last to be trusted
 
 
 class Explorer:
@@ -99,10 +97,10 @@ class Explorer:
         tried = np.maximum(np.abs(shown - self._start).max(axis=0), sizes)
         self._unclear_at[significance < SEEN] = self.age
         is_proven = self.age - self._unclear_at >= _PROOF * (self._unclear_at - self._first_seen)
-        widened = tried * np.square(significance / SEEN).clip(1, TRUST_GROWTH)
-        widened = np.maximum(self._trust, widened * (is_proven | (self._trust == 0)))
+        earned = tried * np.square(significance / SEEN).clip(1, TRUST_GROWTH)
+        widened = np.maximum(self._trust, earned * (is_proven | (self._trust == 0)))
         is_lost = (significance < SEEN) & (significance.max() > 3 * SEEN)
-        narrowed = np.maximum(_TRUST_KEPT * self._trust, np.minimum(2 * sizes, 2 * self._wiggle))
+        narrowed = np.maximum(_TRUST_KEPT * self._trust, 2 * np.minimum(sizes, self._wiggle))
         self._trust = np.where(is_lost, narrowed, widened.clip(max=_FULL_TRUST)) * ~self.is_unseen
 
     def _is_review_due(self, choice: Choice) -> bool:

@@ -89,9 +89,8 @@ class Errands:
         ways: dict[Term, tuple[float, int, Guide]] = {}
         sought = [aim.condition for aim in self._mission.task.aims] if self._mission.task else []
         for k, reserve in enumerate(self._reserves):
-            if reserve.drain and reserve.region not in sought and levels[k] < self._needed(reserve, _FARTHEST):
-                if self._is_steered(reserve):
-                    continue
+            is_low = reserve.drain and levels[k] < self._needed(reserve, _FARTHEST)
+            if is_low and reserve.region not in sought and not self._is_steered(reserve):
                 guide = self._guide_for(reserve, time, point)
                 if not guide.reasons and guide.way_left < ways.get(reserve.limit, [math.inf])[0]:
                     ways[reserve.limit] = guide.way_left, k, guide
