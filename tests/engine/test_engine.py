@@ -206,6 +206,12 @@ def test_any_samples_at_all_give_finite_inputs_within_bounds(samples):
         assert -1 <= controller.step(time, state)[0] <= 1
 
 
+def test_huge_samples_far_apart_give_inputs_within_bounds():
+    controller = myospec.Controller(myospec.loads(PARK))
+    for k in range(12):
+        assert -1 <= controller.step(11 * k, [1e15 * k * k, 0])[0] <= 1
+
+
 def test_a_model_that_overflows_is_started_afresh(monkeypatch):
     observe, calls = Belief.observe, itertools.count()
 
@@ -255,12 +261,12 @@ def test_jitter_and_dropped_samples_do_no_harm():
 
 def test_a_long_rest_winds_nothing_up_and_takes_no_memory():
     controller = myospec.Controller(myospec.loads(PARK))
-    for k in range(6_000):  # the plant is jammed, so the filter sees nothing at all
+    for k in range(20_000):  # the plant is jammed, so the filter sees nothing at all
         controller.step(k * 0.1, [5.0, 0.0])
     tracemalloc.start()
-    for k in range(6_000, 9_000):
+    for k in range(20_000, 23_000):
         controller.step(k * 0.1, [5.0, 0.0])
-        if k == 7_000:  # by now the buffers that are replaced in turn are all being counted
+        if k == 21_000:  # by now the buffers that are replaced in turn are all being counted
             before = tracemalloc.get_traced_memory()[0]
     gc.collect()
     grown = tracemalloc.get_traced_memory()[0] - before
@@ -268,6 +274,6 @@ def test_a_long_rest_winds_nothing_up_and_takes_no_memory():
     assert grown < 50_000
     assert [event.time for event in controller.events if event.kind == "lost"] == [pytest.approx(60)]  # and only once
     state = np.array([5.0, 0.0])
-    for k in range(9_000, 9_400):
+    for k in range(23_000, 23_400):
         state += 0.1 * np.array([state[1], controller.step(k * 0.1, state)[0] + 0.3])
     assert abs(state[0] - 5) < 0.2
