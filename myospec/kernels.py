@@ -27,7 +27,7 @@ _entry_points: dict[object, Callable[..., Any]] = {}
 @functools.cache
 def _sources() -> bytes:
     sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
-    return b"".join(source for source in sources if re.search(rb"\n@(kernel|\w*helper)", source))
+    return b"".join(source for source in sources if re.search(rb"\n@\w*(kernel|helper)", source))
 
 
 def _fingerprint() -> str:
@@ -36,7 +36,8 @@ def _fingerprint() -> str:
 
 
 def share_compiled() -> float:
-    return len({path.name for path in Path(cache_folder()).rglob("*.nbi")}) / _sources().count(b"\n@kernel")
+    compiled = {path.name for path in Path(cache_folder()).rglob("*.nbi")}
+    return len(compiled) / len(re.findall(rb"\n@\w*kernel", _sources()))
 
 
 @functools.cache
@@ -72,14 +73,23 @@ def allocating_helper(function: Function) -> Function:
     return cast(Function, numba.njit(**_options(no_cpython_wrapper=True, _nrt=True))(function))
 
 
-def kernel(function: Function) -> Function:
-    """Compile a function that Python calls, and keep the result on disk."""
+def _cached(function: Function, *, allocates: bool) -> Function:
     folder = cache_folder()
     users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
     try:
-        return cast(Function, numba.njit(cache=bool(folder), **_options(_nrt=True))(function))
+        return cast(Function, numba.njit(cache=bool(folder), **_options(_nrt=allocates))(function))
     finally:
         numba.config.CACHE_DIR = users_folder
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls, and keep the result on disk."""
+    return _cached(function, allocates=True)
+
+
+def lean_kernel(function: Function) -> Function:
+    """A kernel that makes no arrays. It counts no references to those that it is given, so a call is quicker."""
+    return _cached(function, allocates=False)
 
 
 def is_kernel(value: object) -> bool:

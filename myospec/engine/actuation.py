@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from myospec.arrays import Floats
-from myospec.kernels import kernel
+from myospec.kernels import lean_kernel
 from myospec.language.model import Signal
 
 
@@ -15,7 +15,7 @@ def input_table(inputs: Sequence[Signal]) -> Floats:
     return np.array([low, high, start, (2 * start - low - high) / (high - low)])
 
 
-@kernel
+@lean_kernel
 def to_bounds(table: Floats, scaled: Floats, inputs: Floats) -> None:
     for j in range(len(scaled)):
         low, high = table[0, j], table[1, j]

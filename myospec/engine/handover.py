@@ -28,5 +28,6 @@ class Handover:
         if self._most < 2:
             wanted = np.where(self._is_eased, wanted.clip(self._held - self._most, self._held + self._most), wanted)
             self._most *= 2
-        self._before, self._held = self._held, wanted.copy()
+        self._before, self._held = self._held, self._before
+        self._held[:] = wanted
         return wanted

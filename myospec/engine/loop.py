@@ -80,6 +80,10 @@ class Loop:
         self.sensor: sensing.Sensor | None = None
         self.time, self.hold = -math.inf, settings.period
         self.inputs: Floats = self.table[2].copy()
+        self._to_bounds, self._has_rules = (
+            bind(to_bounds, self.table, self.learner.applied, self.inputs),
+            bool(self.actuator.rules),
+        )
         self.fits = 0
         self._safe = np.array([math.nan if each.safe is None else each.safe for each in spec.inputs])
         if experience is not None:
@@ -147,8 +151,8 @@ class Loop:
     def _actuate(self, wanted: Floats) -> None:
         """Set `inputs`, and tell the learner what the rules have made of its wish."""
         wanted = self._handover.eased(wanted)
-        self.learner.applied[:] = self.actuator.admit(wanted) if self.actuator.rules else wanted
-        to_bounds(self.table, self.learner.applied, self.inputs)
+        self.learner.applied[:] = self.actuator.admit(wanted) if self._has_rules else wanted
+        self._to_bounds()
         if self.actuator.rules.listed:
             self.actuator.snap(self.inputs)
 
@@ -174,16 +178,16 @@ class Loop:
         self.overrule(self._safe)
         return self.inputs.copy()
 
-    def step(self, time: float, sample: Sample) -> Floats:
-        """Nothing changes if this raises InputError, or if the time has not moved on."""
+    def step(self, time: float, sample: Sample) -> None:
+        """Set `inputs`. Nothing changes if this raises InputError, or if the time has not moved on."""
         before = self.time
-        self._step(time, sample)
+        with np.errstate(all="ignore"):  # a model of wild samples overflows, and is then found not to be finite
+            self._step(time, sample)
         if self._in_outage and self.time > before and (self._missed.all() or self._missed.max() > _PARTLY_LOST):
             if not self._is_failing_safe and not np.isnan(self._safe).all():
                 self._is_failing_safe = True
                 self.log.add(self.time, "fallback", "readings are lost, so the inputs take their `safe` values")
-            return self.fail_safe()
-        return self.inputs.copy()
+            self.fail_safe()
 
     def _step(self, time: float, sample: Sample) -> None:
         if (time := checked_time(time)) < self.time:
@@ -193,7 +197,7 @@ class Loop:
             return
         self.time = time
         learner, strategy = self.learner, self.strategy
-        if self.actuator.rules:
+        if self._has_rules:
             self.actuator.move_on(time)
         if is_whole and self._in_outage:
             self._in_outage, self._is_failing_safe, self._missed[:] = False, False, 0

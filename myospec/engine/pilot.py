@@ -1,5 +1,6 @@
 """The loop as a rig meets it, whose clock may be wrong and whose inputs may be overruled."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -22,25 +23,33 @@ class Taken(NamedTuple):
 
 
 class Pilot:
-    def __init__(self, spec: CheckedSpec, seed: int, experience: Experience | None = None) -> None:
+    def __init__(
+        self,
+        spec: CheckedSpec,
+        seed: int,
+        experience: Experience | None = None,
+        on_taken: Callable[[Taken], None] | None = None,
+    ) -> None:
         self.loop = Loop(spec, seed, experience)
         self._clock = Timekeeper[tuple[Floats, Floats]](spec.settings.period, self.loop.log)
         self._states = SampleReader([each.name for each in spec.states])
         self._applied = SampleReader([each.name for each in spec.inputs], "input")
-        self.taken: list[Taken] = []  # in the last step
+        self._on_taken = on_taken
 
     def step(self, time: float, sample: Sample, applied: Sample = None) -> Floats:
-        loop, stamp, held, self.taken = self.loop, checked_time(time), self.loop.inputs.copy(), []
+        loop, stamp, held = self.loop, checked_time(time), self.loop.inputs.copy()
         self._states.read(sample)
         if applied is not None:
             self._applied.read(applied)
             held = np.where(np.isnan(self._applied.values), held, self._applied.values)
-        for seconds, (states, inputs) in self._clock.admit(stamp, (self._states.values.copy(), held)):
-            if applied is not None or self.taken:  # the answer to a sample that was in doubt came too late
+        admitted, is_told = self._clock.admit(stamp, (self._states.values.copy(), held)), applied is not None
+        for seconds, (states, inputs) in admitted:
+            if is_told:
                 loop.overrule(inputs)
             loop.step(seconds, states)
-            if loop.sensor is not None and loop.sensor.time[0] == seconds:
-                self.taken.append(Taken(seconds, loop.sensor.point[: len(states)].copy(), inputs))
+            is_told = True  # the answer to a sample that was in doubt came too late
+            if self._on_taken and loop.sensor is not None and loop.sensor.time[0] == seconds:
+                self._on_taken(Taken(seconds, loop.sensor.point[: len(states)].copy(), inputs))
         return loop.inputs.copy()
 
     def experience(self) -> Experience | None:

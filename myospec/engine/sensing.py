@@ -11,7 +11,7 @@ from myospec.algebra.tape import Tape, record, run, wrap
 from myospec.algebra.terms import Term
 from myospec.arrays import Floats
 from myospec.geometry.metric import Metric
-from myospec.kernels import helper, kernel
+from myospec.kernels import helper, lean_kernel
 from myospec.language.model import CheckedSpec
 
 _SIGMAS = 2.0  # steering believes a crossing only once the estimate is this far past the boundary
@@ -60,7 +60,7 @@ def _measure(sensor: Sensor, time: float, state: Floats) -> None:
     run(sensor.tape.code, sensor.tape.registers)
 
 
-@kernel
+@lean_kernel
 def sense(sensor: Sensor, state: Floats, time: float) -> bool:
     """Returns whether the truths differ from `acted_on`. Reading the same sample again changes nothing."""
     _measure(sensor, time, state)
@@ -71,7 +71,7 @@ def sense(sensor: Sensor, state: Floats, time: float) -> bool:
     return changed
 
 
-@kernel
+@lean_kernel
 def sense_with_doubt(sensor: Sensor, state: Floats, estimate: Floats, time: float) -> bool:
     """As `sense`, but steering goes by `estimate[0]`, whose standard deviations are `estimate[1]`."""
     registers, outputs, count = sensor.tape.registers, sensor.tape.outputs, len(sensor.truths)

@@ -65,12 +65,12 @@ class PathStrategy:
             self._errands.follow(time, point)
             self.follow_task()
         try:
-            with np.errstate(all="ignore"):
-                found = self._lookahead.maximise(self._learner.forecaster(), self._learner.bounds, point)
+            found = self._lookahead.maximise(self._learner.forecaster(), self._learner.bounds, point)
         except (ArithmeticError, np.linalg.LinAlgError):  # a model of wild samples can overflow
             found = False
         self._calls += 1
-        if self._calls % REVIEW_EVERY == 0:
+        if self._calls >= REVIEW_EVERY and not self._lookahead.is_coasting:
+            self._calls = 0
             self._review(time, point, self._errands)
         return found
 

@@ -37,7 +37,7 @@ class Horizon:
     def __init__(self, fixed: int | None) -> None:
         self.periods, self._is_fixed = fixed or SHORTEST, fixed is not None
         self._least = SHORTEST
-        self._unfinished = self._too_long = self._waited = 0
+        self._unfinished = self._too_long = self._waits_since = 0
         self._nearest = np.inf
         self._stalled_from: int | None = None  # the periods, before they were doubled for want of progress
 
@@ -54,17 +54,15 @@ class Horizon:
         self._least, self._unfinished = max(min(2 * self.periods, longest), self._least), 0
         return True
 
-    def note_distance(self, distance: float, longest: int) -> None:
+    def note_distance(self, distance: float, longest: int, sample: int) -> None:
         """Plans may each arrive at their own end, and so put it off for ever. `distance` is 0 once it has arrived."""
-        is_closer = distance <= _PROGRESS * self._nearest
-        self._waited, self._nearest = (0, distance) if is_closer else (self._waited + 1, self._nearest)
-        if is_closer:
-            self._stalled_from = None
+        if distance <= _PROGRESS * self._nearest:
+            self._waits_since, self._nearest, self._stalled_from = sample, distance, None
         if not distance:
             self._nearest = np.inf
-        elif self._waited > self.periods:
+        elif sample - self._waits_since > self.periods:
             self._stalled_from = self.unstretched
-            self._least, self._waited = max(min(2 * self.periods, longest), self._least), 0
+            self._least, self._waits_since = max(min(2 * self.periods, longest), self._least), sample
 
     def review(self, path: Path, moved: Floats, swings: float, trip: float, delay: int) -> None:
         """Double or halve it, so that full input would make the trip in a fifth to a half of it."""

@@ -1,11 +1,14 @@
 """The `lookahead` goodness: keeps a plan, improves it a little at each sample, and rests once holding still will do."""
 
 import itertools
+import os
+from collections.abc import Callable
 
 import numpy as np
 
 from myospec.actuators.actuator import Actuator
 from myospec.arrays import Floats
+from myospec.goodness.coasting import coasting
 from myospec.goodness.cost import distances
 from myospec.goodness.horizon import SHORTEST, Horizon, reach
 from myospec.goodness.optimiser import MOST_DAMPING, Optimiser, Plan, Round
@@ -27,6 +30,10 @@ NO_LEVERAGE = 0.01  # of the distance, within a horizon
 _MENDING_ROUNDS = 3  # more, at a sample at which the plan has been upset
 _WILD = 1e3  # a cost that only a model that runs away can give
 _IMPROVE_EVERY = 4  # samples, once the plan has converged
+_CONVERGED = 0.01  # half ranges of an input, by which a round may still change the plan,
+_SETTLED = float(os.environ.get("SET", 0.1))  # or this if the plant is watched for straying from it
+_LONGEST_COAST = int(os.environ.get("LC", 8))  # samples
+_COASTS_AFTER = int(os.environ.get("AFT", 48))  # samples, before which the law changes with each
 _REVIEW_EVERY = 8  # samples, for the horizon
 
 
@@ -44,7 +51,8 @@ class Lookahead:
         self._plan: Plan | None = None
         self._round: Round | None = None
         self._merit = np.inf  # of the last plan
-        self._samples = 0
+        self._samples = self._planned_at = self._coasted = 0
+        self._coast: Callable[[int], bool] | None = None
         self._aims: object = None
         self.layout: Layout
 
@@ -52,6 +60,11 @@ class Lookahead:
     def horizon(self) -> float:
         """In seconds, without what a stall has added."""
         return self._horizon.unstretched * self._period
+
+    @property
+    def is_coasting(self) -> bool:
+        """Whether the last input came from the plan as it stood, so that `distance` is out of date."""
+        return self._coasted > 0
 
     @property
     def is_unsure(self) -> bool:
@@ -70,9 +83,12 @@ class Lookahead:
         self.leverage = np.full(aims, np.inf)  # how far the inputs could move each aim within the horizon
         if conditions != self._aims:
             self._aims, self._weighting = conditions, Weighting(aims, self._start)
-            self._horizon.note_distance(0.0, SHORTEST)
-        self._round, self._merit, self.rest = None, np.inf, Rest(self._start)
+            self._horizon.note_distance(0.0, SHORTEST, self._samples)
+        self._doubt_the_plan()
         self._restarts.forget()
+
+    def _doubt_the_plan(self) -> None:
+        self._round, self._coast, self._merit, self.rest = None, None, np.inf, Rest(self._start)
 
     def watch(self, point: Floats) -> None:
         """Measure the distance to each aim, and the room to the limits."""
@@ -85,7 +101,8 @@ class Lookahead:
 
     def go_on_from(self, applied: Floats) -> None:
         """Something else has set the inputs."""
-        self.choice.best[:], self._round, self._merit, self.rest = applied, None, np.inf, Rest(self._start)
+        self.choice.best[:] = applied
+        self._doubt_the_plan()
 
     def binding_limits(self) -> list[Limit]:
         """The limits that shaped the last plan."""
@@ -101,7 +118,7 @@ class Lookahead:
         return held
 
     def _apply(self, optimiser: Optimiser, plan: Plan) -> None:
-        self._relaxed = plan.path.inputs[0]
+        self._relaxed, self._planned_at = plan.path.inputs[0], self._samples
         listed = self._actuator.rules.listed
         self.choice.best[:] = switched(optimiser, plan, self._actuator) if listed else self._relaxed
 
@@ -122,7 +139,7 @@ class Lookahead:
         """The last plan; or staying put, if no step helps it or the model has changed so much that this is better."""
         if self._plan is None or self._plan.damping >= MOST_DAMPING:
             return self._afresh(optimiser)
-        plan = optimiser.follow(self._plan.policy(optimiser.grid, 1), self._plan.damping)
+        plan = optimiser.follow(self._plan.policy(optimiser.grid, self._samples - self._planned_at), self._plan.damping)
         if self._is_upset(optimiser, plan):
             return min(plan, self._afresh(optimiser), key=optimiser.merit)
         return plan
@@ -179,8 +196,12 @@ class Lookahead:
         is_needed[self._actuator.rules.listed] = True
         return np.asarray(~is_needed * BEARABLE / (effects / slack[:, None]).max(axis=0, initial=1e-9))
 
+    def _has_passed(self, every: int) -> bool:
+        """Whether a multiple of so many samples has, since the last that was not coasted through."""
+        return self._samples // every > (self._samples - self._coasted - 1) // every
+
     def _adopt(self, optimiser: Optimiser, model: Forecaster, found: Round) -> None:
-        is_review_due = self._plan is None or self._samples % _REVIEW_EVERY == 0
+        is_review_due = self._plan is None or self._has_passed(_REVIEW_EVERY)
         plan = self._plan = self._finished(optimiser, model, found.plan)
         self._round, self._merit = found, optimiser.merit(plan)
         self._weighting.note(plan, self.distance)
@@ -190,9 +211,26 @@ class Lookahead:
         if is_review_due:
             self._review(model, plan)
 
+    def _may_coast(self, model: Forecaster, found: Round) -> bool:
+        is_plain = len(model.now) > 0 and not self._actuator.rules and self._horizon.periods > _LONGEST_COAST
+        return is_plain and self._samples > _COASTS_AFTER and found.change < _SETTLED and not self.choice.is_stuck
+
+    def _coasts(self, model: Forecaster) -> bool:
+        """Set the best input from the plan as it stands, if that will do."""
+        elapsed = self._samples - self._planned_at
+        return self._coast is not None and elapsed < _LONGEST_COAST and model is self._model and self._coast(elapsed)
+
     def maximise(self, model: Forecaster, bounds: Floats, point: Floats) -> bool:
         """Leave the best input in `choice`. Returns False, and leaves it alone, if none was found."""
         self._samples += 1
+        if self._coasts(model):
+            self._coasted += 1
+            return True
+        found, self._coasted = self._work_on_the_plan(model, bounds, point), 0
+        return found
+
+    def _work_on_the_plan(self, model: Forecaster, bounds: Floats, point: Floats) -> bool:
+        self._coast = None
         if model is not self._model:
             self._model, self._plan = model, None
             self._restarts.forget()
@@ -201,14 +239,21 @@ class Lookahead:
         self.watch(point)
         if model.order and not self._is_led:
             longest = SHORTEST * (4 if model.misfit < ROUGH / 3 else 2)
-            self._horizon.note_distance(0.0 if self.choice.has_arrived else float(self.distance[0]), longest)
+            self._horizon.note_distance(
+                0.0 if self.choice.has_arrived else float(self.distance[0]), longest, self._samples
+            )
         optimiser = self._optimiser(model, bounds, self._horizon.periods)
-        is_due = self.rest.is_resting or self._samples % _IMPROVE_EVERY == 0
+        is_due = self.rest.is_resting or self._has_passed(_IMPROVE_EVERY)
         if is_due and self.rest.check(optimiser, self.layout, self.choice, self.distance, point):
             self._plan, self._round, self.choice.tolerance[:] = None, None, 0
             return True
         plan = self._continued(optimiser)
-        if not is_due and self._round and self._round.is_converged and optimiser.merit(plan) < 1.1 * self._merit + 1e-3:
+        if (
+            not is_due
+            and self._round
+            and self._round.change < _CONVERGED
+            and optimiser.merit(plan) < 1.1 * self._merit + 1e-3
+        ):
             self._plan = plan
             self._apply(optimiser, plan)
             return True
@@ -216,4 +261,6 @@ class Lookahead:
         if found is None or found.plan.score.cost > _WILD:
             return self._look_only_a_little_ahead(model, bounds)
         self._adopt(optimiser, model, found)
+        if self._may_coast(model, found):
+            self._coast = coasting(found, self.layout.aims, model.now, bounds, self.choice.best)
         return True

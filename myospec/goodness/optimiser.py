@@ -14,11 +14,10 @@ from myospec.goodness.priorities import Program
 from myospec.goodness.rows import Layout
 from myospec.goodness.ruled import with_rules
 from myospec.goodness.tangents import Tangents, tangents_along
-from myospec.learning.forecast import Forecaster, Grid, Path, Policy
+from myospec.learning.forecast import Errors, Forecaster, Grid, Path, Policy
 
 BREACH_COST = 30.0  # of a half range, in comparing two plans
 _LEAST_DAMPING, MOST_DAMPING = 1e-4, 30.0  # of the inputs' change in one step, as in Levenberg's method
-_CONVERGED = 0.01  # half ranges of an input
 _TRACKED_FOR = 8  # periods ahead for which the edges of a band that is followed are guarded
 _SHARES = (1.0, 0.4, 0.1)  # of a step, tried in turn
 
@@ -43,7 +42,8 @@ class Round(NamedTuple):
     margins: Floats  # (block, limit)
     binding: Bools  # (limit,)
     lines: Floats  # (member, block, row, column): the gradients in the step
-    is_converged: bool  # whether the step hardly changed the next few inputs
+    errors: Errors
+    change: float  # the most by which the step changed any of the next few inputs
 
 
 class Optimiser:
@@ -124,6 +124,5 @@ class Optimiser:
         by_block = step.reshape(path.inputs.shape)
         slope, curvature = float(gradient @ step), float(step @ hessian @ step)
         better = self._search(plan, gains, by_block, rows.floor, slope, curvature)
-        return Round(
-            better, margins, program.binding[: len(limits.level)], lines, bool(np.abs(by_block[:4]).max() < _CONVERGED)
-        )
+        change = float(np.abs(by_block[:4]).max())
+        return Round(better, margins, program.binding[: len(limits.level)], lines, errors, change)

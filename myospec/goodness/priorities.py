@@ -12,7 +12,7 @@ import numpy as np
 from myospec.arrays import Floats, Ints
 from myospec.goodness.guard import UNBOUNDED, Constraints
 
-SOON = 4.0  # periods: a shortfall counts for less the further ahead it is, since it is less sure
+SOON = 16.0  # periods: a shortfall counts for less the further ahead it is, since it is less sure
 _SOFTNESS = 3e-3  # of a shortfall that cannot be avoided, next to the step's length
 _MOST_ITERATIONS = 500
 _GIVE = 1e-5  # left in a relaxed row, for rounding

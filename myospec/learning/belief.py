@@ -1,24 +1,26 @@
 """What is believed of the plant: a law and a set of responses, fitted to one history, and which of them to act on."""
 
-import functools
 import math
 
 import numpy as np
 
-from myospec.arrays import Bools, Floats
+from myospec.arrays import Floats
+from myospec.kernels import bind
 from myospec.learning.contest import Contest
+from myospec.learning.estimate import Estimate
 from myospec.learning.forecast import Forecaster, grid_at, held_path
 from myospec.learning.history import LEFT_OUT, LONGEST_DELAY, NEW_RUN, History
 from myospec.learning.known import Switches, known_rates
 from myospec.learning.law.dictionary import make_dictionary
 from myospec.learning.law.learner import LawLearner
+from myospec.learning.law.readings import Past, take_readings
 from myospec.learning.law.timing import Timing
 from myospec.learning.looseness import Looseness
 from myospec.learning.responses.learner import ResponseLearner
 from myospec.learning.responses.population import FINEST
 from myospec.learning.roles import Roles
 from myospec.learning.scaling import Scaling
-from myospec.learning.sensors import SPIKE, Sensor
+from myospec.learning.sensors import SPIKE, Sensors
 
 _MOST_PATHS = 9  # from an input to a state; with more, only a law can be learned in one run
 _JOLT = 0.01  # half ranges of an external, by which one change differs from the last in a jump
@@ -38,45 +40,46 @@ class Belief:
         first, scales = sample[roles.moved], scales[roles.moved]
         self._roles, self._start, self._seed = roles, start, seed
         self.scaling = Scaling(spec.states, first, scales)
-        self.sensors = [Sensor(state.noise, state.angle) for state in spec.states]
+        self.sensors = Sensors(spec.states, self.scaling.scale)
         self.history = History(len(first), len(start))
-        self.state, self.change, self.variance = first.copy(), np.zeros(len(first)), np.zeros(len(first))
+        self.states = len(first)
         self.looseness = Looseness(self.history, self.scaling, start, roles.may_be_loose)
         self._timing, self._switches = Timing(len(first), roles.inputs), Switches(spec)
         self._was_doubted = self._was_late = self._expects_changes = self._is_jolted = False
+        self._held = held  # as it was felt, until the sample that is being read
         self._changes_from = math.inf  # the row; a replay must find each change of plant again
-        self.history.add(self._read(first, start), held, 1.0)
+        self._trusted: LawLearner | ResponseLearner
+        self.forecaster: Forecaster
+        self.estimate: Estimate
+        self.history.add(self.sensors.read(first, self._expected), held, 1.0)
         self._learn_afresh()
-
-    @property
-    def _trusted(self) -> LawLearner | ResponseLearner:
-        return self._responses if self._responses and self._contest.trusts_responses else self._law
-
-    @property
-    def forecaster(self) -> Forecaster:
-        return self._trusted.forecaster
 
     @property
     def changed(self) -> int | None:
         """The state in which the last sample showed a change of plant. A law sees one sooner than responses do."""
         if self._is_jolted:
             return None
-        if self._law.changed is not None and self._law.was_close and len(self.state) > 1:
+        if self._law.changed is not None and self._law.was_close and self.states > 1:
             return self._law.changed
         return self._trusted.changed
 
     @property
+    def is_refitted(self) -> bool:
+        """By the last sample. Responses are by each."""
+        return self._law.is_refitted or self._responses is not None
+
+    @property
     def last_error(self) -> float:
         """The law's largest error in the last sample, as a share of the largest change in a state."""
-        motion = np.abs(self.change / self.scaling.scale).max()
+        motion = np.abs(self.estimate.change).max()
         return float(np.abs(self._law.innovations).max() / (motion + 1e-300))
 
     @property
     def patience(self) -> int:
         """The samples for which a first effect should be watched before it is acted on."""
         if isinstance(trusted := self._trusted, LawLearner):
-            return min(trusted.forecaster.delay, 2 * len(self.state))
-        return trusted.likely_dead_time() // 4 + max(sensor.refresh for sensor in self.sensors)
+            return min(trusted.forecaster.delay, 2 * self.states)
+        return trusted.likely_dead_time() // 4 + int(self.sensors["refresh"].max())
 
     def significance(self) -> Floats:
         """Each input's clearest effect on any state, in standard errors."""
@@ -91,16 +94,14 @@ class Belief:
     @property
     def is_silent(self) -> bool:
         """Whether no reading has ever changed."""
-        return all(sensor.is_silent for sensor in self.sensors)
+        return not self.sensors["refreshes"].any()
 
     @property
     def is_still(self) -> bool:
         """Whether the plant is standing exactly still, as friction can make it."""
-        if min(self._repeats) < _STILL_AFTER or not self.forecaster.order:
+        if min(self._law.readings.repeats.tolist()) < _STILL_AFTER or not self.forecaster.order:
             return False
-        return all(
-            sensor.step(scale) < FINEST * scale for sensor, scale in zip(self.sensors, self.scaling.scale, strict=True)
-        )
+        return bool((self.sensors["step"] < FINEST * self.scaling.scale).all())
 
     @property
     def can_see_a_change(self) -> bool:
@@ -110,8 +111,7 @@ class Belief:
     def has_stirred(self) -> bool:
         """Whether any state has moved by more than its sensor's noise."""
         moved = np.abs(self.history.readings[self.history.count - 1] - self.history.readings[self.history.run_began])
-        sensors = zip(self.sensors, self.scaling.scale, strict=True)
-        return bool((moved > [SPIKE * (sensor.noise(scale) + FINEST * scale) for sensor, scale in sensors]).any())
+        return bool((moved > SPIKE * (self.sensors["noise"] + FINEST * self.scaling.scale)).any())
 
     def expect_changes(self) -> None:
         """The first probes are over, so what is unexplained from now on may be a load or a failure."""
@@ -138,80 +138,51 @@ class Belief:
             modelled = self._start[:paths], is_start_known[:paths]
             self._responses = ResponseLearner(history, self.scaling, *modelled, inputs, self._seed)
         self._contest = Contest(len(first), inputs)
-        self._repeats = [0] * len(first)
+        past = Past(history.readings, history.inputs, history.seams, self._timing.held_back, centre)
+        self._take_readings = bind(take_readings, self._law.readings, past, self.sensors.records, then=(int, bool))
+        self._choose()
         for count in range(2, history.count + 1):
             history.count = count
             self._learn()
         if self._expects_changes:
             self.expect_changes()
 
-    def _expected(self, state: int, applied: Floats) -> tuple[float, float]:
-        """A state's next value, and how far from it a new move of the inputs might take it."""
-        model, count = self.forecaster, self.history.count
-        value = held_path(model, grid_at(0, 1), applied[: model.drivers]).motion[:, 1, state].mean()
-        moves = np.abs(applied - self.history.inputs[max(0, count - 1 - model.delay) : count]).max(axis=0)
+    def _expected(self) -> tuple[Floats, Floats]:
+        """The states' next values, and how far from them a new move of the inputs might take them."""
+        model, count, held = self.forecaster, self.history.count, self._held
+        values = held_path(model, grid_at(0, 1), held[: model.drivers]).motion[:, 1, : self.states].mean(axis=0)
+        moves = np.abs(held - self.history.inputs[max(0, count - 1 - model.delay) : count]).max(axis=0)
         move = moves[: self._roles.inputs + self._roles.disturbances].sum()
-        if model.order:
-            value += self._timing.motion_since(self.history)[state] / model.scale[state]
-        return model.centre[state] + model.scale[state] * value, model.scale[state] * move / 2
-
-    def _read(self, sample: Floats, applied: Floats) -> Floats:
-        columns = enumerate(zip(self.sensors, sample.tolist(), self.scaling.scale.tolist(), strict=True))
-        expected = self._expected
-        return np.array(
-            [each.read(x, scale, functools.partial(expected, k, applied)) for k, (each, x, scale) in columns]
-        )
-
-    def _for_the_law(self, row: int) -> tuple[Floats, Bools, Floats]:
-        """The readings that are up to date, the states that no law need explain, and the least noise in each."""
-        history, scales, found = self.history, self.scaling.scale, []
-        is_broken = self._timing.spans_a_seam(history, row) or self._was_doubted
-        last_two = self._timing.last_two(history, row)
-        has_switched = self._switches.between(last_two, history.inputs[row])
-        columns = zip(self.sensors, *last_two.tolist(), scales.tolist(), strict=True)
-        for state, (sensor, before, reading, scale) in enumerate(columns):
-            repeats = self._repeats[state] = (self._repeats[state] + 1) * (reading == before)
-            noise = sensor.least_noise(scale) / scale
-            is_stale = noise and sensor.refresh > 1 and repeats % (2 * sensor.refresh)
-            is_stuck = noise < 1e-4 and (reading == 0 or (before == 0 and row > 1))  # as dry friction holds a speed
-            found.append((math.nan if is_stale else reading, is_stuck or is_broken or has_switched[state], noise))
-        readings, is_loose, least_noise = np.array(found).T
-        return (readings - self.scaling.centre) / scales, is_loose > 0, least_noise
+        return model.centre + model.scale * (values + self.estimate.lead), model.scale * move / 2
 
     def _learn(self) -> None:
         """Take the history's last row."""
         history, row = self.history, self.history.count - 1
-        reading, is_loose, least_noise = self._for_the_law(row)
+        if self._switches.are_possible:
+            last_two = self._timing.last_two(history, row)
+            self._law.readings.has_switched[:] = self._switches.between(last_two, history.inputs[row])
+        self._take_readings(row, self._was_doubted)
         if self._roles.externals:  # whatever follows a jump in one is its effect, and no fault
             recent = history.inputs[max(row - _AFTERMATH - self.forecaster.delay, 0) : row + 1, self._roles.inputs :]
             self._is_jolted = bool(np.abs(np.diff(recent, 2, axis=0)).max(initial=0) > _JOLT)
-        self._law.expects_changes = row >= self._changes_from and not (
-            self._is_jolted or self.looseness.is_crossed(row)
-        )
+        is_excused = self._is_jolted or (self.looseness.is_found and self.looseness.is_crossed(row))
+        self._law.expects_changes = row >= self._changes_from and not is_excused
         if history.seams[row] == NEW_RUN:
             first = (history.readings[row] - self.scaling.centre) / self.scaling.scale
             self._law.begin_a_run(first, history.inputs[row], is_first=False)
         else:
-            self._law.observe(reading, history.inputs[row], float(history.periods[row]), is_loose, least_noise)
+            self._law.observe(float(history.periods[row]))
         if self._responses:
             self._responses.observe(self.sensors)
-            self._contest.score(self._law, self._responses, [not repeats for repeats in self._repeats])
+            self._contest.score(self._law, self._responses, (self._law.readings.repeats == 0).tolist())
             if self._expects_changes and self._contest.is_lost_by_responses:
                 self._responses = None
+            self._choose()
 
-    def _estimate(self) -> None:
-        if isinstance(trusted := self._trusted, LawLearner):
-            law, states = trusted.forecaster, len(self.state)
-            state, variance, change = law.now[:states], law.state_variance, law.now[states : 2 * states]
-            state = state + self._timing.motion_since(self.history) / self.scaling.scale
-        else:
-            state, variance, change = np.array([(one.level, one.variance, one.motion) for one in trusted.populations]).T
-        scale = self.scaling.scale
-        self.state, self.change, self.variance = (
-            self.scaling.centre + scale * state,
-            scale * change,
-            scale**2 * variance,
-        )
+    def _choose(self) -> None:
+        """The estimate is the same object for as long as it is kept up to date in place."""
+        self._trusted = self._responses if self._responses and self._contest.trusts_responses else self._law
+        self.forecaster, self.estimate = self._trusted.forecaster, self._trusted.estimate
 
     def _is_looser(self) -> bool:
         model = self.forecaster
@@ -219,30 +190,31 @@ class Belief:
 
     def take(self, sample: Floats, applied: Floats, periods: float, seam: int = 0) -> None:
         """Add one row to the history."""
-        history = self.history
-        for sensor in self.sensors if seam == NEW_RUN else ():
-            sensor.begin_a_run()
-        felt = self.looseness.felt(applied, is_first=seam == NEW_RUN)
-        history.add(self._read(sample, felt), applied, periods, seam=seam, felt=felt)
-        for state, sensor in enumerate(self.sensors):
-            if sensor.vindicated:
-                history.amend(state, sensor.vindicated)
+        history, sensors = self.history, self.sensors
+        if seam == NEW_RUN:
+            sensors.begin_a_run()
+        self._held = self.looseness.felt(applied, is_first=seam == NEW_RUN)
+        history.add(sensors.read(sample, self._expected), applied, periods, seam=seam, felt=self._held)
+        for state in np.flatnonzero(sensors["vindicated"]) if sensors.is_unusual else ():
+            history.amend(state, sensors["suspect"][state], sensors["vindicated"][state])
         is_scale_due = history.count < 16 or history.count % 8 == 0
         is_rescaled = is_scale_due and self.scaling.grow(history.readings[: history.count])
         if is_rescaled:
             self.looseness.gap = None  # it is in the old scales
+            sensors.rescale(self.scaling.scale)
         if is_rescaled or self._timing.review(history, self._law) or self._is_looser():
             self._learn_afresh()
         else:
             self._learn()
-        self._was_doubted = any(sensor.is_doubted for sensor in self.sensors)
-        self._estimate()
+        self._was_doubted = sensors.is_unusual and bool(sensors["doubted"].any())
 
     def observe(self, sample: Floats, applied: Floats, periods: float) -> None:
         """Take a sample, which may hold nan, and the input that was held for the `periods` before it."""
         was_late, self._was_late = self._was_late, periods > LONGEST_DELAY
         if self._was_late:  # if every sample is, the period is wrong, and the best that can be done is to count them
             return self.take(sample, applied, 1.0, LEFT_OUT * (not was_late))
+        if periods == 1:
+            return self.take(sample, applied, periods)
         steps = max(1, round(periods))
         for _ in range(steps - 1):
             self.take(np.full(len(sample), np.nan), applied, periods / steps)
@@ -252,7 +224,6 @@ class Belief:
         self.history.forget_earlier_runs()
         self.looseness = Looseness(self.history, self.scaling, self._start, self._roles.may_be_loose)
         self.history.inputs[:] = self.history.asked
-        self._timing, self._expects_changes = Timing(len(self.state), self._roles.inputs), False
+        self._timing, self._expects_changes = Timing(self.states, self._roles.inputs), False
         self._changes_from = math.inf
         self._learn_afresh()
-        self._estimate()

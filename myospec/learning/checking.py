@@ -10,6 +10,7 @@ import numpy as np
 from myospec.arrays import Floats
 
 _DOUBLETS = 0.25  # half ranges, after a change of plant
+_PINNED = 0.95  # half ranges
 _NOTCH = 0.8  # half ranges by which an input leaves its bound, for one sample,
 _FIRST_NOTCH = 5  # once it has been there for this many, and then after ever longer
 _HARMLESS = 0.1  # half ranges: the most that either may move a state in one period
@@ -24,25 +25,34 @@ def _harmless(size: float, strengths: Floats) -> Floats:
 class Checks:
     def __init__(self, doublets: Floats) -> None:
         self._doublets, self._left = doublets, 0
-        self._pinned_for = np.zeros(doublets.shape[1], int)
-        self._due = np.full(doublets.shape[1], _FIRST_NOTCH)
+        self._pinned_for = [0] * doublets.shape[1]
+        self._due = [_FIRST_NOTCH] * doublets.shape[1]
 
     def note_a_change(self) -> None:
-        self._left, self._due[:] = len(self._doublets), self._pinned_for + _FIRST_NOTCH
+        self._left, self._due = len(self._doublets), [samples + _FIRST_NOTCH for samples in self._pinned_for]
+
+    def _first_due(self, best: Floats) -> int | None:
+        """Count the samples for which each input has been on a bound."""
+        first = None
+        for j, value in enumerate(best.tolist()):
+            if abs(value) <= _PINNED:
+                self._pinned_for[j], self._due[j] = 0, _FIRST_NOTCH
+                continue
+            self._pinned_for[j] += 1
+            if first is None and self._pinned_for[j] >= self._due[j]:
+                first = j
+        return first
 
     def added_to(self, best: Floats, novelty: float, strengths: Callable[[], Floats]) -> Floats:
         """`strengths` gives the most that a unit of each input moves any state in one period."""
-        is_pinned = np.abs(best) > 0.95
-        self._pinned_for = (self._pinned_for + 1) * is_pinned
-        self._due[~is_pinned] = _FIRST_NOTCH
+        due = self._first_due(best)
         if self._left:
             self._left -= 1
             sizes = _harmless(_DOUBLETS, strengths())
             return np.asarray(best.clip(sizes - 1, 1 - sizes) + sizes * self._doublets[self._left])
-        due = np.flatnonzero(self._pinned_for >= self._due)
-        if novelty < _UNSURE or not len(due):
+        if novelty < _UNSURE or due is None:
             return best
-        notched, first = best.copy(), due[0]
-        self._due[first] = 3 * self._pinned_for[first]
-        notched[first] -= np.sign(best[first]) * _harmless(_NOTCH, strengths())[first]
+        notched = best.copy()
+        self._due[due] = 3 * self._pinned_for[due]
+        notched[due] -= np.sign(best[due]) * _harmless(_NOTCH, strengths())[due]
         return notched

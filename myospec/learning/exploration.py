@@ -18,6 +18,7 @@ STALL_BOOST = 6.0  # of the wiggle after a stall, to learn what the model has mi
 BLIND_AFTER = 6 * LONGEST_DELAY  # samples, by which every input has been held at a bound for the longest dead time
 _TRUST_KEPT = 0.85  # at each review, by an input whose effect has been lost from sight
 _FULL_TRUST = 2.0
+_SELDOM = 16  # samples between reviews of the trust, while nothing waits for more
 _PROOF = 0.5  # of the time that an input lagged the others in showing an effect: so long must it last to be trusted
 
 
@@ -27,7 +28,7 @@ class Explorer:
         self._start, self._wiggle, self._random = start, wiggle, np.random.default_rng(seed)
         self.probes = Probes(start, room, self._random)
         self._checks = Checks(self.probes.doublets)
-        self.age = self._stalls = 0
+        self.age = self._stalls = self._reviewed_at = 0
         self._first_seen = math.inf
         self._watched = np.zeros(inputs)  # samples for which each input's effect has been clear
         self._unclear_at = np.zeros(inputs)  # the last sample at which it was not
@@ -36,6 +37,7 @@ class Explorer:
         self._probed_for, self._is_upset = 0, False
         self._overruled: Floats | None = None  # the inputs, when something else last set them
         self.is_unseen = np.ones(inputs, bool)
+        self._least_trust, self._is_any_unseen = 0.0, True
         self.is_probing = True  # all the inputs, before any plan
         self._takes_up_slack = False  # what the inputs move may have yet to touch what the goals are about
         self.bounds = np.array([start, start])
@@ -57,18 +59,18 @@ class Explorer:
         """An input whose effect the belief already knows needs no probe."""
         self._watched[belief.significance() >= 2 * SEEN] = belief.patience + 1
         self._review_trust(belief)
-        if not self.is_unseen.any():
+        if not self._is_any_unseen:
             self._excitement = 0.0
 
     def go_on_from(self, applied: Floats, room: float) -> None:
         """Something else has set the inputs. The probes were not felt, so they begin again from there."""
         self._overruled = applied.clip(-1, 1)
-        if self.is_unseen.any():
+        if self._is_any_unseen:
             self.probes = Probes(self._overruled, room, self._random)
             self._first_seen, self.age = self._first_seen - self.age, 0
 
     def _breaks_away(self, belief: Belief) -> bool:
-        if self.age < max(SILENT_AFTER, len(self.probes.doublets) + 8) or len(belief.state) <= len(self._start):
+        if self.age < max(SILENT_AFTER, len(self.probes.doublets) + 8) or belief.states <= len(self._start):
             return False
         return self.probes.pulse(self.age) if belief.is_silent else self.probes.rock()
 
@@ -89,6 +91,7 @@ class Explorer:
 
     def _review_trust(self, belief: Belief) -> None:
         significance, history, sizes = belief.significance(), belief.history, self.probes.sizes
+        self._reviewed_at = self.age
         self._watched = (self._watched + 1) * (significance >= SEEN)
         self.is_unseen &= self._watched <= belief.patience
         if not self.is_unseen.all():
@@ -102,11 +105,14 @@ class Explorer:
         is_lost = (significance < SEEN) & (significance.max() > 3 * SEEN)
         narrowed = np.maximum(_TRUST_KEPT * self._trust, 2 * np.minimum(sizes, self._wiggle))
         self._trust = np.where(is_lost, narrowed, widened.clip(max=_FULL_TRUST)) * ~self.is_unseen
+        self._least_trust, self._is_any_unseen = float(self._trust.min()), bool(self.is_unseen.any())
 
-    def _is_review_due(self, choice: Choice) -> bool:
-        is_hampered = self.is_probing or (self._trust.min() < _FULL_TRUST and not choice.has_arrived)
+    def _is_review_due(self, belief: Belief, choice: Choice) -> bool:
+        if self._least_trust == _FULL_TRUST and not self.is_probing:  # which only a new fit can shake
+            return self.age - self._reviewed_at >= _SELDOM and belief.is_refitted
+        is_hampered = self.is_probing or (self._least_trust < _FULL_TRUST and not choice.has_arrived)
         is_young = self.age < 64 or (self.is_probing and not self.is_blind)
-        return self.age % ((1 if is_young else 4) if is_hampered else 16) == 0
+        return self.age % ((1 if is_young else 4) if is_hampered else _SELDOM) == 0
 
     def review(self, belief: Belief, choice: Choice) -> None:
         """Move the probes on, and set the `bounds` within which a plan may move the inputs."""
@@ -116,14 +122,14 @@ class Explorer:
             self._is_upset, self._excitement = False, STALL_BOOST
         elif choice.is_stuck:
             self.renew()
-        is_reviewed = self._is_review_due(choice)
+        is_reviewed = self._is_review_due(belief, choice)
         if is_reviewed:
             self._review_trust(belief)
         has_waited = self.age > 2 * self._first_seen + len(self.probes.doublets)
-        if self.is_probing and (has_waited or not self.is_unseen.any()):
+        if self.is_probing and (has_waited or not self._is_any_unseen):
             self.is_probing, self._probed_for = False, self.age
             belief.expect_changes()
-        if is_probed := self.is_unseen.any():
+        if is_probed := self._is_any_unseen:
             self._probe(belief, choice)
         if is_reviewed or is_probed:
             trusted = np.array([self._start - self._trust, self._start + self._trust]).clip(-1, 1)
@@ -132,8 +138,8 @@ class Explorer:
             self.bounds = np.sort([*self.bounds, self._overruled], axis=0)[[0, 2]]
             self.bounds[:, self.is_unseen] = self.probes.inputs[self.is_unseen]
         choice.is_still, choice.is_loose = belief.is_still, belief.looseness.is_found
-        is_partly_silent = any(sensor.is_silent for sensor in belief.sensors) and self.age < LONGEST_DELAY
-        self._takes_up_slack = is_partly_silent and choice.is_powerless and not self.probes.is_alarmed_by(choice.room)
+        may_be_slack = choice.is_powerless and self.age < LONGEST_DELAY and not belief.sensors["refreshes"].all()
+        self._takes_up_slack = may_be_slack and not self.probes.is_alarmed_by(choice.room)
         if self._takes_up_slack and not is_probed:
             self.probes.stirred_at = math.inf
             self.probes.step(self.age, ~self.is_unseen)
@@ -155,5 +161,5 @@ class Explorer:
         if wiggles and belief.can_see_a_change:
             # A large move of an input with no clear effect would be credited with whatever the change stirred up.
             checked = self._checks.added_to(best, belief.forecaster.novelty, belief.strengths)
-            best = np.where(self._trust < _FULL_TRUST / 2, best, checked)
-        return np.where(self.is_unseen, self.probes.inputs, best)
+            best = best if checked is best else np.where(self._trust < _FULL_TRUST / 2, best, checked)
+        return np.where(self.is_unseen, self.probes.inputs, best) if self._is_any_unseen else best

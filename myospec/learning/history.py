@@ -42,10 +42,9 @@ class History:
             column[: self.count] = column[first : first + self.count]
         self.seams[0] = 0
 
-    def amend(self, state: int, readings: list[float]) -> None:
-        """Put back readings from just before the last row, which were doubted at the time."""
-        rows = range(max(1, self.count - 1 - len(readings)), self.count - 1)
-        self.readings[rows, state] = readings[: len(rows)]
+    def amend(self, state: int, reading: float, times: int) -> None:
+        """Put back a reading that was shown so many times just before the last row, and was doubted then."""
+        self.readings[max(1, self.count - 1 - times) : self.count - 1, state] = reading
 
     def _drop_the_quietest(self) -> None:
         """A stretch shows least of the plant if the inputs hardly moved in it, or in the time leading up to it."""

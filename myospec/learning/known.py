@@ -8,7 +8,7 @@ from myospec.algebra.calculus import derivative
 from myospec.algebra.evaluation import Evaluator
 from myospec.algebra.tape import Tape, record, run_tape
 from myospec.algebra.terms import walk
-from myospec.arrays import Floats, Ints
+from myospec.arrays import Bools, Floats, Ints
 from myospec.language.model import CheckedSpec
 from myospec.learning.local_model import LocalModel
 from myospec.learning.roles import middles_and_halves
@@ -53,12 +53,11 @@ class Switches:
             (name, term.args[0]) for name, rate in spec.known.items() for term in walk([rate]) if term.op == "select"
         ]
         self._owners = np.array([[each.name == name for name, _ in pairs] for each in spec.states], bool)
+        self.are_possible = bool(pairs)
         self._tests = Evaluator([test for _, test in pairs], [each.term for each in (*spec.states, *spec.inputs)])
         self._middle, self._half = middles_and_halves(spec)
 
-    def between(self, readings: Floats, held: Floats) -> list[bool]:
+    def between(self, readings: Floats, held: Floats) -> Bools:
         """For each state. `readings` are the two samples, and `held` the scaled inputs between them."""
-        if not self._owners.size:
-            return [False] * len(self._owners)
         before, after = self._tests(np.hstack([readings, np.tile(self._middle + self._half * held, (2, 1))]).T).T
-        return list(self._owners @ (before != after))
+        return np.asarray(self._owners @ (before != after))

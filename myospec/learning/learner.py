@@ -10,9 +10,11 @@ import numpy as np
 from myospec.arrays import Floats
 from myospec.errors import listing
 from myospec.events import EventLog
+from myospec.kernels import bind
 from myospec.language.model import CheckedSpec
 from myospec.learning.belief import Belief
 from myospec.learning.choice import Choice
+from myospec.learning.estimate import Estimate, publish
 from myospec.learning.experience import Experience
 from myospec.learning.exploration import BLIND_AFTER, Explorer
 from myospec.learning.forecast import Forecaster, grid_at, held_path
@@ -33,10 +35,12 @@ _PACE_CHECK = 20  # the sample at which the pace of the samples is compared with
 class FilterLearner:
     def __init__(self, spec: CheckedSpec, start: Floats, seed: int, log: EventLog) -> None:
         self._spec, self._start, self._seed, self._log = spec, start, seed, log
-        self.model = LocalModel.blank(len(spec.states), len(start))
         self.hold, self.applied = spec.settings.period, start.copy()
         self.estimate = np.zeros((2, len(spec.variables)))  # and its standard deviations; it fills in the states
+        self.model = LocalModel.blank(len(spec.states), len(start))._replace(state=self.estimate[0, : len(spec.states)])
         self._roles = Roles(spec)
+        self._by_kind = self.estimate.reshape(2, 2, -1)
+        self._published: Estimate | None = None
         self._outlook: Outlook | None = None
         self._probation: Probation | None = None
         self._has_belief = self._is_experienced = False
@@ -55,7 +59,7 @@ class FilterLearner:
         """Learn from earlier runs, before the first sample. `scales` are as for `begin`."""
         with contextlib.suppress(ArithmeticError, ValueError), np.errstate(all="ignore"):
             belief = recollect(experience, self._roles, self._start, self._seed, scales)
-            if belief is not None and np.isfinite(belief.state).all():
+            if belief is not None and np.isfinite(belief.estimate.level).all():
                 self.belief, self._has_belief, self._is_experienced = belief, True, True
 
     def experience(self) -> Experience | None:
@@ -72,9 +76,8 @@ class FilterLearner:
 
     def _report(self, time: float, explorer: Explorer) -> None:
         belief, states = self.belief, self.belief.spec.states
-        for state, sensor in zip(states, belief.sensors, strict=True):
-            if sensor.spiked:
-                self._log.add(time, "bad_sample", f"`{state.name}` jumped too far to be believed")
+        for state in itertools.compress(states, belief.sensors["spiked"]) if belief.sensors.is_unusual else ():
+            self._log.add(time, "bad_sample", f"`{state.name}` jumped too far to be believed")
         if self._probation is not None:
             self._try_the_experience(time, self._probation)
         elif belief.changed is not None:
@@ -95,13 +98,13 @@ class FilterLearner:
                 self._log.add(time, "warning", f"samples arrive every {pace:.3g} s, but `period` is {self.hold:g} s")
 
     def _try_the_experience(self, time: float, probation: Probation) -> None:
-        with np.errstate(all="ignore"):
-            if (state := probation.refuted_by()) is None:
-                self._probation = None if probation.is_over else probation
-                return
-            message = f"the experience is dropped: `{self.belief.spec.states[state].name}` does not move as it did then"
-            self._log.add(time, "experience_dropped", message)
-            self.belief.forget_earlier_runs()
+        if (state := probation.refuted_by()) is None:
+            self._probation = None if probation.is_over else probation
+            return
+        message = f"the experience is dropped: `{self.belief.spec.states[state].name}` does not move as it did then"
+        self._log.add(time, "experience_dropped", message)
+        self.belief.forget_earlier_runs()
+        self._publish()
         self._probation, self.explorer, self._is_experienced = None, None, True
 
     def _has_come_to_life(self) -> bool:
@@ -110,7 +113,10 @@ class FilterLearner:
         return explorer is not None and explorer.is_blind and BLIND_AFTER < explorer.probes.stirred_at < math.inf
 
     def _start_afresh(self, time: float, state: Floats) -> None:
-        first, roles = np.where(np.isnan(state), self.model.state, state), self._roles
+        first, roles = (
+            np.where(np.isnan(state), np.nan_to_num(self.model.state, posinf=0, neginf=0), state),
+            self._roles,
+        )
         if not self._is_experienced:
             self.belief = Belief(roles, self._start, self._seed, first, self._scales, self.applied)
         self._trends = Trends([self._spec.states[k] for k in roles.externals], first[roles.externals])
@@ -118,25 +124,24 @@ class FilterLearner:
         self._units, self._probation, self.explorer, self._has_belief = (middles, halves), None, None, True
         if self._is_experienced:
             held = np.append(self.applied, (first[roles.externals] - middles) / halves)
-            with np.errstate(all="ignore"):
-                self.belief.take(first[roles.moved], held, 1.0, NEW_RUN)
-                self._probation = Probation(self.belief)
+            self.belief.take(first[roles.moved], held, 1.0, NEW_RUN)
+            self._probation = Probation(self.belief)
         self._began, self._samples, self._suspected = time, 0, []
+        self._publish()
 
     def _learn(self, state: Floats, periods: float) -> bool:
         """Returns False if the numbers have left the range of floats, as wild samples can make them."""
         try:
-            with np.errstate(all="ignore"):
-                if externals := self._roles.externals:
-                    before, (middles, halves) = self._trends.reading, self._units
-                    self._trends.observe(state[externals], periods)
-                    drivers = np.append(self.applied, ((before + self._trends.reading) / 2 - middles) / halves)
-                    self.belief.observe(state[self._roles.moved], drivers, periods)
-                else:
-                    self.belief.observe(state, self.applied, periods)
+            if externals := self._roles.externals:
+                before, (middles, halves) = self._trends.reading, self._units
+                self._trends.observe(state[externals], periods)
+                drivers = np.append(self.applied, ((before + self._trends.reading) / 2 - middles) / halves)
+                self.belief.observe(state[self._roles.moved], drivers, periods)
+            else:
+                self.belief.observe(state, self.applied, periods)
         except (ArithmeticError, ValueError):
             return False
-        return bool(np.isfinite(self.belief.state).all())
+        return self._publish()
 
     def observe(self, time: float, state: Floats) -> None:
         """Take a sample, which may hold nan."""
@@ -151,21 +156,18 @@ class FilterLearner:
                 self._log.add(time, "lost", "no model can explain the samples, so learning starts again")
                 self._start_afresh(time, state)
         self._time = time
-        self._publish()
 
-    def _publish(self) -> None:
-        belief, moved, trends = self.belief, self._roles.moved, self._trends
-        (values, rates), (spreads, rate_spreads) = self.estimate.reshape(2, 2, -1)
-        values[moved], rates[moved], spreads[moved] = belief.state, belief.change / self.hold, np.sqrt(belief.variance)
-        self.model.scale[moved] = belief.scaling.scale
+    def _publish(self) -> bool:
+        """Fill in `estimate`. Returns whether it is finite."""
+        belief, by_kind = self.belief, self._by_kind
+        if (estimate := belief.estimate) is not self._published:
+            scaling, moved = belief.scaling, np.array(self._roles.moved)
+            self._published, self.model.scale[moved] = estimate, scaling.scale
+            self._unscale = bind(publish, estimate, scaling.centre, scaling.scale, moved, by_kind, self.hold)
         if externals := self._roles.externals:
-            values[externals], rates[externals], spreads[externals] = (
-                trends.level,
-                trends.slope / self.hold,
-                trends.noise,
-            )
-            self.model.scale[externals] = self._units[1]
-        rate_spreads[:], self.model.state[:] = spreads / self.hold, values[: len(self.model.state)]
+            trends, self.model.scale[externals] = self._trends, self._units[1]
+            by_kind[..., externals] = (trends.level, trends.slope / self.hold), (trends.noise, trends.noise / self.hold)
+        return self._unscale()
 
     @property
     def is_exploring(self) -> bool:
@@ -187,10 +189,9 @@ class FilterLearner:
             held = self.belief.history.inputs[self.belief.history.run_began, : len(self._start)]
             if (held != self._start).any():
                 self.explorer.go_on_from(held, choice.room)
-        with np.errstate(all="ignore"):
-            if self._is_experienced:
-                self._build_on_experience(self.explorer)
-            self.explorer.review(self.belief, choice)
+        if self._is_experienced:
+            self._build_on_experience(self.explorer)
+        self.explorer.review(self.belief, choice)
         return not self.explorer.is_probing
 
     @property
@@ -240,10 +241,11 @@ class FilterLearner:
         if self.explorer is None:
             return []
         found, belief = [], self.belief
-        for state, sensor, scale in zip(belief.spec.states, belief.sensors, belief.scaling.scale, strict=True):
-            if state.name in states and (step := sensor.step(scale)) > width * scale:
+        for state, sensor in zip(belief.spec.states, belief.sensors.records, strict=True):
+            step, noise, widest = sensor["step"], sensor["noise"], width * sensor["scale"]
+            if state.name in states and step > widest:
                 found.append(f"the sensor of `{state.name}`, which reads in steps of {step:.3g}")
-            elif state.name in states and (noise := sensor.noise(scale)) > width * scale and not step:
+            elif state.name in states and noise > widest and not step:
                 found.append(f"the noise on `{state.name}`, of about {noise:.2g}")
         if (dead_time := belief.forecaster.dead_time) > 2:
             found.append(f"a dead time of about {dead_time * self.hold:.3g} s")

@@ -32,7 +32,7 @@ class Outlook:
         self.centre[roles.moved], self.scale[roles.moved] = model.centre, model.scale
         self.centre[roles.externals], self.scale[roles.externals] = units
         self.centre[self._inputs], self.scale[self._inputs] = (each[self._read] for each in middles_and_halves(spec))
-        self.order, self.drivers = model.order, roles.inputs
+        self.order, self.drivers, self.now = model.order, roles.inputs, np.zeros(0)
 
     def refresh(self, point: Floats, held: Floats) -> "Outlook":
         model, self._point, self._held = self.model, point, held

@@ -51,9 +51,7 @@ class Probation:
         began, ended = moved.mean(axis=0)
         effect, drift = np.abs(ended - unmoved[:, 1].mean(axis=0)), np.abs(unmoved[:, 1].mean(axis=0) - began)
         error = np.abs((belief.history.readings[belief.history.count - 1] - model.centre) / model.scale - ended)
-        noise = np.array(
-            [sensor.noise(scale) / scale for sensor, scale in zip(belief.sensors, model.scale, strict=True)]
-        )
+        noise = belief.sensors["noise"] / model.scale
         leeway = _LEEWAY / (4 if model.order else 1)  # a law has no hidden state to be wrong about
         allowed = WRONG_BY * (effect + drift) + leeway + _NOISE_SIGMAS * noise + 2 * moved[:, 1].std(axis=0)
         for state in np.flatnonzero((error > allowed) & (effect > error / 10))[:1]:  # otherwise it is a load

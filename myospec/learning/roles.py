@@ -15,6 +15,7 @@ class Roles:
     def __init__(self, spec: CheckedSpec) -> None:
         self.spec, self.inputs = spec, len(spec.inputs)
         self.moved = [k for k, state in enumerate(spec.states) if not state.is_given]
+        self.is_plain = len(self.moved) == len(spec.tracked)  # whether the goals read only states that inputs move
         moved = {spec.states[k].name for k in self.moved}
         compared = [atom.names("state") for atom in atoms(goal.formula for goal in spec.goals)]
         references = {name for names in compared if names & moved for name in names}
@@ -30,11 +31,6 @@ class Roles:
             for j, each in enumerate(spec.inputs)
             if spec.is_planned and not (self.is_named[j] or each.values or each.slew or each in spec.judged_inputs)
         ]
-
-    @property
-    def is_plain(self) -> bool:
-        """Whether the goals read only states that the inputs move."""
-        return len(self.moved) == len(self.spec.tracked)
 
     def modelled(self, first: Floats, scales: Floats) -> CheckedSpec:
         """The spec as models see it. An external is measured from its first value."""

@@ -1,11 +1,14 @@
 """Learns what kind of sensor gives each reading, with no model of the plant: its noise, step, refresh and spikes."""
 
-import collections
 import math
-import statistics
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
+
+from myospec.arrays import Floats
+from myospec.kernels import bind, helper, lean_kernel
+from myospec.language.model import Signal
 
 UNSEEN_STEP = 0.01  # half ranges: a reading that has never changed may hide a move as large as this
 SPIKE = 6.0  # a jump of this many times the usual one is believed only if the next reading bears it out
@@ -13,123 +16,210 @@ SPIKE = 6.0  # a jump of this many times the usual one is believed only if the n
 _WINDOW = 32  # changes that the noise and the usual jump are taken from
 _LONGEST_REFRESH = 16  # samples; a longer wait for a change is put down to the sensor's step
 _MEDIAN_DIFFERENCES = 0.6745 * np.sqrt([2, 6, 20])  # of unit white noise: the first, second and third
+_USUAL, _UNUSUAL, _NEEDS_THE_MODEL = range(3)
+
+Sensor = Any  # a record with these fields. Sizes are in the state's own units.
+_FIELDS = np.dtype(
+    [
+        ("declared_noise", float),
+        ("is_angle", bool),
+        ("scale", float),
+        ("expected", float),  # by the model,
+        ("leeway", float),  # and how far from that a new move of the inputs might take it
+        ("reading", float),  # unwrapped; nan if it is missing, or not yet to be believed
+        ("last", float),  # that was believed,
+        ("shown", float),  # and the last of all
+        ("suspect", float),  # a reading that is not believed,
+        ("jump", float),  # how far it was from what was expected,
+        ("doubted", int),  # and how many times it has been shown
+        ("vindicated", int),  # how many doubted readings the last one bore out,
+        ("spiked", bool),  # or whether it showed them to be a spike
+        ("changes", float, _WINDOW),  # a ring
+        ("count", int),  # of changes
+        ("least_change", float),
+        ("trend", float),
+        ("usual_jump", float),
+        ("scatter", float),
+        ("refreshes", int),  # times that it has shown something new
+        ("wait", int),  # samples since then
+        ("least_wait", int),
+        ("longest_wait", int),
+        ("has_paused", bool),
+        ("refresh", int),  # the samples for which it may repeat a value that is out of date
+        ("step", float),  # the least change that it can show; 0 if it seems to have none
+        ("least_noise", float),  # what is declared, or due to the step
+        ("noise", float),  # a standard deviation
+    ],
+    align=True,
+)
 
 
+@helper
 def _common_step(step: float, change: float) -> float:
     """One round of Euclid's algorithm, which allows for readings that were rounded again for display."""
     if change <= step or step == 0:
         return min(step, change)
-    remainder = abs(math.remainder(change, step))
+    remainder = abs(change - step * float(np.rint(change / step)))
     return remainder if remainder > 0.05 * step + 0.02 * change else step
 
 
-class Sensor:
-    """All sizes are in the state's own units."""
+@helper
+def _median_size(values: Floats, count: int, sizes: Floats) -> float:
+    """Of the first `count`, by an insertion sort into `sizes`."""
+    for k in range(count):
+        place = k
+        while place and sizes[place - 1] > abs(values[k]):
+            sizes[place] = sizes[place - 1]
+            place -= 1
+        sizes[place] = abs(values[k])
+    return float(sizes[count // 2] + sizes[(count - 1) // 2]) / 2
 
-    def __init__(self, declared_noise: float, is_angle: bool) -> None:
-        self._declared, self._is_angle = declared_noise, is_angle
-        self._last = self._shown = math.nan  # the last reading that was believed, and the last of all
-        self._suspects: list[float] = []
-        self._changes: collections.deque[float] = collections.deque(maxlen=_WINDOW)
-        self._count = self._refreshes = self._wait = self._longest_wait = 0
-        self._least_change, self._least_wait = math.inf, _LONGEST_REFRESH
-        self._has_paused = False
-        self._scatter = self._jump = self._trend = self._usual_jump = 0.0
-        self.vindicated: list[float] = []  # the doubted readings that the last one bore out
-        self.spiked = False  # whether the last reading showed the one before it to be a spike
 
-    @property
-    def is_doubted(self) -> bool:
-        return bool(self._suspects)
+@helper
+def _measure_scatter(sensor: Sensor, scratch: Floats) -> None:
+    """Differences take smooth motion away, and the median passes over its few corners."""
+    count, differences, least = min(sensor.count, _WINDOW), scratch[0], math.inf
+    for k in range(count):
+        differences[k] = sensor.changes[(sensor.count - count + k) % _WINDOW]
+    for order in range(min(max(1, count - 2), len(_MEDIAN_DIFFERENCES))):
+        least = min(least, _median_size(differences, count - order, scratch[1]) / _MEDIAN_DIFFERENCES[order])
+        for k in range(count - 1):
+            differences[k] = differences[k + 1] - differences[k]
+    sensor.scatter = least * (1 + 2 / math.sqrt(count))
 
-    @property
-    def is_silent(self) -> bool:
-        return not self._refreshes
 
-    @property
-    def refresh(self) -> int:
-        """The samples for which the sensor may repeat a value that is out of date."""
-        return self._least_wait if self._refreshes > 1 else _LONGEST_REFRESH // 4
+@helper
+def _believe(sensor: Sensor, value: float, scratch: Floats) -> None:
+    if value == sensor.last:
+        return
+    change = sensor.changes[sensor.count % _WINDOW] = value - sensor.last
+    sensor.last = value
+    sensor.count += 1
+    sensor.least_change = _common_step(sensor.least_change, abs(change))
+    sensor.usual_jump += 1 / min(sensor.count, _WINDOW) * (abs(change - sensor.trend) - sensor.usual_jump)
+    sensor.trend = (sensor.trend + change) / 2
+    if sensor.count < _WINDOW // 2 or sensor.count % (_WINDOW // 2) == 0:
+        _measure_scatter(sensor, scratch)
 
-    def step(self, scale: float) -> float:
-        """The least change that it can show; 0 if it seems to have none."""
-        if not self._count:
-            return UNSEEN_STEP * scale
-        is_stepped = self._has_paused or (self._count == 1 and self._longest_wait > 0)
-        return min(self._least_change, UNSEEN_STEP * scale * self._count) * is_stepped
 
-    def rounding(self, scale: float) -> float:
-        return self.step(scale) / math.sqrt(12)
+@helper
+def _time_the_refresh(sensor: Sensor, value: float) -> None:
+    if value == sensor.shown:
+        sensor.wait += 1
+        sensor.longest_wait = max(sensor.longest_wait, sensor.wait)
+        sensor.has_paused |= sensor.refreshes > 0
+        return
+    if sensor.refreshes:
+        sensor.least_wait = min(sensor.least_wait, sensor.wait + 1)
+        sensor.refresh = sensor.least_wait
+    sensor.shown, sensor.wait = value, 0
+    sensor.refreshes += 1
 
-    def least_noise(self, scale: float) -> float:
-        return max(self._declared, self.rounding(scale) if self._count else 0.0)
 
-    def noise(self, scale: float) -> float:
-        """A standard deviation. Quick motion looks like noise at first, and a reading that can stand still has none."""
-        scatter = min(self._scatter, UNSEEN_STEP * scale * max(1, self._count / 2) / 2)
-        return max(self._declared, self.rounding(scale), scatter * (self._longest_wait < 2 * self.refresh))
+@helper
+def _size_up(sensor: Sensor) -> None:
+    """Quick motion looks like noise at first, and a reading that can stand still has none."""
+    unseen = UNSEEN_STEP * sensor.scale
+    is_stepped = sensor.has_paused or (sensor.count == 1 and sensor.longest_wait > 0)
+    sensor.step = min(sensor.least_change, unseen * sensor.count) * is_stepped if sensor.count else unseen
+    rounding = sensor.step / math.sqrt(12)
+    scatter = min(sensor.scatter, unseen * max(1.0, sensor.count / 2) / 2) * (sensor.longest_wait < 2 * sensor.refresh)
+    sensor.least_noise = max(sensor.declared_noise, rounding * (sensor.count > 0))
+    sensor.noise = max(sensor.declared_noise, max(rounding, scatter))
 
-    def _measure_scatter(self) -> None:
-        """Differences take smooth motion away, and the median passes over its few corners."""
-        differences, found = np.array(self._changes), []
-        for unit in _MEDIAN_DIFFERENCES[: max(1, len(differences) - 2)]:
-            found.append(statistics.median(np.abs(differences).tolist()) / unit)
-            differences = differences[1:] - differences[:-1]
-        self._scatter = min(found) * (1 + 2 / math.sqrt(len(self._changes)))
 
-    def _time_the_refresh(self, value: float) -> None:
-        if value == self._shown:
-            self._wait += 1
-            self._longest_wait = max(self._longest_wait, self._wait)
-            self._has_paused |= self._refreshes > 0
-        else:
-            self._least_wait = min(self._least_wait, self._wait + 1) if self._refreshes else self._least_wait
-            self._shown, self._wait, self._refreshes = value, 0, self._refreshes + 1
+@helper
+def _unwrapped(sensor: Sensor, value: float) -> float:
+    return value + math.tau * float(np.rint((sensor.last - value) / math.tau)) if sensor.is_angle else value
 
-    def _note_change(self, change: float) -> None:
-        self._count += 1
-        self._least_change = _common_step(self._least_change, abs(change))
-        self._changes.append(change)
-        share = 1 / min(self._count, _WINDOW)
-        self._usual_jump += share * (abs(change - self._trend) - self._usual_jump)
-        self._trend = (self._trend + change) / 2
-        if self._count < _WINDOW // 2 or self._count % (_WINDOW // 2) == 0:
-            self._measure_scatter()
 
-    def _is_suspect(self, value: float, scale: float, expected: Callable[[], tuple[float, float]]) -> bool:
-        if self.is_doubted:
-            if value == self._suspects[0] and len(self._suspects) < self.refresh:
-                return True  # a slow sensor has not looked again yet
-            self.spiked = abs(value - expected()[0]) < self._jump / 2
-            return False
-        usual = max(SPIKE * self._usual_jump, UNSEEN_STEP * scale * (SPIKE if self._count < SPIKE else 1))
-        if value == self._last or abs(value - self._last - self._trend) <= usual:
-            return False
-        prediction, leeway = expected()
-        self._jump = abs(value - prediction)
-        return self._jump > usual + leeway
+@helper
+def _unremarkable(sensor: Sensor) -> float:
+    """The largest jump that is believed at once."""
+    return float(max(SPIKE * sensor.usual_jump, UNSEEN_STEP * sensor.scale * (SPIKE if sensor.count < SPIKE else 1.0)))
+
+
+@helper
+def _has_jumped(sensor: Sensor, value: float) -> bool:
+    return bool(value != sensor.last and abs(value - sensor.last - sensor.trend) > _unremarkable(sensor))
+
+
+@helper
+def _is_suspect(sensor: Sensor, value: float) -> bool:
+    if sensor.doubted:
+        if value == sensor.suspect and sensor.doubted < sensor.refresh:
+            return True  # a slow sensor has not looked again yet
+        sensor.spiked = abs(value - sensor.expected) < sensor.jump / 2
+        return False
+    sensor.jump = abs(value - sensor.expected)
+    return _has_jumped(sensor, value) and sensor.jump > _unremarkable(sensor) + sensor.leeway
+
+
+@helper
+def _read_one(sensor: Sensor, value: float, scratch: Floats) -> None:
+    sensor.spiked, sensor.vindicated, sensor.reading = False, 0, value
+    if math.isnan(value):
+        return
+    if math.isnan(sensor.last):
+        sensor.last = sensor.shown = value
+        return
+    _time_the_refresh(sensor, value)
+    value = sensor.reading = _unwrapped(sensor, value)
+    if _is_suspect(sensor, value):
+        sensor.suspect, sensor.reading = value, math.nan
+        sensor.doubted += 1
+        return
+    sensor.vindicated, sensor.doubted = sensor.doubted * (not sensor.spiked), 0
+    if sensor.vindicated:
+        _believe(sensor, sensor.suspect, scratch)
+    _believe(sensor, value, scratch)
+
+
+@lean_kernel
+def _read_all(sensors: Sensor, sample: Floats, scratch: Floats, has_expectations: bool) -> int:
+    """It changes nothing if it needs the model's expectations, and lacks them."""
+    for k in range(len(sample) * (not has_expectations)):
+        if sensors[k].doubted or _has_jumped(sensors[k], _unwrapped(sensors[k], sample[k])):
+            return _NEEDS_THE_MODEL
+    found = _USUAL
+    for k in range(len(sample)):
+        sensor = sensors[k]
+        _read_one(sensor, sample[k], scratch)
+        _size_up(sensor)
+        if sensor.doubted or sensor.vindicated or sensor.spiked:
+            found = _UNUSUAL
+    return found
+
+
+class Sensors:
+    """One for each state. `sensors["noise"]` gives that field of each."""
+
+    def __init__(self, states: Sequence[Signal], scales: Floats) -> None:
+        records = self.records = np.zeros(len(states), _FIELDS)
+        records["declared_noise"] = [state.noise for state in states]
+        records["is_angle"] = [state.angle for state in states]
+        records["scale"], records["last"], records["least_change"] = scales, math.nan, math.inf
+        records["least_wait"], records["refresh"] = _LONGEST_REFRESH, _LONGEST_REFRESH // 4
+        self._sample, self._readings = np.zeros(len(states)), records["reading"]
+        self._read = bind(_read_all, records, self._sample, np.zeros((2, _WINDOW)), then=(bool,))
+        self.is_unusual = False  # whether any reading is doubted, or has just ceased to be
+
+    def __getitem__(self, field: str) -> Any:
+        return self.records[field]
 
     def begin_a_run(self) -> None:
         """The next reading has nothing to do with the last."""
-        self._last, self._suspects, self._trend, self._wait = math.nan, [], 0.0, 0
+        self.records["last"] = math.nan
+        self.records[["doubted", "trend", "wait"]] = 0
 
-    def read(self, value: float, scale: float, expected: Callable[[], tuple[float, float]]) -> float:
-        """The reading, with an angle unwrapped; or nan if it is missing, or not yet to be believed."""
-        self.spiked, self.vindicated = False, []
-        if math.isnan(value):
-            return value
-        if math.isnan(self._last):
-            self._last = self._shown = value
-            return value
-        self._time_the_refresh(value)
-        if self._is_angle:
-            value += math.tau * round((self._last - value) / math.tau)
-        if self._is_suspect(value, scale, expected):
-            self._suspects.append(value)
-            return math.nan
-        self.vindicated, self._suspects = [] if self.spiked else self._suspects, []
-        for believed in (*self.vindicated, value):
-            if believed != self._last:
-                self._note_change(believed - self._last)
-                self._last = believed
-        return value
+    def rescale(self, scales: Floats) -> None:
+        self.records["scale"] = scales
+
+    def read(self, sample: Floats, expected: Callable[[], tuple[Floats, Floats]]) -> Floats:
+        """The readings, until the next call. `expected` gives each one's `expected` and `leeway`."""
+        self._sample[:] = sample
+        if (found := self._read(False)) == _NEEDS_THE_MODEL:
+            self.records["expected"], self.records["leeway"] = expected()
+            found = self._read(True)
+        self.is_unusual = found == _UNUSUAL
+        return self._readings

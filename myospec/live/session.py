@@ -35,7 +35,8 @@ class Options(NamedTuple):
 class Session:
     def __init__(self, spec: CheckedSpec, options: Options) -> None:
         self.spec, self.is_shadow, self._save_to = spec, options.is_shadow, options.save
-        self._pilot = Pilot(spec, options.seed, options.experience)
+        self._taken: list[Taken] = []  # in this step
+        self._pilot = Pilot(spec, options.seed, options.experience, self._taken.append)
         self.loop = self._pilot.loop
         self.states, self.inputs = ([each.name for each in signals] for signals in (spec.states, spec.inputs))
         advised = [f"{name}_advised" for name in self.inputs] * self.is_shadow
@@ -83,8 +84,9 @@ class Session:
         if self.is_shadow and applied is None:
             self.warn_once("the rig does not say what its inputs are, so they are taken to stay as they were")
             applied = self.applied
+        self._taken.clear()
         inputs = self._pilot.step(time, sample, applied)
-        for taken in self._pilot.taken:
+        for taken in self._taken:
             if self._last is not None and (taken.applied != self._logged).any():
                 self._record(taken.applied, is_amended=True)
             self._last, self._unsaved = (taken, self.loop.guide.stage, inputs), self._unsaved + 1

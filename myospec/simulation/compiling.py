@@ -8,6 +8,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
 from myospec import kernels
 
@@ -42,14 +43,16 @@ def _alone(folder: Path) -> Iterator[None]:
 def _exercised() -> bool:
     package_home = str(Path(kernels.__file__).parent.parent)
     program = (
-        f"import sys; sys.path.insert(0, {package_home!r}); from myospec.simulation import warming; warming.{{}}()"
+        "import gc, sys; gc.disable(); "  # the compiler makes many objects, and frees few
+        f"sys.path.insert(0, {package_home!r}); from myospec.simulation import warming; warming.{{}}()"
     )
-    quiet = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+    options: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+    options["env"] = {"NUMBA_OPT": "1", **os.environ}  # higher levels take longer, and give no quicker kernels
     with contextlib.ExitStack() as stack, _progress() as show:
         workers = []
-        for half in ("exercise_the_law", "exercise_the_rest"):
+        for half in ("exercise_the_learners", "exercise_the_planners"):
             command = [sys.executable, "-P", "-c", program.format(half)]
-            workers.append(stack.enter_context(subprocess.Popen(command, **quiet)))  # type: ignore[call-overload]
+            workers.append(stack.enter_context(subprocess.Popen(command, **options)))
             stack.callback(workers[-1].kill)
         while any(worker.poll() is None for worker in workers):
             show(kernels.share_compiled())

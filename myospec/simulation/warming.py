@@ -9,6 +9,8 @@ from myospec.logic import passes
 from myospec.simulation.compiling import compile_once
 from myospec.simulation.simulating import Setup, simulate
 
+_SAMPLES = 64  # by which a plan has been coasted on
+
 # It has an obstacle, a map and a window.
 _COURSE = """
 state x, y in [0, 10]
@@ -25,29 +27,32 @@ _HIDDEN_CART = _CART.replace("x, v", "x")  # and this by responses
 def _push_a_cart(text: str, settings: dict[str, str]) -> None:
     spec = read_spec(text, "warm-up", settings)
     loop, state = Loop(spec, 0), np.zeros(2)
-    for step in range(40):
-        state += 0.1 * np.array([state[1], loop.step(0.1 * step, state[: len(spec.states)])[0]])
+    for step in range(_SAMPLES):
+        loop.step(0.1 * step, state[: len(spec.states)])
+        state += 0.1 * np.array([state[1], loop.inputs[0]])
 
 
 def _nudge(spec: CheckedSpec) -> None:
     """A plant in which each input moves a state, since a plan is made only once something has been seen to move."""
     loop, state = Loop(spec, 0), np.array([sum(state.range or (0, 0)) / 2 for state in spec.states])
     for step in range(30):
-        push = (loop.step(step * spec.settings.period, state) - loop.table[2]) / (loop.table[1] - loop.table[0])
+        loop.step(step * spec.settings.period, state)
+        push = (loop.inputs - loop.table[2]) / (loop.table[1] - loop.table[0])
         state += 0.02 * np.resize(push, len(state)) * loop.learner.model.scale
     loop.judgements()
 
 
-def exercise_the_law() -> None:
+def exercise_the_learners() -> None:
+    """What it shares with the planners comes last, by when another process has compiled that."""
+    _push_a_cart(_HIDDEN_CART, {})
     _push_a_cart(_KNOWN_CART, {})
-
-
-def exercise_the_rest() -> None:
-    """What it shares with the law comes last, by when another process has compiled that."""
-    simulate(read_spec(_COURSE, "warm-up", {"learner": "wiggle"}), "point", Setup())
     ticks = np.zeros(1, np.int64)
     passes.align(ticks, np.zeros(1), ticks, np.zeros(1), ticks.copy(), np.zeros((2, 1)))
-    _push_a_cart(_HIDDEN_CART, {})
+
+
+def exercise_the_planners() -> None:
+    _push_a_cart(_KNOWN_CART, {"learner": "wiggle", "recipe": "lookahead"})
+    simulate(read_spec(_COURSE, "warm-up", {"learner": "wiggle"}), "point", Setup())
     _push_a_cart(_KNOWN_CART, {"learner": "wiggle"})
 
 

@@ -150,6 +150,12 @@ def read_signals(
             values[s], slopes[s] = 1.0, 0.0
 
 
+@helper
+def multiply_out(factors: Ints, values: Floats, times: float, terms: Floats) -> None:
+    for term in range(len(factors)):
+        terms[term] = times * (values[factors[term, 0]] * values[factors[term, 1]] * values[factors[term, 2]])
+
+
 @kernel
 def evaluate_terms(signals: Signals, factors: Ints, inner: Floats, inputs: Floats, times: Ints) -> Floats:
     """Every term at each of `times`, shaped (time, term). `inputs` begins LONGEST_DELAY periods before `inner`."""
@@ -158,8 +164,7 @@ def evaluate_terms(signals: Signals, factors: Ints, inner: Floats, inputs: Float
     terms = np.zeros((len(times), len(factors)))
     for k, time in enumerate(times):
         read_signals(signals, everything, inner[time], inputs, LONGEST_DELAY + time, values, slopes)
-        for term in range(len(factors)):
-            terms[k, term] = values[factors[term, 0]] * values[factors[term, 1]] * values[factors[term, 2]]
+        multiply_out(factors, values, 1.0, terms[k])
     return terms
 
 
@@ -175,10 +180,9 @@ def advance_inner(inner: Floats, change: Floats, applied: Floats, start: Floats,
         following[3 * n + k] = lagged + LAG_RATES[k // m] * (applied[k % m] - start[k % m] - lagged)
 
 
-@kernel
-def arrive_at(inner: Floats, state: Floats, applied: Floats, start: Floats, periods: float) -> None:
-    """Move ξ on, in place, to a state that was reached after some periods."""
-    change = np.zeros(len(state))
+@helper
+def arrive_at(inner: Floats, state: Floats, applied: Floats, start: Floats, periods: float, change: Floats) -> None:
+    """Move ξ on, in place, to a state that was reached after some periods. `change` is overwritten."""
     for i in range(len(state)):
         change[i] = (state[i] - inner[i]) / periods
     advance_inner(inner, change, applied, start, inner)
@@ -186,7 +190,7 @@ def arrive_at(inner: Floats, state: Floats, applied: Floats, start: Floats, peri
         inner[i] = state[i]
 
 
-@kernel
+@helper
 def widen_box(signals: Signals, visited: Floats, state: Floats) -> None:
     """`visited` holds each state's lowest and highest value. Products are trusted for one width beyond."""
     for s, i in enumerate(signals.source):

@@ -50,15 +50,6 @@ def known_output(known: Known, index: int, entry: int) -> float:
     return value if math.isfinite(value) else 0.0
 
 
-@kernel
-def known_changes(known: Known, inner: Floats, applied: Floats) -> Floats:
-    changes = np.zeros(len(known.centre))
-    run_known(known, inner, applied)
-    for index, state in enumerate(known.rows):
-        changes[state] = known_output(known, index, 0)
-    return changes
-
-
 @helper
 def _change(law: Law, values: Floats, inner: Floats, applied: Floats, change: Floats) -> None:
     for i in range(len(change)):

@@ -1,40 +1,48 @@
 """A law as the planner sees it."""
 
-from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from myospec.arrays import Floats, Ints
 from myospec.learning.forecast import Errors, Grid, Path, Policy, Sensitivity
-from myospec.learning.history import LONGEST_DELAY
 from myospec.learning.known import Known
-from myospec.learning.law.dictionary import INPUT, LAG_RATES, LINEAR, Dictionary, make_dictionary
+from myospec.learning.law.dictionary import INPUT, LAG_RATES, LINEAR, Dictionary, evaluate_terms, make_dictionary
 from myospec.learning.law.dynamics import Law, roll_out, transitions
 from myospec.learning.law.feedback import condense, grown_errors, riccati
+from myospec.learning.law.following import Motion
+from myospec.learning.law.tracking import Fits, change_variances
 from myospec.learning.local_model import LocalModel
 
 REACTION = 6  # periods for which an error in the law acts before feedback answers it, besides any dead time
+_TAKEN_UP = 8  # periods in which the drift takes up an error in the law
 _MANY_STATES = 32  # from which the doubt is worked out at only some knots, since it costs their cube
 
 
-class LawForecaster:
-    """Its owner keeps `now`, `past`, `drift`, `trend` and `state_variance` up to date in place, and sets its doubts."""
+class Doubts(NamedTuple):
+    fits: Fits
+    excess: Floats  # (state,): the recent squared error, as far as the fit's own doubt fell short of it
 
-    def __init__(self, dictionary: Dictionary, known: Known, start: Floats) -> None:
+
+class LawForecaster:
+    """Its owner keeps `motion` up to date in place, and sets its doubts."""
+
+    def __init__(self, dictionary: Dictionary, known: Known, start: Floats, first: Floats) -> None:
         self.centre, self.scale = known.centre, known.scale
         self._dictionary, self._known, self._start, self._states = dictionary, known, start, len(known.centre)
         self.drivers, self.is_practised = len(start), False
         self.order = 3 * self._states + len(LAG_RATES) * len(start)
-        self.now, self.past = np.zeros(self.order), np.tile(start, (LONGEST_DELAY, 1))
-        self.drift, self.trend, self.state_variance = np.zeros((3, self._states))
+        self.motion = Motion.resting(first, self.order, start)
+        self.now, self._past = self.motion.now, self.motion.inputs[1:]
         self.novelty, self.roughness, self.misfit = 1.0, 0.0, 0.0
-        self.change_variances: Callable[[Floats, Floats, Ints], Floats] | None = None
+        self.doubts: Doubts | None = None
         self.set_terms(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
 
     def set_terms(self, states: Ints, terms: Ints, coefficients: Floats) -> None:
         signals, factors = self._dictionary.signals, self._dictionary.factors[terms]
         used = np.flatnonzero(np.bincount(factors.ravel()))
-        self._law = Law(signals, used, states, factors, coefficients, self.drift, self.trend, self._known, self._start)
+        drift, trend = self.motion.drift, self.motion.trend
+        self._law = Law(signals, used, states, factors, coefficients, drift, trend, self._known, self._start)
         is_deep = (signals.kind[used] == LINEAR) & (signals.source[used] >= 2 * self._states)
         self._order_used = self.order if is_deep.any() else 2 * self._states
         uses_changes = ((signals.kind[used] == LINEAR) & (signals.source[used] >= self._states)).any()
@@ -47,22 +55,27 @@ class LawForecaster:
         return grid.knots
 
     def follow(self, grid: Grid, policy: Policy, bounds: Floats) -> Path:
-        inner, inputs = roll_out(self._law, self.now, self.past, grid.knots, policy, bounds)
+        inner, inputs = roll_out(self._law, self.now, self._past, grid.knots, policy, bounds)
         return Path(grid, inputs, inner[:, : 2 * self._states].take(grid.knots, axis=0)[None], inner)
+
+    def _change_variances(self, doubts: Doubts, inner: Floats, inputs: Floats, times: Ints) -> Floats:
+        ages = np.minimum(times, _TAKEN_UP)
+        both = np.concatenate([times, times - ages])
+        terms = evaluate_terms(self._dictionary.signals, self._dictionary.factors, inner, inputs, both)
+        return np.maximum(change_variances(doubts.fits, terms[: len(times)], terms[len(times) :], ages), doubts.excess)
 
     def _errors(self, path: Path, inputs: Floats, first: Floats) -> Errors:
         """What the doubt in each state, and in each change along the path, grows to before it is answered."""
-        n = self._states
-        if self.change_variances is None:
-            return Errors(np.zeros((2 * n, 1)), np.zeros((len(path.inputs), 1)))
-        stride = 1 + n // _MANY_STATES
-        variances = self.change_variances(path.inner, inputs, path.grid.knots[:-1:stride].copy())
-        variances = variances.repeat(stride, axis=0)[: len(path.inputs)]
-        variances = np.hstack([np.broadcast_to(self.state_variance, variances.shape), variances])
-        return Errors(grown_errors(first, n, REACTION + self.delay), np.ascontiguousarray(np.sqrt(variances)))
+        n, blocks = self._states, len(path.inputs)
+        if self.doubts is None:
+            return Errors(np.zeros((2 * n, 1)), np.zeros((blocks, 1)))
+        stride, variances = 1 + n // _MANY_STATES, np.empty((blocks, 2 * n))
+        of_changes = self._change_variances(self.doubts, path.inner, inputs, path.grid.knots[:-1:stride])
+        variances[:, :n], variances[:, n:] = self.motion.variance, of_changes.repeat(stride, axis=0)[:blocks]
+        return Errors(grown_errors(first, n, REACTION + self.delay), np.sqrt(variances))
 
     def linearise(self, path: Path) -> Sensitivity:
-        grid, inputs = path.grid, np.concatenate([self.past, path.inputs[path.grid.block_at]])
+        grid, inputs = path.grid, np.concatenate([self._past, path.inputs[path.grid.block_at]])
         reach = int(grid.block_at[min(self.delay, len(grid.block_at) - 1)])
         steps = transitions(self._law, path.inner, inputs, grid, self._order_used, reach)
         fed, first = self._fed_back, self._order_used
@@ -78,7 +91,8 @@ class LocalForecaster(LawForecaster):
     """The paper's fit, in which the velocity is affine in the inputs, as a law."""
 
     def __init__(self, model: LocalModel, known: Known, start: Floats) -> None:
-        super().__init__(make_dictionary(np.zeros(len(model.state), bool), model.scale, start), known, start)
+        dictionary = make_dictionary(np.zeros(len(model.state), bool), model.scale, start)
+        super().__init__(dictionary, known, start, np.zeros(len(model.state)))
         self._model = model
 
     def refresh(self) -> None:
@@ -87,5 +101,5 @@ class LocalForecaster(LawForecaster):
         is_learned = ~np.isin(np.arange(states), self._known.rows)
         slopes = model.b * is_learned[:, None]
         self.set_terms(np.arange(states).repeat(inputs), np.tile(terms, states), slopes.ravel())
-        self.drift[:] = model.drift * is_learned + slopes @ (self._start - model.inputs)
+        self.motion.drift[:] = model.drift * is_learned + slopes @ (self._start - model.inputs)
         self.now[:states], self.now[states : 2 * states] = (model.state - self.centre) / self.scale, model.drift

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from myospec.arrays import Bools, Floats, Ints
-from myospec.kernels import kernel
+from myospec.kernels import helper
 
 SURPRISING = 3.0  # standard deviations, for a refit
 SUDDEN = 6.0  # and for a change of plant, which must also be this many times the recent errors
@@ -18,6 +18,8 @@ _RUN = 4  # samples over which a small, lasting error adds up
 class Surprise(NamedTuple):
     """Each has an entry for each state."""
 
+    errors: Floats  # in predicting the last reading,
+    variances: Floats  # and their variances; 0 if there was none
     usual: Floats  # the recent mean square of the errors
     motion: Floats  # and of the changes
     lasting: Floats  # the recent mean error
@@ -28,14 +30,19 @@ class Surprise(NamedTuple):
 
     @classmethod
     def blank(cls, states: int) -> "Surprise":
-        usual, motion, lasting, excess = np.zeros((4, states))
-        return cls(usual, motion, lasting, np.zeros(states, np.int64), excess, *np.zeros((2, states), bool))
+        errors, variances, usual, motion, lasting, excess = np.zeros((6, states))
+        run, is_stale, is_changed = np.zeros(states, np.int64), np.zeros(states, bool), np.zeros(states, bool)
+        return cls(errors, variances, usual, motion, lasting, run, excess, is_stale, is_changed)
 
 
-@kernel
-def weigh(surprise: Surprise, errors: Floats, variances: Floats, changes: Floats, before: Floats, after: Floats) -> int:
-    """Returns for how many samples the plant has been changed, or 0. Friction excuses a state that passes 0."""
-    age = 0
+@helper
+def weigh(surprise: Surprise, changes: Floats, before: Floats, after: Floats) -> tuple[int, bool]:
+    """Returns for how many samples the plant has been changed, or 0, and whether any state's law is stale.
+
+    Friction excuses a state that passes 0.
+    """
+    errors, variances = surprise.errors, surprise.variances
+    age, is_any_stale = 0, False
     for i, error in enumerate(errors):
         surprise.run[i] = surprise.run[i] + 1 if error * surprise.lasting[i] > 0 else 1
         surprise.lasting[i] += (error - surprise.lasting[i]) / _RUN
@@ -43,10 +50,11 @@ def weigh(surprise: Surprise, errors: Floats, variances: Floats, changes: Floats
         sudden = SUDDEN**2 * max(variances[i], surprise.usual[i]) + _NEGLIGIBLE**2 * surprise.motion[i]
         sudden += (_UNSURE * (changes[i] - error - before[len(errors) + i])) ** 2
         surprise.is_stale[i] |= evidence > SURPRISING**2 * variances[i]
+        is_any_stale |= surprise.is_stale[i]
         surprise.is_changed[i] = evidence > sudden and before[i] * after[i] > 0
         if surprise.is_changed[i]:
             age, surprise.lasting[i] = max(age, 1 if error**2 > sudden else min(surprise.run[i], 2 * _RUN)), 0.0
         surprise.usual[i] += (error**2 - surprise.usual[i]) / _RECENT
         surprise.motion[i] += (changes[i] ** 2 - surprise.motion[i]) / _RECENT
         surprise.excess[i] = max(surprise.excess[i] * (1 - 1 / _RECENT), (error / SURPRISING) ** 2 - 2 * variances[i])
-    return age
+    return age, is_any_stale

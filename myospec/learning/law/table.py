@@ -3,6 +3,8 @@
 Both add over time, so two rows merge into one exactly. That bounds the table and keeps the whole run in it.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from myospec.arrays import Bools, Floats, Ints
@@ -14,25 +16,32 @@ _MERGED = 32  # pairs, at a time
 LEVEL_JUMP, DRIFT_JUMP = 1, 2  # flags for a row in which a state, or its drift, may have moved by any amount
 
 
+class Rows(NamedTuple):
+    terms: Floats  # (row, term)
+    changes: Floats  # (row, state): since each state's last reading
+    seen: Bools  # (row, state): whether the row ends in a reading
+    jumps: Ints  # (row, state)
+    periods: Floats
+    is_old: Bools  # from before the plant last changed
+
+
 class Table:
     def __init__(self, states: int, terms: int) -> None:
-        self.terms = np.zeros((_CAPACITY, terms))
-        self.changes = np.zeros((_CAPACITY, states))  # since each state's last reading
-        self.seen = np.zeros((_CAPACITY, states), bool)  # whether the row ends in a reading
-        self.jumps = np.zeros((_CAPACITY, states), np.int64)
-        self.periods = np.zeros(_CAPACITY)
-        self.is_old = np.zeros(_CAPACITY, bool)  # from before the plant last changed
+        self.terms, self.changes = np.zeros((_CAPACITY, terms)), np.zeros((_CAPACITY, states))
+        self.seen, self.jumps = np.zeros((_CAPACITY, states), bool), np.zeros((_CAPACITY, states), np.int64)
+        self.periods, self.is_old = np.zeros(_CAPACITY), np.zeros(_CAPACITY, bool)
+        self.rows = Rows(self.terms, self.changes, self.seen, self.jumps, self.periods, self.is_old)
         self.count = 0
 
-    def add(self, terms: Floats, changes: Floats, seen: Bools, jumps: Ints, periods: float) -> None:
-        row, self.count = self.count, self.count + 1
-        self.terms[row], self.changes[row], self.seen[row] = terms, changes, seen
-        self.jumps[row], self.periods[row], self.is_old[row] = jumps, periods, False
+    def new_row(self, core: Bools) -> int:
+        """The index of one more, which the caller fills."""
+        if self.count == _CAPACITY:
+            self._make_room(core)
+        self.count += 1
+        return self.count - 1
 
-    def make_room(self, core: Bools) -> None:
-        """If the table is full, merge the neighbours that are most alike in the core terms, as Ward's method does."""
-        if self.count < _CAPACITY:
-            return
+    def _make_room(self, core: Bools) -> None:
+        """Merge the neighbours that are most alike in the core terms, as Ward's method does."""
         periods = self.periods[:-_KEPT_WHOLE]
         means = self.terms[:-_KEPT_WHOLE, core] / periods[:, None]
         loss = np.square(np.diff(means, axis=0) / (np.ptp(means, axis=0) + 1e-12)).sum(axis=1) + 1e-9
@@ -43,9 +52,10 @@ class Table:
             if len(taken) < 2 * _MERGED and not {row, row + 1} & taken:
                 taken |= {row, row + 1}
                 kept[row] = False
-                for column in (self.terms, self.changes, self.periods):
-                    column[row + 1] += column[row]
-                self.jumps[row + 1] |= self.jumps[row]
+        merged = np.flatnonzero(~kept)
+        for column in (self.terms, self.changes, self.periods):
+            column[merged + 1] += column[merged]
+        self.jumps[merged + 1] |= self.jumps[merged]
         self.count = int(kept.sum())
-        for field in (self.terms, self.changes, self.seen, self.jumps, self.periods, self.is_old):
+        for field in self.rows:
             field[: self.count] = field[kept]

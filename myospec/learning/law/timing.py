@@ -16,24 +16,13 @@ class Timing:
     def __init__(self, states: int, inputs: int) -> None:
         self._inputs = inputs
         self.longest_delay = USUAL_DELAY
-        self._held_back, self._most_held, self._states = np.zeros(states, int), 0, np.arange(states)
+        self.held_back, self._most_held = np.zeros(states, np.int64), 0  # periods, for each state's readings
+        self._states = np.arange(states)
         self._due, self._confirmed = float(USUAL_DELAY), 0
 
     def last_two(self, history: History, row: int) -> Floats:
         """The readings that the law takes for `row`, and for the row before."""
-        if not self._most_held:
-            return history.readings[row - 1 : row + 1]
-        return np.asarray(history.readings[np.maximum([[row - 1], [row]] - self._held_back, 0), self._states])
-
-    def spans_a_seam(self, history: History, row: int) -> bool:
-        return bool(history.seams[max(row - self._most_held, 0) : row + 1].any())
-
-    def motion_since(self, history: History) -> Floats:
-        """How far each state has been read to move since the reading that the law last took."""
-        if not self._most_held:
-            return np.zeros(len(self._states))
-        row = history.count - 1
-        return np.asarray(np.nan_to_num(history.readings[row] - self.last_two(history, row)[1]))
+        return np.asarray(history.readings[np.maximum([[row - 1], [row]] - self.held_back, 0), self._states])
 
     def _widen(self, count: int, law: LawLearner) -> bool:
         """Search further back if a delay comes near the end of the search, or an input may lie beyond it."""
@@ -45,14 +34,14 @@ class Timing:
 
     def _hold_back(self, periods: Ints) -> bool:
         """Returns whether that is a change."""
-        before, self._held_back, self._most_held = self._held_back, periods, int(periods.max())
+        before, self.held_back, self._most_held = self.held_back, periods, int(periods.max())
         return bool((periods != before).any())
 
     def _align(self, history: History, delay: int) -> bool:
         count = history.count
         longest = min(self.longest_delay, 2 * delay + self._most_held, 2 * count // 3)
         return self._hold_back(
-            aligned(history.readings[:count], history.inputs[:count, : self._inputs], self._held_back, longest)
+            aligned(history.readings[:count], history.inputs[:count, : self._inputs], self.held_back, longest)
         )
 
     def review(self, history: History, law: LawLearner) -> bool:
@@ -61,7 +50,7 @@ class Timing:
         if not self._due <= count < _SETTLED_AFTER or len(self._states) == 1:  # responses serve a single state
             return False
         if delay < _CLEAR_DELAY and law.significance().any():
-            return self._most_held > delay and self._hold_back(np.zeros_like(self._held_back))  # no sensor is late
+            return self._most_held > delay and self._hold_back(np.zeros_like(self.held_back))  # no sensor is late
         is_widened = self._widen(count, law)
         is_realigned = delay >= _CLEAR_DELAY and self._align(history, delay)
         self._confirmed = 0 if is_widened or is_realigned else self._confirmed + 1

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from myospec.arrays import Bools, Floats, Ints
+from myospec.arrays import Floats, Ints
 from myospec.kernels import helper, kernel
 from myospec.learning.law.dynamics import TREND_LIFE
 from myospec.learning.law.fit import Fit
+from myospec.learning.law.table import Rows
 from myospec.learning.law.whitening import DRIFT, LEVEL, NOISE_MODELS, TREND, WHITE, Filter, whiten_row
 
 
@@ -22,6 +23,7 @@ class Fits(NamedTuple):
     variance: Floats  # (state,)
     estimate: Floats  # (state, 3, term + 1)
     filter_covariance: Floats
+    scratch: Floats  # (term + 1,)
 
     @classmethod
     def blank(cls, states: int, size: int) -> "Fits":
@@ -34,6 +36,7 @@ class Fits(NamedTuple):
             variance=np.zeros(states),
             estimate=np.zeros((states, 3, size + 1)),
             filter_covariance=np.zeros((states, 3, 3)),
+            scratch=np.zeros(size + 1),
         )
 
     def put(self, state: int, fit: Fit) -> None:
@@ -66,31 +69,29 @@ def _unexplained(fits: Fits, state: int, columns: Floats) -> tuple[float, float]
     return _left(fits, state, columns), abs(variance)
 
 
-@kernel
-def track(fits: Fits, terms: Floats, changes: Floats, seen: Bools, jumps: Ints, periods: float) -> Floats:
-    """Take a new row of the table. Returns each state's innovation, and below it its variance, or 0 if it has none."""
-    found, row = np.zeros((2, len(changes))), np.zeros(fits.estimate.shape[2])
+@helper
+def track(fits: Fits, rows: Rows, new: int, errors: Floats, variances: Floats) -> None:
+    """Take a new row of the table. Sets each state's innovation and its variance, which is 0 if it has none."""
+    row, terms = fits.scratch, rows.terms[new]
     for state, size in enumerate(fits.size):
         for a in range(size):
             row[a] = terms[fits.terms[state, a]] if fits.terms[state, a] >= 0 else 0.0
-        row[size] = changes[state]
-        own = Filter(fits.estimate[state], fits.filter_covariance[state])
-        variance = whiten_row(own, fits.noise[state], row[: size + 1], periods, seen[state], jumps[state])
+        row[size] = rows.changes[new, state]
+        own, noise = Filter(fits.estimate[state], fits.filter_covariance[state]), fits.noise[state]
+        variance = whiten_row(
+            own, noise, row[: size + 1], rows.periods[new], rows.seen[new, state], rows.jumps[new, state]
+        )
         innovation, doubt = _unexplained(fits, state, row)
-        found[0, state], found[1, state] = innovation * variance**0.5, (fits.variance[state] + doubt) * variance
-    return found
+        errors[state], variances[state] = innovation * variance**0.5, (fits.variance[state] + doubt) * variance
 
 
-@kernel
-def estimates(fits: Fits) -> Floats:
-    """For each state, in rows: its last reading less its estimate, the variance of that, its drift and its trend."""
-    found = np.zeros((4, len(fits.size)))
-    for state in range(len(fits.size)):
-        found[0, state], doubt = _unexplained(fits, state, fits.estimate[state, LEVEL])
-        found[1, state] = doubt + fits.variance[state] * fits.filter_covariance[state, 0, 0]
-        found[2, state] = _left(fits, state, fits.estimate[state, DRIFT])
-        found[3, state] = _left(fits, state, fits.estimate[state, TREND])
-    return found
+@helper
+def estimate(fits: Fits, state: int) -> tuple[float, float, float, float]:
+    """Its last reading less its estimate, the variance of that, its drift and its trend."""
+    own = fits.estimate[state]
+    residue, doubt = _unexplained(fits, state, own[LEVEL])
+    variance = doubt + fits.variance[state] * fits.filter_covariance[state, 0, 0]
+    return residue, variance, _left(fits, state, own[DRIFT]), _left(fits, state, own[TREND])
 
 
 @kernel

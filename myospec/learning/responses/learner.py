@@ -1,16 +1,15 @@
 """Learns every state's responses from the history, and notices a load or a failure."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from myospec.arrays import Floats
+from myospec.learning.estimate import Estimate
 from myospec.learning.history import LONGEST_DELAY, NEW_RUN, History
 from myospec.learning.responses.filtering import GAINS, Record
 from myospec.learning.responses.forecaster import ResponseForecaster
 from myospec.learning.responses.population import Population
 from myospec.learning.scaling import Scaling
-from myospec.learning.sensors import Sensor
+from myospec.learning.sensors import Sensors
 
 _LARGE_MOVE = 0.3  # half ranges
 _POLLED = 24  # members, of whom all but one must agree on a gain's sign
@@ -26,6 +25,7 @@ class ResponseLearner:
         random, first = np.random.default_rng([seed, 2]), (history.readings[0] - centre) / scale
         self.populations = [Population(value, is_start_known, random) for value in first.tolist()]
         self.forecaster = ResponseForecaster(self.populations, centre, scale, start, steered)
+        self.estimate = Estimate(first, *np.zeros((3, len(first))))
         self.calm_until = 2 * LONGEST_DELAY  # the row before which no load is expected
         self._quiet_for = 0  # samples since the inputs last moved, or a change was noticed
         self.changed: int | None = None  # the state in which the last sample showed a change of plant
@@ -38,16 +38,19 @@ class ResponseLearner:
         has_moved = np.abs(inputs[-1] - inputs[-2]).max() > 0.02
         self._quiet_for = 0 if has_moved or self.changed is not None else self._quiet_for + 1
 
-    def observe(self, sensors: Sequence[Sensor]) -> None:
+    def observe(self, sensors: Sensors) -> None:
         """Take the history's last row."""
         history, count = self._history, self._history.count
         inputs = history.inputs[:count, : len(self._start)] - self._start
-        for state, (population, sensor) in enumerate(zip(self.populations, sensors, strict=True)):
+        estimate = self.estimate
+        for state, (population, sensor) in enumerate(zip(self.populations, sensors.records, strict=True)):
             scale = self._scale[state]
             readings = (history.readings[:count, state] - self._centre[state]) / scale
-            noise = float(sensor.noise(scale) / scale)
-            record = Record(readings, inputs, history.seams, noise, sensor.refresh, self.calm_until)
-            population.observe(record, is_amended=bool(sensor.vindicated))
+            noise, refresh = float(sensor["noise"] / scale), int(sensor["refresh"])
+            record = Record(readings, inputs, history.seams, noise, refresh, self.calm_until)
+            population.observe(record, is_amended=bool(sensor["vindicated"]))
+            estimate.level[state], estimate.change[state] = population.level, population.motion
+            estimate.variance[state] = population.variance
         self.forecaster.move_on(inputs[history.run_began :])
         if history.seams[count - 1] == NEW_RUN:
             self.forecaster.is_practised = bool(np.ptp(inputs[:-1, : self._steered], axis=0).min() > _LARGE_MOVE)
