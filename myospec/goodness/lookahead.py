@@ -1,14 +1,12 @@
 """The `lookahead` goodness: keeps a plan, improves it a little at each sample, and rests once holding still will do."""
 
 import itertools
-import os
-from collections.abc import Callable
 
 import numpy as np
 
 from myospec.actuators.actuator import Actuator
 from myospec.arrays import Floats
-from myospec.goodness.coasting import coasting
+from myospec.goodness.coasting import Coast
 from myospec.goodness.cost import distances
 from myospec.goodness.horizon import SHORTEST, Horizon, reach
 from myospec.goodness.optimiser import MOST_DAMPING, Optimiser, Plan, Round
@@ -30,10 +28,8 @@ NO_LEVERAGE = 0.01  # of the distance, within a horizon
 _MENDING_ROUNDS = 3  # more, at a sample at which the plan has been upset
 _WILD = 1e3  # a cost that only a model that runs away can give
 _IMPROVE_EVERY = 4  # samples, once the plan has converged
-_CONVERGED = 0.01  # half ranges of an input, by which a round may still change the plan,
-_SETTLED = float(os.environ.get("SET", 0.1))  # or this if the plant is watched for straying from it
-_LONGEST_COAST = int(os.environ.get("LC", 8))  # samples
-_COASTS_AFTER = int(os.environ.get("AFT", 48))  # samples, before which the law changes with each
+_CONVERGED = 0.01  # half ranges of an input, by which a round may still change the plan
+_COASTS_AFTER = 48  # samples, before which the law changes with each
 _REVIEW_EVERY = 8  # samples, for the horizon
 
 
@@ -52,7 +48,7 @@ class Lookahead:
         self._round: Round | None = None
         self._merit = np.inf  # of the last plan
         self._samples = self._planned_at = self._coasted = 0
-        self._coast: Callable[[int], bool] | None = None
+        self._coast = Coast(self.choice.best, is_allowed=not actuator.rules)
         self._aims: object = None
         self.layout: Layout
 
@@ -88,7 +84,8 @@ class Lookahead:
         self._restarts.forget()
 
     def _doubt_the_plan(self) -> None:
-        self._round, self._coast, self._merit, self.rest = None, None, np.inf, Rest(self._start)
+        self._round, self._merit, self.rest = None, np.inf, Rest(self._start)
+        self._coast.end()
 
     def watch(self, point: Floats) -> None:
         """Measure the distance to each aim, and the room to the limits."""
@@ -177,7 +174,6 @@ class Lookahead:
 
     def _review(self, model: Forecaster, plan: Plan) -> None:
         aims, weighting = self.layout.aims, self._weighting
-        weighting.note_feedback(plan)
         moved, swings = reach(model, plan.path, plan.tangents.slope[0, 0, len(self.layout.sources) :])
         self.leverage = np.bincount(aims.group, moved[-1], len(aims.near)).astype(float)
         self.choice.is_powerless = bool(self.leverage[0] < NO_LEVERAGE * self.distance[0])
@@ -209,28 +205,26 @@ class Lookahead:
         if self.choice.wiggles:
             self.choice.tolerance = self._tolerance(found)
         if is_review_due:
+            self._weighting.note_feedback(plan, found.transition)
             self._review(model, plan)
 
-    def _may_coast(self, model: Forecaster, found: Round) -> bool:
-        is_plain = len(model.now) > 0 and not self._actuator.rules and self._horizon.periods > _LONGEST_COAST
-        return is_plain and self._samples > _COASTS_AFTER and found.change < _SETTLED and not self.choice.is_stuck
-
-    def _coasts(self, model: Forecaster) -> bool:
-        """Set the best input from the plan as it stands, if that will do."""
-        elapsed = self._samples - self._planned_at
-        return self._coast is not None and elapsed < _LONGEST_COAST and model is self._model and self._coast(elapsed)
+    def _stands_by_the_last_plan(self, model: Forecaster, bounds: Floats) -> bool:
+        last, elapsed = self._round, self._samples - self._planned_at
+        if last is None or last.plan is not self._plan:
+            return False
+        return self._coast.waits(last, self.layout.aims, model.now, bounds, elapsed)
 
     def maximise(self, model: Forecaster, bounds: Floats, point: Floats) -> bool:
         """Leave the best input in `choice`. Returns False, and leaves it alone, if none was found."""
         self._samples += 1
-        if self._coasts(model):
+        if model is self._model and self._coast.goes_on(self._samples - self._planned_at):
             self._coasted += 1
             return True
         found, self._coasted = self._work_on_the_plan(model, bounds, point), 0
         return found
 
     def _work_on_the_plan(self, model: Forecaster, bounds: Floats, point: Floats) -> bool:
-        self._coast = None
+        self._coast.end()
         if model is not self._model:
             self._model, self._plan = model, None
             self._restarts.forget()
@@ -254,13 +248,15 @@ class Lookahead:
             and self._round.change < _CONVERGED
             and optimiser.merit(plan) < 1.1 * self._merit + 1e-3
         ):
-            self._plan = plan
+            self._plan, self._round = plan, self._round._replace(plan=plan)
             self._apply(optimiser, plan)
             return True
         found = self._improved(optimiser, plan)
+        if (found is None or self._is_upset(optimiser, found.plan)) and self._stands_by_the_last_plan(model, bounds):
+            return True
         if found is None or found.plan.score.cost > _WILD:
             return self._look_only_a_little_ahead(model, bounds)
         self._adopt(optimiser, model, found)
-        if self._may_coast(model, found):
-            self._coast = coasting(found, self.layout.aims, model.now, bounds, self.choice.best)
+        if self._samples > _COASTS_AFTER and not self.choice.is_stuck:
+            self._coast.begin(found, self.layout.aims, model.now, bounds)
         return True

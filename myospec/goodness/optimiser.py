@@ -43,6 +43,7 @@ class Round(NamedTuple):
     binding: Bools  # (limit,)
     lines: Floats  # (member, block, row, column): the gradients in the step
     errors: Errors
+    transition: Floats  # as in `Sensitivity`
     change: float  # the most by which the step changed any of the next few inputs
 
 
@@ -108,7 +109,7 @@ class Optimiser:
 
     def improve(self, plan: Plan) -> Round | None:
         path, values, limits = plan.path, plan.tangents.value, self._layout.limits
-        moves, motion, gains, errors = self._model.linearise(path)
+        moves, motion, gains, errors, transition = self._model.linearise(path)
         lines = plan.tangents.slope[:, 1:] @ motion
         hessian, gradient = quadratic(self._objective, plan.score, values, lines, motion, moves, plan.damping)
         if not math.isfinite(hessian.trace() + gradient @ gradient):
@@ -125,4 +126,4 @@ class Optimiser:
         slope, curvature = float(gradient @ step), float(step @ hessian @ step)
         better = self._search(plan, gains, by_block, rows.floor, slope, curvature)
         change = float(np.abs(by_block[:4]).max())
-        return Round(better, margins, program.binding[: len(limits.level)], lines, errors, change)
+        return Round(better, margins, program.binding[: len(limits.level)], lines, errors, transition, change)

@@ -12,7 +12,9 @@ import numpy as np
 from myospec.arrays import Floats, Ints
 from myospec.goodness.guard import UNBOUNDED, Constraints
 
-SOON = 16.0  # periods: a shortfall counts for less the further ahead it is, since it is less sure
+# A shortfall counts for less the further ahead it is, since it is less sure. If that is too steep, an inverse
+# response is chased for a moment's gain, and the breach is put off for ever.
+SOON = 16.0  # periods
 _SOFTNESS = 3e-3  # of a shortfall that cannot be avoided, next to the step's length
 _MOST_ITERATIONS = 500
 _GIVE = 1e-5  # left in a relaxed row, for rounding
@@ -50,8 +52,7 @@ class Program:
         matrix = np.zeros((end, size + slack.max() + 1))  # the members of a row share its slack
         matrix[:, :size] = self._matrix[:end]
         softness = _SOFTNESS * np.linalg.norm(soft, axis=1).mean() * (1 + self._knots[self._block[own]] / SOON)
-        # A long block counts for its length, or an inverse response would be chased for a moment's gain.
-        softness /= np.sqrt(np.diff(self._knots)[self._block[own]])
+        softness /= np.sqrt(np.diff(self._knots)[self._block[own]])  # a long block counts for its length
         matrix[np.arange(start, end), size + slack] = softness
         step, _ = self._solve(np.eye(matrix.shape[1]), np.zeros(matrix.shape[1]), matrix)
         if step is None:

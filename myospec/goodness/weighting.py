@@ -13,10 +13,11 @@ SMOOTH = 1.5e-4  # the inputs' squared rates,
 CALM = 3e-4  # the states' squared rates, which steadies those that no goal mentions,
 HOME = 0.2  # their squared distances from mid-range, or the squared motion of one that is to stop anywhere,
 THRIFT = 2e-3  # the inputs' from their start, so that no spare one creeps away,
-PRUDENCE = 50.0  # and the use of the reserve, while the model is new.
+PRUDENCE = 50.0  # and the use of the reserve, while the model is new or unstable.
 _MOST_STEADIED = 12  # states; more of them share the weights of so many, or together they would outweigh the aim
 RESERVE = 0.25  # half ranges of each input that a plan leaves for feedback,
-_RESERVED_AFTER = 16  # from this many periods ahead
+_RESERVED_AFTER = 16  # from this many periods ahead,
+_UNSTABLE = 0.015  # or from now, if an error grows by twice this share in a period
 ROUGH = 3e-3  # half ranges a period: a law whose errors are this large is driven twice as smoothly
 _OPEN_LOOP_CAUTION = 6.0  # and responses are driven this many times as smoothly, since their timing is not exact,
 _PRACTISED_CAUTION = 2.0  # unless an earlier run has shown it with large moves
@@ -31,11 +32,15 @@ class Weighting:
         self.covered = np.zeros(aims)  # how much of the distance recent plans have covered
         self.state = np.zeros(0)  # the latest
         self._reliance = np.ones(len(start))  # how much feedback needs each input
+        self._instability = 0.0  # from 0 to 1
 
     def note(self, plan: Plan, distance: Floats) -> None:
         self.covered = np.maximum(0.98 * self.covered, distance - plan.score.distances.min(axis=0))
 
-    def note_feedback(self, plan: Plan) -> None:
+    def note_feedback(self, plan: Plan, transition: Floats) -> None:
+        """A plant that is being balanced is lost as soon as an input saturates, however well it is known."""
+        growth = np.abs(np.linalg.eigvals(transition)).max(initial=0) - 1
+        self._instability = float(np.clip(growth / _UNSTABLE - 1, 0, 1))
         gains = np.square(np.abs(plan.gains[:4]).sum(axis=(0, 2)))
         self._reliance = gains / (gains.max() + 1e-300)
 
@@ -62,6 +67,6 @@ class Weighting:
             home=(layout.home - model.centre) / model.scale,
             thrift=THRIFT,
             start=self._start,
-            reserve=RESERVE * np.minimum(grid.knots[:-1] / _RESERVED_AFTER, 1),
-            prudence=max(PRUDENCE * model.novelty, 1.0) * self._reliance,
+            reserve=RESERVE * (grid.knots[:-1] / _RESERVED_AFTER).clip(self._instability, 1),
+            prudence=max(PRUDENCE * max(model.novelty, self._instability), 1.0) * self._reliance,
         )

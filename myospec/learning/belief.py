@@ -141,9 +141,10 @@ class Belief:
         past = Past(history.readings, history.inputs, history.seams, self._timing.held_back, centre)
         self._take_readings = bind(take_readings, self._law.readings, past, self.sensors.records, then=(int, bool))
         self._choose()
-        for count in range(2, history.count + 1):
+        last = history.count
+        for count in range(2, last + 1):
             history.count = count
-            self._learn()
+            self._learn(last - count)
         if self._expects_changes:
             self.expect_changes()
 
@@ -155,7 +156,7 @@ class Belief:
         move = moves[: self._roles.inputs + self._roles.disturbances].sum()
         return model.centre + model.scale * (values + self.estimate.lead), model.scale * move / 2
 
-    def _learn(self) -> None:
+    def _learn(self, rows_to_come: int = 0) -> None:
         """Take the history's last row."""
         history, row = self.history, self.history.count - 1
         if self._switches.are_possible:
@@ -171,7 +172,7 @@ class Belief:
             first = (history.readings[row] - self.scaling.centre) / self.scaling.scale
             self._law.begin_a_run(first, history.inputs[row], is_first=False)
         else:
-            self._law.observe(float(history.periods[row]))
+            self._law.observe(float(history.periods[row]), rows_to_come)
         if self._responses:
             self._responses.observe(self.sensors)
             self._contest.score(self._law, self._responses, (self._law.readings.repeats == 0).tolist())
@@ -195,7 +196,7 @@ class Belief:
             sensors.begin_a_run()
         self._held = self.looseness.felt(applied, is_first=seam == NEW_RUN)
         history.add(sensors.read(sample, self._expected), applied, periods, seam=seam, felt=self._held)
-        for state in np.flatnonzero(sensors["vindicated"]) if sensors.is_unusual else ():
+        for state in np.flatnonzero(sensors["vindicated"]).tolist() if sensors.is_unusual else ():
             history.amend(state, sensors["suspect"][state], sensors["vindicated"][state])
         is_scale_due = history.count < 16 or history.count % 8 == 0
         is_rescaled = is_scale_due and self.scaling.grow(history.readings[: history.count])

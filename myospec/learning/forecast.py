@@ -77,6 +77,7 @@ class Sensitivity(NamedTuple):
     motion: Floats  # (member, block, 2 × state, column): at each block's end
     gains: Floats  # the feedback under which this holds
     errors: Errors
+    transition: Floats  # of the model's own state over the first period, with no feedback
 
 
 class Forecaster(Protocol):

@@ -25,6 +25,7 @@ class Looseness:
         self.gap: Gap | None = None
         self.has_loose_input = self.is_revised = False  # the second, by the last review
         self._wait, self._since_upset, self._reviews = 0.0, 0, 0
+        self._is_gap_due = False
 
     @property
     def is_found(self) -> bool:
@@ -63,20 +64,29 @@ class Looseness:
         recent = self._history.asked[self._history.count * 3 // 4 : self._history.count]
         return bool(np.ptp(recent, axis=0).any()) and not law.leaves_no_doubt
 
+    def _relink(self, dead_time: int, changed_at: int) -> bool:
+        """For the next input in turn. Returns whether its linkage has changed."""
+        history, self._reviews = self._history, self._reviews + 1
+        if not self._inputs:
+            return False
+        index = self._inputs[self._reviews % len(self._inputs)]
+        linkage = relinked(history, self._scaling.angles, self.linkage, index, dead_time, changed_at)
+        if linkage is self.linkage:
+            return False
+        self.linkage, self.has_loose_input = linkage, bool(linkage.lost_motion.any())
+        history.inputs[: history.count] = linkage.felt_over(history.asked[: history.count])
+        return True
+
     def review(self, law: LawLearner, delay: int, dead_time: int) -> bool:
         """Returns whether the account has changed, and the history's felt inputs with it."""
         history, self.is_revised = self._history, False
         is_late = len(self._scaling.scale) > 1 and delay > 2  # then too many timings would have to be tried
-        if not self._is_due(law) or (is_late and not self.has_loose_input):
-            return False
-        changed_at = history.count - self._since_upset - 1
-        linkage, self._reviews = self.linkage, self._reviews + 1
-        if self._inputs:  # they take turns, to keep a step short
-            index = self._inputs[self._reviews % len(self._inputs)]
-            linkage = relinked(history, self._scaling.angles, linkage, index, dead_time, changed_at)
-        if linkage is not self.linkage:
-            self.linkage, self.has_loose_input, self.is_revised = linkage, bool(linkage.lost_motion.any()), True
-            history.inputs[: history.count] = linkage.felt_over(history.asked[: history.count])
-        elif (gap := better_gap(history, self._scaling, self.gap, changed_at)) is not self.gap:
-            self.gap, self.is_revised = gap, True
+        is_due, was_due = self._is_due(law) and (self.has_loose_input or not is_late), self._is_gap_due
+        self._is_gap_due, changed_at = False, history.count - self._since_upset - 1
+        if is_due:  # the searches take turns, to keep a step short
+            self.is_revised = self._relink(dead_time, changed_at)
+            self._is_gap_due = not self.is_revised
+        elif was_due:
+            gap = better_gap(history, self._scaling, self.gap, changed_at)
+            self.gap, self.is_revised = gap, gap is not self.gap
         return self.is_revised

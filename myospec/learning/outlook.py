@@ -93,4 +93,5 @@ class Outlook:
         motion[:, :, self._own], read = wide.motion[..., columns], moves[:, self._read]
         motion[:, :, self._inputs] = read
         motion[:, :, self._size + self._inputs] = np.diff(read, axis=0, prepend=0) / grid.gaps[:, None, None]
-        return Sensitivity(moves, motion, np.ascontiguousarray(wide.gains[:, :count]), self._errors(wide.errors))
+        gains = np.ascontiguousarray(wide.gains[:, :count])
+        return Sensitivity(moves, motion, gains, self._errors(wide.errors), wide.transition)

@@ -1,6 +1,7 @@
 """The moves open to a plan: from one place and stage, to each place at which the stage changes."""
 
 import functools
+import heapq
 import itertools
 import operator
 from collections.abc import Collection, Iterable, Iterator, Sequence
@@ -143,16 +144,21 @@ class Moves:
         length, node = atlas.distances(spot.node, survey.blocked)[cell]
         return length + _SLIVER_COST * max(atlas.size - atlas.depth[node] / DEPTH, 0), node
 
-    def exits(self, spot: Spot, survey: Survey, *, escapes: bool = False) -> Iterator[Move]:
-        atlas = self.terrain.atlas
-        for cell, marks in survey.exits.items():
-            assert atlas is not None
+    def exits(self, spot: Spot, survey: Survey, *, escapes: bool = False, most: int | None = None) -> Iterator[Move]:
+        """All of them, or the nearest `most`."""
+        if (atlas := self.terrain.atlas) is None:
+            return
+        exits, letters = list(survey.exits.items()), self._letters_by_cell(spot)
+        if most is not None and len(exits) > most:
+            lengths = atlas.distances(spot.node, survey.blocked)
+            exits = heapq.nsmallest(most, exits, key=lambda each: lengths[each[0]][0])
+        for cell, marks in exits:
             length, node = self._travel(spot, cell, survey)
             if passes_through := cell == atlas.open_space and not escapes:
                 length, node = 1e-3, spot.node
             point = spot.point.copy()
             point[atlas.axes] = atlas.nodes[node if node != spot.node else atlas.centres[cell]] * atlas.scales
-            arrival = Spot(marks, point, node, cell, self._letters_by_cell(spot)[cell])
+            arrival = Spot(marks, point, node, cell, letters[cell])
             yield Move(_NO_WAY, arrival, length, True, escapes, passes_through)
 
     def _ways_forward(self, index: int, state: int) -> list[Way]:

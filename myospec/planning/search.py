@@ -19,6 +19,7 @@ from myospec.planning.moves import Marks, Move, Moves, Spot, Survey
 from myospec.planning.terrain import Terrain
 
 _BEAM = 320  # plans extended in all, shared between the amounts of work left; exact for up to six visits
+_NEAREST = 12  # exits that are always tried
 _MOST_EXTENDED = 2500  # before a search gives up
 _LEVEL_RATIO = 0.1  # the cost of delaying a goal, next to delaying one a level above
 _UNSETTLING_COST = 100.0  # leaving a region that a goal has settled in is the last resort
@@ -195,6 +196,8 @@ class Search:
     def run(self, *, beam: int = _BEAM, persist: bool = True) -> tuple[Step, ...] | None:
         """Best first, within a beam for each amount of work left. With `persist`, the beam is only an order."""
         width = max(1, beam // (1 + self._work(self.start) * (2 if self._lapping else 1)))
+        # A narrow beam would never come to the far exits, unless a deadline put one first.
+        most = None if persist or self._timed else max(_NEAREST, 2 * width)
         queue, overflow = sorted(self._roots()), list[tuple[int, _Node]]()
         extended: collections.Counter[tuple[bool, int]] = collections.Counter()
         seen: set[object] = set()
@@ -217,7 +220,7 @@ class Search:
             seen.add(key)
             extended[level] += 1
             survey = self.moves.survey(spot)
-            moves = itertools.chain(self.moves.exits(spot, survey), self.moves.adjustments(spot, survey))
+            moves = itertools.chain(self.moves.exits(spot, survey, most=most), self.moves.adjustments(spot, survey))
             for following in self._extend(node, moves, survey):
                 heapq.heappush(queue, following)
         return None

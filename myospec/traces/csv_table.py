@@ -2,26 +2,20 @@
 
 import csv
 import itertools
-import os
 import re
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
-from myospec.arrays import Floats
 from myospec.errors import InputError
-from myospec.files import PathLike, normalise, read_text
+from myospec.files import PathLike, read_text
 from myospec.traces.headings import Heading, heading
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _HEADER_WITHIN = 20_000  # lines
 _RIVALS_WITHIN = 200  # lines after a header that has every column
-_LONGEST_HEADER = 100_000  # characters
+LONGEST_HEADER = 100_000  # characters
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-ZÄÖÜ/0]+[!?]|#*[,;\t|])")  # begins a row of data, not a comment
 _WORD = re.compile(r"(?<![\d.])[^\W\d]")  # which a row of numbers and timestamps lacks
-_WORTH_TRYING = 10_000  # bytes, for the quick way
 _END = "\ufffe"  # a last line, which a quote that is never closed would swallow
 
 
@@ -45,12 +39,12 @@ def _split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
     return csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=delimiter != "\t")
 
 
-def _header_at(lines: Sequence[str], number: int, delimiter: str) -> tuple[list[Heading], int]:
+def header_at(lines: Sequence[str], number: int, delimiter: str) -> tuple[list[Heading], int]:
     """The headings, and the lines that they take."""
     most = 1 + _RIVALS_WITHIN * (lines[number].count('"') % 2)
     text = itertools.islice(lines, number, number + most) if most > 1 else [lines[number]]
     try:
-        cells = next(_split((line[:_LONGEST_HEADER] for line in text), delimiter), [])
+        cells = next(_split((line[:LONGEST_HEADER] for line in text), delimiter), [])
     except csv.Error:
         cells = []
     return [heading(cell) for cell in cells], 1 + sum(cell.count("\n") for cell in cells)
@@ -63,7 +57,7 @@ def _find_header(lines: Sequence[str], share_found: Callable[[list[Heading]], fl
         if most == 1 and number > best[0] + _RIVALS_WITHIN:
             break
         for delimiter in _DELIMITERS if _WORD.search(line) else ():
-            share = share_found(_header_at(lines, number, delimiter)[0]) if delimiter in line + "," else 0.0
+            share = share_found(header_at(lines, number, delimiter)[0]) if delimiter in line + "," else 0.0
             if share > most or (share == most > 0 and best[1] == " " != delimiter):
                 best, most = (number, delimiter), share
     return best
@@ -103,7 +97,7 @@ def read_table(path: PathLike, share_found: Callable[[list[Heading]], float]) ->
     if not any(line.strip() for line in lines):
         raise InputError(f"{path} is empty")
     line, delimiter = _find_header(lines, share_found)
-    header, height = _header_at(lines, line, delimiter)
+    header, height = header_at(lines, line, delimiter)
     width, numbers, rows = len(header), list[int](), list[list[str]]()
     for number, row in _records(path, lines, line + height, delimiter) if share_found(header) == 1 else ():
         # Between spaces an empty cell leaves no mark, so a short row's cells cannot be placed.
@@ -113,22 +107,3 @@ def read_table(path: PathLike, share_found: Callable[[list[Heading]], float]) ->
             numbers.append(number)
             rows.append(row if len(row) >= width else row + [""] * (width - len(row)))
     return Table(str(path), header, line + 1, numbers, lambda k: [row[k] for row in rows], delimiter)
-
-
-def read_plain(path: PathLike, share_found: Callable[[list[Heading]], float]) -> tuple[Table, Floats] | None:
-    """A header and then nothing but finite numbers, shaped (column, row), as most long logs are. None for any other."""
-    try:
-        if not os.path.isfile(path) or os.path.getsize(path) < _WORTH_TRYING:
-            return None
-        with open(path, encoding="utf-8-sig") as file, warnings.catch_warnings(action="error"):
-            first = normalise(file.readline(_LONGEST_HEADER)).removesuffix("\n")
-            delimiter = "\t" if "\t" in first else ","
-            header = _header_at([first], 0, delimiter)[0]
-            if share_found(header) < 1:
-                return None
-            values = np.loadtxt(path, delimiter=delimiter, comments=None, skiprows=1, encoding="latin-1", ndmin=2).T
-    except (OSError, ValueError, Warning):
-        return None
-    if len(values) != len(header) or not np.isfinite(values).all():
-        return None
-    return Table(str(path), header, 1, (), lambda _: [], delimiter), values

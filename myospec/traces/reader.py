@@ -17,7 +17,8 @@ from myospec.language.model import CheckedSpec, Signal
 from myospec.logic.judging import require_in_order
 from myospec.traces import csv_cells, times
 from myospec.traces.columns import Reading, Wanted
-from myospec.traces.csv_table import Table, read_plain, read_table
+from myospec.traces.csv_plain import read_plain
+from myospec.traces.csv_table import Table, read_table
 from myospec.traces.frames import frame_table, is_frame
 from myospec.traces.headings import Heading, heading, matches
 from myospec.traces.merging import Series, merged

@@ -17,11 +17,14 @@ _SWEEPS = 3
 class _Search:
     """A timing is how long each state's readings are held back, and then each input's delay, in periods."""
 
-    def __init__(self, readings: Floats, inputs: Floats, longest: int) -> None:
-        self._states, self._longest = readings.shape[1], longest
+    def __init__(self, readings: Floats, inputs: Floats, longest: int, most_held: int) -> None:
+        self._states, self._longest, self._count = readings.shape[1], longest, len(readings)
         # Differences, since the errors of a linear law are smooth.
-        self._signals = np.nan_to_num(np.diff(np.hstack([readings, inputs]), axis=0, prepend=np.nan))
-        self._signals /= np.linalg.norm(self._signals, axis=0) + 1e-300
+        signals = np.nan_to_num(np.diff(np.hstack([readings, inputs]), axis=0, prepend=np.nan))
+        signals /= np.linalg.norm(signals, axis=0) + 1e-300
+        self._width, shifts = signals.shape[1], max(longest, most_held) + 2
+        shifted = signals[np.maximum(np.arange(self._count)[:, None] - np.arange(shifts), 0)].reshape(self._count, -1)
+        self._products = shifted.T @ shifted  # of every signal at every shift, so that a timing is only looked up
 
     def _normalised(self, timings: Ints) -> Ints:
         """The latest sensor is not held back."""
@@ -29,15 +32,17 @@ class _Search:
 
     def costs(self, timings: Ints) -> Floats:
         """The log of each state's unexplained share, shaped (timing, state)."""
-        states, (count, width) = self._states, self._signals.shape
-        rows = np.arange(count)[:, None] - self._normalised(timings)[:, None]
-        shifted = self._signals[rows.clip(0, count - 1), np.arange(width)]
-        before = shifted[:, :-1, :states]
-        causes, effects = np.dstack([before, shifted[:, 1:, states:]]), shifted[:, 1:, :states] - before
-        overlap = causes.swapaxes(1, 2) @ effects
-        coefficients = np.linalg.solve(causes.swapaxes(1, 2) @ causes + RESOLUTION**2 * np.eye(width), overlap)
-        explained = (overlap * coefficients).sum(axis=1) / (np.square(effects).sum(axis=1) + 1e-300)
-        spare = 1 - (self._normalised(timings)[:, :states] + width) / count  # what is held back is not explained
+        states, width, timings = self._states, self._width, self._normalised(timings)
+        causes = timings * width + np.arange(width)
+        now = causes[:, :states].copy()
+        causes[:, :states] += width  # a state acts from the sample before
+        before, products = causes[:, :states], self._products
+        normal = products[causes[:, :, None], causes[:, None]]
+        overlap = products[causes[:, :, None], now[:, None]] - normal[:, :, :states]
+        coefficients = np.linalg.solve(normal + RESOLUTION**2 * np.eye(width), overlap)
+        squares = np.abs(products[now, now] - 2 * products[now, before] + products[before, before])
+        explained = (overlap * coefficients).sum(axis=1) / (squares + 1e-300)
+        spare = 1 - (timings[:, :states] + width) / self._count  # what is held back is not explained
         return np.asarray(spare.clip(0) * np.log(np.abs(1 - explained) + RESOLUTION))
 
     def _improved(self, timing: Ints, entry: int, judged: slice) -> Ints:
@@ -50,8 +55,12 @@ class _Search:
         return np.asarray(timings[self.costs(timings)[:, judged].sum(axis=1).argmin()])
 
     def with_delays(self, timing: Ints, judged: slice = slice(None)) -> Ints:
-        for entry in 2 * [*range(self._states, len(timing))]:
-            timing = self._improved(timing, entry, judged)
+        for _ in range(2):
+            before = timing
+            for entry in range(self._states, len(timing)):
+                timing = self._improved(timing, entry, judged)
+            if (timing == before).all() or len(timing) == self._states + 1:
+                break
         return timing
 
     def with_no_late_sensor(self, guides: list[Ints]) -> Ints:
@@ -63,7 +72,7 @@ class _Search:
 
     def from_the_clearest_state(self) -> Ints:
         """Its inputs' delays set the clock, and each other state is fitted to that alone."""
-        blank = np.zeros(self._signals.shape[1], int)
+        blank = np.zeros(self._width, int)
         own = np.array([self.with_delays(blank, slice(state, state + 1)) for state in range(self._states)])
         timing: Ints = own[self.costs(own).diagonal().argmin()]
         for state in range(self._states):
@@ -82,7 +91,7 @@ class _Search:
 
 def aligned(readings: Floats, inputs: Floats, held_back: Ints, longest: int) -> Ints:
     """For how many periods to hold back each state's readings. It is `held_back` unless another is clearly better."""
-    search = _Search(readings, inputs, longest)
+    search = _Search(readings, inputs, longest, int(held_back.max()))
     present = search.with_delays(np.concatenate([held_back, np.zeros(inputs.shape[1], int)]))
     found = [search.descend(present), search.descend(search.from_the_clearest_state())]
     together = search.with_no_late_sensor([present, *found])

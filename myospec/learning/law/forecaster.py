@@ -84,7 +84,7 @@ class LawForecaster:
         gains = riccati(steered, grid.spans, self._states, len(self._start), self.order)
         inner, applied = condense(steps, gains)
         motion = np.ascontiguousarray(inner[None, 1:, : 2 * self._states])
-        return Sensitivity(applied, motion, gains, self._errors(path, inputs, steps[0]))
+        return Sensitivity(applied, motion, gains, self._errors(path, inputs, steps[0]), steered[0, :, :fed])
 
 
 class LocalForecaster(LawForecaster):

@@ -20,6 +20,7 @@ from myospec.learning.law.tracking import Fits
 REFIT_GROWTH = 0.15  # a law is refitted when its samples have grown by this share, or it has been surprised
 NOVELTY_LIFE = 40.0  # samples over which a surprise is forgotten
 _REFITS_AT_ONCE = 4  # states, once the law is no longer new
+_REPLAY_GROWTH = 0.25  # of its samples, that must be new for a refit while a history is replayed
 _CLEAR = 10.0  # standard errors
 _NEW = 16  # samples
 
@@ -93,13 +94,15 @@ class LawLearner:
         self._age = 0
         self._fitted_at[:] = self._due_at = -1
 
-    def _due(self, is_any_stale: bool) -> list[int]:
+    def _due(self, is_any_stale: bool, rows_to_come: int) -> list[int]:
+        if rows_to_come > 1 and self._age - self._fitted_at.max() < min(_REPLAY_GROWTH * self._age, rows_to_come):
+            return []
         if self._age < self._due_at and not is_any_stale:
             return []
         is_stale = self._surprise.is_stale & (self._age * (1 - REFIT_GROWTH / 5) >= self._fitted_at)
         lateness = self._age - self._fitted_at * (1 + REFIT_GROWTH)
         due = np.flatnonzero((lateness > 0) | is_stale)
-        if self._age > _NEW and len(due) > _REFITS_AT_ONCE:
+        if self._age > _NEW and not rows_to_come and len(due) > _REFITS_AT_ONCE:
             due = due[np.argsort(-(lateness + _NEW * is_stale)[due], kind="stable")[:_REFITS_AT_ONCE]]
         return list(due.tolist())
 
@@ -161,12 +164,12 @@ class LawLearner:
         motion.read[:] = motion.now[:] = np.concatenate([first, np.zeros(2 * len(first)), lags])
         motion.last_readings[:], motion.inputs[:] = first, held
 
-    def observe(self, periods: float) -> None:
+    def observe(self, periods: float, rows_to_come: int = 0) -> None:
         """Take `readings`, which the caller has filled, and which came `periods` after the last."""
         self._age += 1
         changed_for, is_any_stale = self._take_row(self._table.new_row(self._dictionary.is_core), periods)
         self._note_surprise(changed_for, is_any_stale)
-        self.is_refitted = bool(due := self._due(is_any_stale))
+        self.is_refitted = bool(due := self._due(is_any_stale, rows_to_come))
         if due:
             self._refit(due)
             self._publish()

@@ -9,6 +9,7 @@ from myospec.learning.law.dictionary import USUAL_DELAY
 from myospec.learning.law.learner import REFIT_GROWTH, LawLearner
 
 _CLEAR_DELAY = 3  # periods; a shorter one may stand for a lag
+_MOST_ALIGNED = 24  # states; the search costs their fourth power
 _SETTLED_AFTER = 4 * LONGEST_DELAY  # samples
 
 
@@ -52,7 +53,7 @@ class Timing:
         if delay < _CLEAR_DELAY and law.significance().any():
             return self._most_held > delay and self._hold_back(np.zeros_like(self.held_back))  # no sensor is late
         is_widened = self._widen(count, law)
-        is_realigned = delay >= _CLEAR_DELAY and self._align(history, delay)
+        is_realigned = delay >= _CLEAR_DELAY and len(self._states) <= _MOST_ALIGNED and self._align(history, delay)
         self._confirmed = 0 if is_widened or is_realigned else self._confirmed + 1
         self._due = count * (1 + REFIT_GROWTH * (1 + self._confirmed))
         return is_widened or is_realigned

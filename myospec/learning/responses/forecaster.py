@@ -102,4 +102,5 @@ class ResponseForecaster:
     def linearise(self, path: Path) -> Sensitivity:
         blocks, inputs = path.inputs.shape
         identity = np.eye(blocks * inputs).reshape(blocks, inputs, -1)
-        return Sensitivity(identity, self._gradients_on(path.grid), np.zeros((blocks, inputs, 0)), self._errors(path))
+        no_gains, no_state = np.zeros((blocks, inputs, 0)), np.zeros((0, 0))
+        return Sensitivity(identity, self._gradients_on(path.grid), no_gains, self._errors(path), no_state)
