@@ -19,6 +19,7 @@ from myospec.planning.moves import Marks, Move, Moves, Spot, Survey
 from myospec.planning.terrain import Terrain
 
 _BEAM = 320  # plans extended in all, shared between the amounts of work left; exact for up to six visits
+_GREEDY_BEYOND = 80  # amounts of work, where so narrow a beam would gain little on taking the nearest
 _NEAREST = 12  # exits that are always tried
 _MOST_EXTENDED = 2500  # before a search gives up
 _LEVEL_RATIO = 0.1  # the cost of delaying a goal, next to delaying one a level above
@@ -195,7 +196,8 @@ class Search:
 
     def run(self, *, beam: int = _BEAM, persist: bool = True) -> tuple[Step, ...] | None:
         """Best first, within a beam for each amount of work left. With `persist`, the beam is only an order."""
-        width = max(1, beam // (1 + self._work(self.start) * (2 if self._lapping else 1)))
+        levels = 1 + self._work(self.start) * (2 if self._lapping else 1)
+        width = max(1, beam // levels) if levels <= _GREEDY_BEYOND else 1
         # A narrow beam would never come to the far exits, unless a deadline put one first.
         most = None if persist or self._timed else max(_NEAREST, 2 * width)
         queue, overflow = sorted(self._roots()), list[tuple[int, _Node]]()

@@ -12,17 +12,14 @@ from myospec.learning.law.fitting import EXACT, Regression
 from myospec.learning.law.following import Terms, move_on, take_row
 from myospec.learning.law.forecaster import Doubts, LawForecaster
 from myospec.learning.law.readings import Readings
+from myospec.learning.law.schedule import NEW, Schedule
 from myospec.learning.law.selection import MOST_TERMS
 from myospec.learning.law.surprise import Surprise
 from myospec.learning.law.table import DRIFT_JUMP, Table
 from myospec.learning.law.tracking import Fits
 
-REFIT_GROWTH = 0.15  # a law is refitted when its samples have grown by this share, or it has been surprised
 NOVELTY_LIFE = 40.0  # samples over which a surprise is forgotten
-_REFITS_AT_ONCE = 4  # states, once the law is no longer new
-_REPLAY_GROWTH = 0.25  # of its samples, that must be new for a refit while a history is replayed
 _CLEAR = 10.0  # standard errors
-_NEW = 16  # samples
 
 
 class LawLearner:
@@ -33,7 +30,9 @@ class LawLearner:
         self._known, self._start = known, start
         self._table = Table(states, len(dictionary.prior))
         self._fits = [BLANK] * states
-        self._clarity = [(BLANK, np.zeros(len(dictionary.driven_by)))] * states  # each, with the fit that it is of
+        self._clarity = np.zeros((states, len(dictionary.driven_by)))  # of each input's effect on each state,
+        self._unclear: set[int] = set()  # but for these states, whose fits have changed since
+        self._significance: Floats = np.zeros(len(dictionary.driven_by))
         self._padded = Fits.blank(states, int(dictionary.is_core.sum()) + 2 * len(start) + MOST_TERMS)
         self._before_change = np.zeros((states, len(dictionary.prior)))  # the size of each coefficient
         self._surprise = Surprise.blank(states)
@@ -46,9 +45,7 @@ class LawLearner:
             motion.now[:states], self.readings.lead, motion.now[states : 2 * states], motion.variance
         )
         self._bind_kernels()
-        self._age = 0  # samples since the start, or since the plant changed
-        self._fitted_at = np.zeros(states)
-        self._due_at = 0.0  # the age before which only a surprise can call for a refit
+        self._schedule = Schedule(self._surprise)
         self.is_exact = True  # whether it explains the motion closely; for one input, with nothing hidden
         self.expects_changes = False  # not while a late effect of the first probes could be taken for one
         self.changed: int | None = None  # the state in which the last sample showed a change of plant
@@ -64,7 +61,7 @@ class LawLearner:
 
     @property
     def is_mature(self) -> bool:
-        return self._table.count >= 2 * _NEW
+        return self._table.count >= 2 * NEW
 
     @property
     def leaves_no_doubt(self) -> bool:
@@ -75,10 +72,11 @@ class LawLearner:
 
     def significance(self) -> Floats:
         """Each input's clearest effect on any state, in standard errors. They are marked down for the search."""
-        for state, fit in enumerate(self._fits):
-            if self._clarity[state][0] is not fit:
-                self._clarity[state] = fit, fit.clarity(self._dictionary.driven_by)
-        return np.asarray(np.max([clarity for _, clarity in self._clarity], axis=0) / 1.5)
+        if self._unclear:
+            for state in self._unclear:
+                self._clarity[state] = self._fits[state].clarity(self._dictionary.driven_by)
+            self._significance, self._unclear = self._clarity.max(axis=0) / 1.5, set()
+        return self._significance
 
     def _mark_a_change(self, age: int) -> None:
         """The plant changed `age` rows ago. What an earlier change took away is taken out of the old rows for good."""
@@ -91,20 +89,7 @@ class LawLearner:
             self._fits[state] = fit._replace(coefficients=fit.coefficients * ~fit.is_old)
         table.is_old[:first] = True
         table.jumps[first] |= DRIFT_JUMP
-        self._age = 0
-        self._fitted_at[:] = self._due_at = -1
-
-    def _due(self, is_any_stale: bool, rows_to_come: int) -> list[int]:
-        if rows_to_come > 1 and self._age - self._fitted_at.max() < min(_REPLAY_GROWTH * self._age, rows_to_come):
-            return []
-        if self._age < self._due_at and not is_any_stale:
-            return []
-        is_stale = self._surprise.is_stale & (self._age * (1 - REFIT_GROWTH / 5) >= self._fitted_at)
-        lateness = self._age - self._fitted_at * (1 + REFIT_GROWTH)
-        due = np.flatnonzero((lateness > 0) | is_stale)
-        if self._age > _NEW and not rows_to_come and len(due) > _REFITS_AT_ONCE:
-            due = due[np.argsort(-(lateness + _NEW * is_stale)[due], kind="stable")[:_REFITS_AT_ONCE]]
-        return list(due.tolist())
+        self._schedule.begin_again()
 
     def _usual_delays(self) -> Bools:
         """For each input, the delayed term that is clearest in any state. An input that is late for one is for all."""
@@ -123,9 +108,8 @@ class LawLearner:
             regression = Regression(dictionary, self._table, state, self._fits[state], is_known=is_known)
             self._fits[state] = regression.fit(self.readings.least_noise[state], self._before_change[state])
             self._padded.put(state, self._fits[state])
-        self._fitted_at[states] = self._age
-        self._surprise.is_stale[states] = False
-        self._due_at = float(self._fitted_at.min()) * (1 + REFIT_GROWTH)
+            self._unclear.add(state)
+            self._schedule.note_fit(state, self._fits[state])
 
     def _publish(self) -> None:
         padded, signals, forecaster = self._padded, self._dictionary.signals, self.forecaster
@@ -145,11 +129,13 @@ class LawLearner:
 
     def _note_surprise(self, changed_for: int, is_any_stale: bool) -> None:
         self.changed = None
-        if changed_for and self._age >= 2 * _NEW and self.expects_changes:  # a younger law is still meeting new motions
+        if (
+            changed_for and self._schedule.age >= 2 * NEW and self.expects_changes
+        ):  # a younger law is still meeting new motions
             self.changed = int(self._surprise.is_changed.argmax())
             self.was_close = min(fit.exactness for fit in self._fits) > EXACT / 2
             self._mark_a_change(changed_for)
-        is_learning, novelty = self._age < _NEW or is_any_stale, self.forecaster.novelty
+        is_learning, novelty = self._schedule.age < NEW or is_any_stale, self.forecaster.novelty
         self.forecaster.novelty += is_learning * (1 - novelty) / 2 - novelty / NOVELTY_LIFE
 
     def begin_a_run(self, first: Floats, held: Floats, *, is_first: bool) -> None:
@@ -166,10 +152,10 @@ class LawLearner:
 
     def observe(self, periods: float, rows_to_come: int = 0) -> None:
         """Take `readings`, which the caller has filled, and which came `periods` after the last."""
-        self._age += 1
+        self._schedule.age += 1
         changed_for, is_any_stale = self._take_row(self._table.new_row(self._dictionary.is_core), periods)
         self._note_surprise(changed_for, is_any_stale)
-        self.is_refitted = bool(due := self._due(is_any_stale, rows_to_come))
+        self.is_refitted = bool(due := self._schedule.due(is_any_stale, rows_to_come))
         if due:
             self._refit(due)
             self._publish()

@@ -6,7 +6,8 @@ from myospec.arrays import Floats, Ints
 from myospec.learning.history import LONGEST_DELAY, History
 from myospec.learning.law.alignment import aligned
 from myospec.learning.law.dictionary import USUAL_DELAY
-from myospec.learning.law.learner import REFIT_GROWTH, LawLearner
+from myospec.learning.law.learner import LawLearner
+from myospec.learning.law.schedule import REFIT_GROWTH
 
 _CLEAR_DELAY = 3  # periods; a shorter one may stand for a lag
 _MOST_ALIGNED = 24  # states; the search costs their fourth power
@@ -50,7 +51,7 @@ class Timing:
         count, delay = history.count, law.forecaster.delay
         if not self._due <= count < _SETTLED_AFTER or len(self._states) == 1:  # responses serve a single state
             return False
-        if delay < _CLEAR_DELAY and law.significance().any():
+        if delay < _CLEAR_DELAY and np.count_nonzero(law.significance()):
             return self._most_held > delay and self._hold_back(np.zeros_like(self.held_back))  # no sensor is late
         is_widened = self._widen(count, law)
         is_realigned = delay >= _CLEAR_DELAY and len(self._states) <= _MOST_ALIGNED and self._align(history, delay)

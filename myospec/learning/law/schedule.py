@@ -1,0 +1,51 @@
+"""Decides which states' laws to refit at a sample: often at first, then as the samples grow, or on a surprise."""
+
+import numpy as np
+
+from myospec.learning.law.fit import Fit
+from myospec.learning.law.fitting import EXACT
+from myospec.learning.law.surprise import Surprise
+
+NEW = 16  # samples
+REFIT_GROWTH = 0.15  # a law is refitted when its samples have grown by this share, or it has been surprised
+_REPLAY_GROWTH = 0.25  # of its samples, that must be new for a refit while a history is replayed
+_AT_ONCE = 4  # states, once the law is no longer new
+_BORNE_OUT = 2.0  # times its noise: an exact law that has erred by less can wait until its samples have doubled
+
+
+class Schedule:
+    def __init__(self, surprise: Surprise) -> None:
+        self._surprise, states = surprise, len(surprise.errors)
+        self.age = 0  # samples since the start, or since the plant changed
+        self._fitted_at, self._considered_at = np.zeros((2, states))
+        self._bearable = np.zeros(states)  # the mean squared error that bears each fit out
+        self._due_at = 0.0  # the age before which only a surprise can call for a refit
+
+    def begin_again(self) -> None:
+        self.age = 0
+        self._fitted_at[:] = self._considered_at[:] = self._due_at = -1
+
+    def note_fit(self, state: int, fit: Fit) -> None:
+        self._fitted_at[state] = self._considered_at[state] = self.age
+        self._surprise.is_stale[state] = False
+        self._bearable[state] = (_BORNE_OUT * fit.noise) ** 2 * (not 0 < fit.exactness < EXACT)
+
+    def _excuse_the_borne_out(self) -> None:
+        is_late = self.age > self._considered_at * (1 + REFIT_GROWTH)
+        may_wait = (self._surprise.usual < self._bearable) & (self.age < 2 * self._fitted_at) & ~self._surprise.is_stale
+        self._considered_at[is_late & may_wait] = self.age
+
+    def due(self, is_any_stale: bool, rows_to_come: int) -> list[int]:
+        """There are rows to come while a history is replayed."""
+        if self.age < self._due_at and not is_any_stale:
+            return []
+        if rows_to_come > 1 and self.age - self._fitted_at.max() < min(_REPLAY_GROWTH * self.age, rows_to_come):
+            return []
+        if self.age > 2 * NEW:
+            self._excuse_the_borne_out()
+        is_stale = self._surprise.is_stale & (self.age * (1 - REFIT_GROWTH / 5) >= self._fitted_at)
+        lateness = self.age - self._considered_at * (1 + REFIT_GROWTH)
+        due, self._due_at = np.flatnonzero((lateness > 0) | is_stale), self.age - float(lateness.max())
+        if self.age > NEW and not rows_to_come and len(due) > _AT_ONCE:
+            due = due[np.argsort(-(lateness + NEW * is_stale)[due], kind="stable")[:_AT_ONCE]]
+        return list(due.tolist())
