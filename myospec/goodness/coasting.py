@@ -12,11 +12,12 @@ from myospec.kernels import bind, lean_kernel
 
 _LONGEST = 8  # samples from one round of work to the next
 _SETTLED = 0.1  # half ranges of an input, by which that round may have changed the plan
+_SWITCH = 0.3  # half ranges from one block to the next
 _BEARABLE = 0.1  # of the room to a limit, or of the way out of a target, that a deviation may use
 _MOST_FEEDBACK = 0.05  # half ranges of an input
 _LONGEST_WAIT = 4  # samples for which the last plan stands in for one that has been upset,
 _WHILE_WAITING = 4.0  # with this many times as much deviation
-_AHEAD = 8  # blocks for which the room is counted
+_AHEAD = 8  # blocks for which the room is counted, and switches are looked for
 
 
 class Course(NamedTuple):
@@ -71,8 +72,9 @@ class Coast:
         return self._is_allowed and len(now) > 0 and len(found.plan.path.inner) > _LONGEST
 
     def begin(self, found: Round, aims: Aims, now: Floats, bounds: Floats) -> None:
-        """If the round has settled the plan."""
-        if found.change < _SETTLED and self._can_follow(found, now):
+        """If the round has settled the plan, and no switch is near, whose timing later rounds would refine."""
+        is_steady = np.abs(np.diff(found.plan.path.inputs[:_AHEAD], axis=0)).max(initial=0) < _SWITCH
+        if found.change < _SETTLED and is_steady and self._can_follow(found, now):
             self._follow = bind(_follow, _course(found, aims, 1.0), now, bounds, self._trial, self._best, then=(int,))
 
     def end(self) -> None:

@@ -1,6 +1,7 @@
 import gc
 import itertools
 import math
+import re
 import tracemalloc
 
 import numpy as np
@@ -146,6 +147,14 @@ def test_a_plant_that_does_not_change_raises_no_alarm(name, plant):
 def test_a_747_whose_elevator_reverses_stays_in_its_envelope_and_its_band(seed):
     failure = {"plant.fail_time": 15, "plant.fail_gain": -0.5}
     assert myospec.simulate(SPECS / "b747.myo", "b747_theta", seed=seed, overrides=failure).success
+
+
+def test_a_breach_is_not_put_off_by_chasing_an_inverse_response():
+    """Pulling up lowers the climb rate for a moment. With ranges this wide, the first pull overshoots the limit."""
+    text = (SPECS / "b747.myo").read_text(encoding="utf-8")
+    wide = re.sub(r"(?m)^(state .*) in \[(.*), (.*)\]", r"\1 in [3 * \2 - 2 * \3, 3 * \3 - 2 * \2]", text)
+    result = myospec.simulate(myospec.loads(wide), "b747_theta", overrides={"duration": 15})
+    assert np.abs(np.diff(result.states["h"]) / np.diff(result.time))[result.time[1:] > 8].max() <= 30
 
 
 def test_known_rates_speed_a_mission_up():

@@ -1,40 +1,48 @@
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from myospec.learning.history import History
-from myospec.learning.sensors import Sensor
+from myospec.learning.sensors import Sensors
 
 WAVE = 20 * np.sin(np.arange(200) / 30)
 
 
 def read_all(values, is_angle=False):
     """The model is taken to expect the last reading that was believed."""
-    sensor, believed, last = Sensor(0.0, is_angle), [], values[0]
+    sensors, believed, last = Sensors([SimpleNamespace(noise=0.0, angle=is_angle)], np.array([50.0])), [], values[0]
     for value in values:
-        believed.append(sensor.read(float(value), 50.0, lambda last=last: (last, 0.0)))
+        believed.append(sensors.read(np.array([value]), lambda last=last: (last, 0.0))[0])
         last = last if math.isnan(believed[-1]) else believed[-1]
-    return sensor, np.array(believed)
+    return sensors.records[0], np.array(believed)
 
 
 @pytest.mark.parametrize("noise", [0.05, 0.5])
 def test_noise_is_measured_through_smooth_motion(noise):
     sensor, _ = read_all(WAVE + np.random.default_rng(0).normal(0, noise, len(WAVE)))
-    assert noise / 1.5 < sensor.noise(50.0) < 2 * noise
-    assert sensor.step(50.0) == 0
+    assert noise / 1.5 < sensor["noise"] < 2 * noise
+    assert sensor["step"] == 0
+
+
+def test_the_scatter_is_the_least_median_difference_of_the_last_32_changes():
+    values = WAVE[:97] + np.random.default_rng(0).normal(0, 0.1, 97)
+    of_unit_noise = 0.6745 * np.sqrt([2, 6, 20])
+    medians = [np.median(np.abs(np.diff(values[-33:], order))) for order in (1, 2, 3)]
+    assert read_all(values)[0]["scatter"] == pytest.approx(min(medians / of_unit_noise) * (1 + 2 / 32**0.5))
 
 
 @pytest.mark.parametrize(("step", "refresh"), [(0.5, 1), (0.5, 4), (0.3223, 2)])
 def test_a_step_and_a_slow_refresh_are_found(step, refresh):
     sensor, _ = read_all(np.round(np.round(WAVE / step) * step, 2)[::refresh].repeat(refresh))
-    assert sensor.step(50.0) == pytest.approx(step, rel=0.03)
-    assert sensor.refresh == refresh
+    assert sensor["step"] == pytest.approx(step, rel=0.03)
+    assert sensor["refresh"] == refresh
 
 
 def test_a_state_that_once_stood_still_is_not_taken_for_a_coarse_sensor():
     sensor, _ = read_all([0, 0.4, 0.4, 0.8, *(0.8 + np.random.default_rng(0).uniform(0.4, 0.6, 30).cumsum())])
-    assert sensor.step(50.0) < 0.04
+    assert sensor["step"] < 0.04
 
 
 def test_a_spike_is_dropped_but_a_jump_that_lasts_is_believed():

@@ -16,7 +16,7 @@ from myospec.learning.history import LONGEST_DELAY
 LAG_RATES = 1 - np.exp(-1 / np.array([2.0, 6.0, 18.0]))  # a sum of these stands in for an actuator's lag
 USUAL_DELAY = 24  # periods that are searched until there is a sign of more, since each costs time
 LINEAR_PRIOR = 0.4  # the standard deviation of a coefficient: a period is short next to the plant's time scales
-DEGREE_PRIOR = 0.3  # and each further factor makes it this much smaller
+DEGREE_PRIOR = 0.8  # for each further factor; if it were small, a linear term would stand in for a true product
 _STIFF_PRIOR = 3.0  # but a shaft is stiff, and twists by a small part of the range
 _SLOPE_IN_THE_GAP = 0.2  # of that in contact: with none a plan sees no use in pushing on, and with all it hunts
 _MOST_PRODUCTS = 300  # products are of the highest degree that gives no more than this many
