@@ -11,6 +11,7 @@ from myospec.geometry.routes import Route, aim_from, node_at
 from myospec.kernels import helper, kernel
 
 _MOST_AXES = 3
+_OPPOSED = -0.95  # the cosine between two faces of a wall
 _GRAIN = 0.1  # half ranges by which a route's length may jump between neighbouring nodes of the map
 
 
@@ -59,14 +60,27 @@ def _extended(value: float, slope: Floats, here: Floats, there: Floats) -> float
 
 
 @helper
+def _are_opposed(a: Floats, b: Floats) -> bool:
+    overlap = square_a = square_b = 0.0
+    for i in range(len(a)):
+        overlap, square_a, square_b = overlap + a[i] * b[i], square_a + a[i] ** 2, square_b + b[i] ** 2
+    return overlap < _OPPOSED * math.sqrt(square_a * square_b)
+
+
+@helper
 def _keep_to_one_side(motion: Floats, value: Floats, slope: Floats, limits: int) -> None:
-    """A limit's tangent is taken up only if the path gets to its side without passing through the obstacle."""
+    """A limit's tangent is taken up only if the path gets to its side without passing through the obstacle.
+
+    A path that goes straight through a wall stays in breach beyond it, or a thin one would cost next to nothing.
+    """
     for row in range(limits):
-        floor = min(value[0, row], 0.0)
+        floor, is_beyond = min(value[0, row], 0.0), False
         for knot in range(1, len(motion)):
             behind = _extended(value[knot, row], slope[knot, row], motion[knot], motion[knot - 1])
             ahead = _extended(value[knot - 1, row], slope[knot - 1, row], motion[knot - 1], motion[knot])
-            if behind < floor and ahead < min(value[knot, row], 0.0):
+            is_cut = (is_beyond or behind < floor) and ahead < min(value[knot, row], 0.0)
+            is_beyond = is_cut and (is_beyond or _are_opposed(slope[knot, row], slope[knot - 1, row]))
+            if is_cut:
                 value[knot, row] = ahead
                 for i in range(motion.shape[1]):
                     slope[knot, row, i] = slope[knot - 1, row, i]

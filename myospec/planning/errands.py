@@ -50,12 +50,16 @@ class Errands:
         return levels, is_inside
 
     def _guide_for(self, reserve: Reserve, time: float, point: Floats) -> Guide:
-        """To the region, within whatever the mission forbids at present."""
+        """To the region, within whatever the mission forbids at present.
+
+        A law cannot follow a rate that switches at a region, so its forecast of the reserve must not steer the errand.
+        """
         assert self._mission.task is not None
         goals = [
             dataclasses.replace(limit.part.goal, formula=make("always", limit.condition))
             for limit in self._mission.task.limits
             if limit.part is not None and not limit.settled
+            if reserve.is_known or limit.condition.variables != reserve.limit.variables
         ]
         goals.append(dataclasses.replace(reserve.part.goal, formula=make("eventually", make("always", reserve.region))))
         if (key := tuple(goal.formula for goal in goals)) not in self._guides:

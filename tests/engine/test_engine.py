@@ -132,7 +132,9 @@ def test_a_failed_actuator_is_noticed_and_relearned(force):
     )
     result = fly(text, lambda t, x, u: [x[1], force(u) if t >= 6 else u[0] + u[1]])
     changes = [event.time for event in result.events if event.kind == "plant_changed"]
-    assert changes and 6 < changes[0] <= 6.5
+    inputs = np.array(result.inputs)
+    matters = result.time[(result.time >= 6) & (np.abs(force(inputs) - inputs.sum(axis=0)) > 0.1)]
+    assert changes and 6 < changes[0] <= matters[0] + 0.5  # an idle input cannot be seen to have failed
     assert result.goals["park"].met
 
 

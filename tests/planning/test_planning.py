@@ -211,3 +211,9 @@ def test_a_long_sequence_is_flown_in_order():
     steps = " then ".join(f"x in [{(-1) ** k - 0.3}, {(-1) ** k + 0.3}]" for k in range(12))
     result = myospec.simulate(myospec.loads(f"{CART}goal g: reach {steps}"), cart, overrides={"duration": 70})
     assert list(dict.fromkeys(result.stages)) == list(range(13))
+
+
+@pytest.mark.parametrize("seed", [7, 10])
+def test_a_plan_that_clips_the_tip_of_a_thin_wall_does_not_slide_down_it(seed):
+    goal = "goal g: reach (x, y) in ball((9, 5), 0.4) avoid abs(x - 5) < 0.005 and y < 8\nset duration = 16"
+    assert myospec.simulate(myospec.loads(PUCK + ARENA + goal), "puck", seed=seed).success

@@ -105,12 +105,22 @@ def test_states_named_like_a_traces_own_columns_come_back(tmp_path):
     assert (times.tolist(), states.tolist()) == (result.time.tolist(), result.states.tolist())
 
 
-def test_a_long_plain_log_reads_as_it_does_with_a_comment_and_its_faults_keep_their_rows(write):
+@pytest.mark.parametrize("worth_pandas", [0, 1e9])
+def test_a_long_plain_log_reads_as_it_does_with_a_comment_and_its_faults_keep_their_rows(
+    write, monkeypatch, worth_pandas
+):
+    monkeypatch.setattr("myospec.traces.csv_plain._WORTH_PANDAS", worth_pandas)
     rows = [f"{k * 10},{np.sin(k)!s},{k % 7}" for k in range(2000)]
     plain, commented = (
         read_trace(write("t.csv", "\r\n".join([*above, "time [ms],h,v", *rows])), SPEC) for above in ([], ["# note"])
     )
     assert all(np.array_equal(*pair) for pair in zip(plain, commented, strict=True))
-    for row, message in (("5,1,1", "row 1002: time runs"), ("9995,nan,1", "row 1002: `h`"), ("9995,1,2,3", "4 cells")):
+    faults = {
+        "5,1,1": "row 1002: time runs",
+        "9995,nan,1": "row 1002: `h`",
+        "9995,1,2,3": "4 cells",
+        "9995,1\x002,1": "t.csv",
+    }
+    for row, message in faults.items():
         with pytest.raises(myospec.InputError, match=message):
             read_trace(write("t.csv", "\n".join(["time,h,v", *rows[:1000], row, *rows[1000:]])), SPEC)

@@ -39,7 +39,7 @@ class Surprise(NamedTuple):
 def weigh(surprise: Surprise, changes: Floats, before: Floats, after: Floats) -> tuple[int, bool]:
     """Returns for how many samples the plant has been changed, or 0, and whether any state's law is stale.
 
-    Friction excuses a state that passes 0.
+    Friction excuses a state that passes 0 or has just done so.
     """
     errors, variances = surprise.errors, surprise.variances
     age, is_any_stale = 0, False
@@ -51,7 +51,8 @@ def weigh(surprise: Surprise, changes: Floats, before: Floats, after: Floats) ->
         sudden += (_UNSURE * (changes[i] - error - before[len(errors) + i])) ** 2
         surprise.is_stale[i] |= evidence > SURPRISING**2 * variances[i]
         is_any_stale |= surprise.is_stale[i]
-        surprise.is_changed[i] = evidence > sudden and before[i] * after[i] > 0
+        keeps_its_sign = before[i] * after[i] > 0 and before[i] * (before[i] - before[len(errors) + i]) > 0
+        surprise.is_changed[i] = evidence > sudden and keeps_its_sign
         if surprise.is_changed[i]:
             age, surprise.lasting[i] = max(age, 1 if error**2 > sudden else min(surprise.run[i], 2 * _RUN)), 0.0
         surprise.usual[i] += (error**2 - surprise.usual[i]) / _RECENT
