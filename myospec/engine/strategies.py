@@ -36,7 +36,7 @@ class PathStrategy:
         guide = self._errands.guide if self._errands else self._guide
         if (task := guide.task) is not self._task and task is not None:
             self._task = task
-            self._lookahead.retarget(guide.terrain, task)
+            self._lookahead.retarget(guide.terrain, task, self._errands.refilled if self._errands else [])
             self._errands = self._errands or Errands(self._spec, self._guide, task.start, self._log, self._steering)
 
     def _steering(self) -> Floats:

@@ -68,10 +68,12 @@ class Lookahead:
         has_no_plan = self._plan is None and not self.rest.is_resting
         return self._model is not None and (has_no_plan or self._model.novelty > 0.5)
 
-    def retarget(self, terrain: Terrain, task: Task) -> None:
+    def retarget(self, terrain: Terrain, task: Task, left_free: list[int]) -> None:
+        """The states that are `left_free` are meant to go far from mid-range, though no aim names them."""
         if self._compiler is None or self._compiler.terrain is not terrain:
             self._compiler = Compiler(self._spec, terrain, self._actuator.rules, task.start)
         self.layout = self._compiler.layout(task)
+        self.layout.is_homed[left_free] = False
         conditions = [aim.condition for aim in task.aims]
         self._is_led = any(each.variables & terrain.given for each in conditions + [each[0] for each in task.limits])
         aims = len(self.layout.aims.near)

@@ -41,6 +41,11 @@ class Errands:
         self._fastest_rise, self._letter = 0.0, -1
         self.guide = mission  # the one to follow now
 
+    @property
+    def refilled(self) -> list[int]:
+        """The state that the present errand is for, if there is one."""
+        return list(self._mission.terrain.metric.rows(self._reserves[self._errand[0]].limit)) if self._errand else []
+
     def _read(self, point: Floats) -> tuple[Floats, Floats]:
         """Each reserve's level, and 1 or 0 for whether the point is in its region."""
         code, registers, outputs = self._tape
@@ -50,16 +55,12 @@ class Errands:
         return levels, is_inside
 
     def _guide_for(self, reserve: Reserve, time: float, point: Floats) -> Guide:
-        """To the region, within whatever the mission forbids at present.
-
-        A law cannot follow a rate that switches at a region, so its forecast of the reserve must not steer the errand.
-        """
+        """To the region, within whatever the mission forbids at present."""
         assert self._mission.task is not None
         goals = [
             dataclasses.replace(limit.part.goal, formula=make("always", limit.condition))
             for limit in self._mission.task.limits
             if limit.part is not None and not limit.settled
-            if reserve.is_known or limit.condition.variables != reserve.limit.variables
         ]
         goals.append(dataclasses.replace(reserve.part.goal, formula=make("eventually", make("always", reserve.region))))
         if (key := tuple(goal.formula for goal in goals)) not in self._guides:
