@@ -45,6 +45,8 @@ def better_gap(history: History, scaling: Scaling, present: Gap | None, changed_
 
     to_beat = unexplained.to_beat(felt[unexplained.rows], changed_at, degree=2)
     to_beat[to_beat + DECISIVE < np.log(_LEAST_MISFIT**2)] = -np.inf
+    if np.count_nonzero(np.isfinite(to_beat)) < 2:  # a contact pushes on both sides, unlike a switch in one rate
+        return present
     if present is not None:
         to_beat = np.minimum(to_beat, misfit(present, np.array([present.low]), np.array([present.high]))[0] - BETTER)
 

@@ -35,6 +35,13 @@ class Clocks:
             letter |= self.alphabet.bit[clock] * (ripe == (clock.op == "held"))
         return letter
 
+    def prolong_stays(self, leaves: int, time: float) -> None:
+        """Count again from now each stay among these leaves that has begun and is not yet complete."""
+        for clock in self.leaves:
+            is_a_stay = clock.op == "held" and len(clock.args) == 1 and clock.args[0] is not TRUE
+            if is_a_stay and self.alphabet.bit[clock] & leaves and time < self.due(clock) < math.inf:
+                self.since[clock.args[0]] = time
+
     def run_timers(self, timers: Collection[Term], time: float) -> int:
         """Start those that are new, and reset all others. Returns the letter."""
         kept = {watched: began for watched, began in self.since.items() if watched.op != "timer"}

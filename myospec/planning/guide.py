@@ -57,6 +57,7 @@ class Guide:
 
     def follow(self, time: float, conditions: int) -> None:
         """Move the stage on, given the conditions that hold from `time`."""
+        self._answer_the_last_request(time, conditions & ~self._letter)
         letter = self._letter = self.clocks.read(time, conditions)
         following = {part: part.automaton.step(state, letter) for part, state in self.states.items()}
         # A broken goal stays broken in the report, but is steered as if the breach had not happened.
@@ -70,6 +71,12 @@ class Guide:
         if key not in self._numbers:
             self._numbers[key], self._stages = self._stages, self._stages + 1
         self.stage = self._numbers[key]
+
+    def _answer_the_last_request(self, time: float, risen: int) -> None:
+        """A request that went on into a stay is answered only by the part of the stay that follows its end."""
+        for part in self.parts if self.clocks.leaves else ():
+            if any(self.alphabet.bit.get(calm, 0) & risen for calm in part.calm):
+                self.clocks.prolong_stays(part.automaton.mask, time)
 
     def _restart_clocks(self, time: float) -> None:
         """Deadlines and timers run from when their term came to be owed."""

@@ -6,6 +6,7 @@ import mechanisms
 import numpy as np
 import pytest
 
+import myospec
 from myospec.learning.checking import Checks
 from myospec.learning.history import History
 from myospec.learning.linkage import Linkage
@@ -69,3 +70,14 @@ def test_an_input_at_its_bound_is_checked_ever_more_seldom_and_only_while_in_dou
 def test_the_check_of_a_strong_input_is_small():
     checks = Checks(np.ones((4, 1)))
     assert min(checks.added_to(np.ones(1), 1.0, lambda: np.array([2.0]))[0] for _ in range(20)) == 1 - 0.1 / 2
+
+
+def test_a_rate_that_switches_at_a_place_is_not_taken_for_play_between_two_coordinates():
+    text = "state x, y in [0, 10]\nstate vx, vy in [-1, 1]\nstate e in [0, 100]\ninput ax, ay in [-1, 1]\n"
+    text += "goal work: patrol (x, y) in ball((2, 6), 0.6), (x, y) in ball((8, 7), 0.6)\nset period = 0.1"
+    for seed in range(3):
+        controller, state = myospec.Controller(myospec.loads(text), seed=seed), np.array([1.0, 1, 0, 0, 80])
+        for k in range(250):
+            charging = 10 if math.dist(state[:2], (1, 1)) < 1 else -1.5
+            state += 0.1 * np.array([*state[2:4], *controller.step(0.1 * k, state), charging])
+        assert controller._loop.learner.belief.looseness.gap is None

@@ -217,3 +217,14 @@ def test_a_long_sequence_is_flown_in_order():
 def test_a_plan_that_clips_the_tip_of_a_thin_wall_does_not_slide_down_it(seed):
     goal = "goal g: reach (x, y) in ball((9, 5), 0.4) avoid abs(x - 5) < 0.005 and y < 8\nset duration = 16"
     assert myospec.simulate(myospec.loads(PUCK + ARENA + goal), "puck", seed=seed).success
+
+
+def test_a_stay_is_counted_from_the_end_of_a_request_that_goes_on_into_it():
+    text = "state x in [0, 10]\nstate call in [0, 1] external\ninput u in [-1, 1]\nset period = 0.1\n"
+    text += "goal answer priority 1: always (call > 0.5 implies eventually[0, 8] always[0, 4] x < 2)\n"
+    spec = myospec.loads(text + "goal work priority 2: always eventually x > 4")
+    controller, x, times, states = myospec.Controller(spec), 5.0, np.arange(300) / 10, []
+    for t in times:
+        states.append([x, float(5 <= t < 11)])
+        x += 0.1 * controller.step(t, states[-1])[0]
+    assert myospec.check(spec, times, np.transpose(states))["answer"].met
