@@ -28,9 +28,8 @@ def listing(names: Iterable[str]) -> str:
 def advice(word: str, known: Iterable[str]) -> str:
     """The nearest known word if one is near, and otherwise the choice."""
     known = list(known)
-    return suggestion(word, known) or f"choose from {listing(known[:_MOST_LISTED])}" + ", ..." * (
-        len(known) > _MOST_LISTED
-    )
+    more = ", ..." if len(known) > _MOST_LISTED else ""
+    return suggestion(word, known) or f"choose from {listing(known[:_MOST_LISTED])}{more}"
 
 
 def describe(error: BaseException) -> str:

@@ -12,7 +12,9 @@ class Actuator:
     """Inputs are mapped to [-1, 1]."""
 
     def __init__(self, rules: Rules, start: Floats) -> None:
-        self.rules, self.held, self._start = rules, start.copy(), start
+        self.rules = rules
+        self.held = start.copy()
+        self._start = start
         self._time = math.nan
         self._switched_at = np.zeros(len(rules.listed))
         self._dwells = np.array([rules.inputs[j].dwell for j in rules.listed])  # in seconds, as they were written
@@ -25,7 +27,8 @@ class Actuator:
             self._switched_at[:] = time
         else:
             self._periods = max((time - self._time) / self.rules.period, 1e-12)
-        self._time, self.is_locked = time, time - self._switched_at < self._dwells
+        self._time = time
+        self.is_locked = time - self._switched_at < self._dwells
         self._before = self.held.copy(), self._switched_at
 
     def overrule(self, applied: Floats) -> None:
@@ -41,7 +44,9 @@ class Actuator:
 
     def _modulated(self, wanted: Floats) -> tuple[Floats, Bools]:
         """A value between listed ones, such as a probe, is given on average. Each pulse comes before its pause."""
-        rules, aimed, is_between = self.rules, wanted.copy(), np.zeros(len(self._owed), bool)
+        rules = self.rules
+        aimed = wanted.copy()
+        is_between = np.zeros(len(self._owed), bool)
         for k, (j, levels) in enumerate(zip(rules.listed, rules.levels, strict=True)):
             is_between[k] = np.abs(levels - wanted[j]).min() > 1e-9
             if is_between[k] and self.is_locked[k]:
@@ -64,7 +69,8 @@ class Actuator:
 
     def admit(self, wanted: Floats) -> Floats:
         """The nearest input that keeps every rule."""
-        rules, wanted = self.rules, np.where(np.isnan(wanted), self.held, wanted).clip(-1, 1)
+        rules = self.rules
+        wanted = np.where(np.isnan(wanted), self.held, wanted).clip(-1, 1)
         aimed, is_between = self._modulated(wanted)
         triples = zip(rules.listed, rules.levels, self.is_locked, strict=True)
         choices = [self.held[[j]] if is_locked else levels for j, levels, is_locked in triples]

@@ -73,15 +73,14 @@ class Rules:
         self.dwells = np.array([spec.inputs[j].dwell for j in self.listed]) / self.period
         self.slews = np.array([each.slew or np.inf for each in spec.inputs]) * self.period / self.half
         limited = np.eye(len(low))[np.isfinite(self.slews)]
-        both_ways, most = np.vstack([limited, -limited]), np.tile(self.slews[np.isfinite(self.slews)], 2)
+        both_ways = np.vstack([limited, -limited])
+        most = np.tile(self.slews[np.isfinite(self.slews)], 2)
         self.inequalities = Inequalities(np.zeros(both_ways.shape), both_ways, most)
         self._interlock = TRUE  # on listed inputs, of any form
         self.kept: list[Term] = []  # the goals' clauses that are rules
         for clause in dict.fromkeys(_standing_clauses(spec)):
             self._add(clause)
-
-    def __bool__(self) -> bool:
-        return bool(self.listed or len(self.inequalities.most))
+        self.are_any = bool(self.listed or len(self.inequalities.most))
 
     def _as_inequality(self, clause: Term) -> Inequalities | None:
         if clause.op != "ge" or not is_affine(rename_kinds(clause.args[0], input="rate"), "rate"):
@@ -89,7 +88,8 @@ class Rules:
         signals = [variable(kind, each.name) for kind in ("input", "rate") for each in self.inputs]
         terms = [clause.args[0], *(derivative(clause.args[0], by) for by in signals)]
         value, *slopes = Evaluator(terms, signals)(np.append(self.middle, 0 * self.middle)[:, None])[:, 0]
-        row, count = -np.array(slopes) * np.append(self.half, self.half / self.period), len(self.half)
+        row = -np.array(slopes) * np.append(self.half, self.half / self.period)
+        count = len(self.half)
         if not 0 < (size := np.linalg.norm(row)) < np.inf:
             return None
         return Inequalities(row[None, :count] / size, row[None, count:] / size, np.array([value / size]))
@@ -97,14 +97,13 @@ class Rules:
     def _add(self, clause: Term) -> None:
         """Only if it can be met for good, along with the rules so far."""
         before = self.inequalities, self._interlock
+        row = self._as_inequality(clause)
         if clause.variables <= {("input", self.inputs[j].name) for j in self.listed}:
             self._interlock = all_of([self._interlock, clause])
-            if (row := self._as_inequality(clause)) is not None:
-                self.inequalities = self.inequalities.joined(row)
-        elif (row := self._as_inequality(clause)) is not None:
-            self.inequalities = self.inequalities.joined(row)
-        else:
+        elif row is None:
             return
+        if row is not None:
+            self.inequalities = self.inequalities.joined(row)
         if self.nearest(0 * self.middle, self.inequalities.of_inputs, self.inequalities.most, self.levels) is None:
             self.inequalities, self._interlock = before
         elif row is not None:
@@ -121,15 +120,20 @@ class Rules:
     def _projected(self, wanted: Floats, matrix: Floats, most: Floats) -> Floats | None:
         """In the inputs that are not listed."""
         is_free = ~np.isin(np.arange(len(wanted)), self.listed)
-        room, rows = most - matrix[:, ~is_free] @ wanted[~is_free], matrix[:, is_free]
+        room = most - matrix[:, ~is_free] @ wanted[~is_free]
+        rows = matrix[:, is_free]
         can_move = rows.any(axis=1)
         if (room[~can_move] < -_INSIDE).any():
             return None
-        found, rows, room, size = wanted.copy(), rows[can_move], room[can_move], int(is_free.sum())
+        found = wanted.copy()
+        rows = rows[can_move]
+        room = room[can_move]
+        size = int(is_free.sum())
         if (rows @ wanted[is_free] <= room - _INSIDE).all():
             return found
         for inside in (_INSIDE, 0.0):  # rules may leave no room at all, as a sum that is fixed does
-            upper, lower = np.append(np.ones(size), room - inside), np.append(-np.ones(size), -1e30 + 0 * room)
+            upper = np.append(np.ones(size), room - inside)
+            lower = np.append(-np.ones(size), -1e30 + 0 * room)
             nearest, _, status, _ = daqp.solve(
                 np.eye(size), -wanted[is_free], np.ascontiguousarray(rows), upper, lower, primal_tol=_INSIDE / 100
             )

@@ -22,7 +22,9 @@ def signed_distance(x: float, y: float, outline: Floats, part: int) -> float:
         along = min(max((px * dx + py * dy) / (dx * dx + dy * dy), 0.0), 1.0)
         square = (px - along * dx) ** 2 + (py - along * dy) ** 2
         if square < least:
-            least, away_x, away_y = square, px - along * dx, py - along * dy
+            least = square
+            away_x = px - along * dx
+            away_y = py - along * dy
         if (y < outline[k - 1]) != (y < outline[k + 1]) and px < py * (dx / dy):
             sign = -sign
     if part == DISTANCE:

@@ -95,7 +95,8 @@ def run(code: Ints, registers: Floats) -> None:
     for point in range(registers.shape[0]):
         for k in range(code.shape[0]):
             op = code[k, 0]
-            a, b = registers[point, np.uint64(code[k, 2])], registers[point, np.uint64(code[k, 3])]
+            a = registers[point, np.uint64(code[k, 2])]
+            b = registers[point, np.uint64(code[k, 3])]
             if op == ADD:
                 value = a + b
             elif op == SUB:

@@ -28,7 +28,8 @@ def _numbers(values: Any, what: str) -> Floats:
 
 
 def _table(states: Any, signals: Sequence[Signal], count: int) -> Floats:
-    names, what = [signal.name for signal in signals], "inputs" if signals and signals[0].kind == "input" else "states"
+    names = [signal.name for signal in signals]
+    what = "inputs" if signals and signals[0].kind == "input" else "states"
     if hasattr(states, "keys"):
         for signal in signals:
             if signal.name not in states:

@@ -53,11 +53,9 @@ def simulate(
         "disturbance_m1": disturbance_m1,
     }
     audited = _audit(audit, len(loaded.inputs), **constants)
-    start, overrides, bind = (
-        opt.pairs("--start", starts),
-        opt.pairs("--set", sets),
-        opt.pairs("--bind", binds),
-    )
+    start = opt.pairs("--start", starts)
+    overrides = opt.pairs("--set", sets)
+    bind = opt.pairs("--bind", binds)
     opt.warn(loaded, overrides, steers=True)
     compile_once()  # which shows its own progress
     try:

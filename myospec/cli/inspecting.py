@@ -108,7 +108,8 @@ def bound(
         period, wiggle = bounds.settings_for(target)
     elif target is not None or period is None or wiggle is None:
         raise InputError("give either --period and --wiggle, or --target")
-    loss, error = bounds.goodness_loss(period, wiggle), bounds.learning_error(period, wiggle)
+    loss = bounds.goodness_loss(period, wiggle)
+    error = bounds.learning_error(period, wiggle)
     if as_json:
         opt.print_json({"bound": loss, "learning_bound": error, "period": period, "wiggle": wiggle})
     else:

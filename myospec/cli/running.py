@@ -117,13 +117,15 @@ def run(
     from myospec.simulation.warming import warm_up
 
     loaded = myospec.load(spec, overrides=opt.pairs("--set", sets))
-    model, driver_file = checked(loaded), file_of(rig) if rig and "://" not in rig and ".py:" in rig else None
+    model = checked(loaded)
+    driver_file = file_of(rig) if rig and "://" not in rig and ".py:" in rig else None
     opt.require_outputs([spec, driver_file, experience], out)
     opt.require_outputs([spec, driver_file, out], save)
     opt.warn(loaded, steers=True)
     if stale and rig is None:
         raise InputError("--stale needs --rig: lines on standard input may come as slowly as they like")
-    sources, known = Sources(model, opt.pairs("--bind", binds)), _starting_experience(model, experience, save)
+    sources = Sources(model, opt.pairs("--bind", binds))
+    known = _starting_experience(model, experience, save)
     warm_up(model)
     session = Session(model, Options(seed, known, out, save, shadow))
     if rig is None:

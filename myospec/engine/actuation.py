@@ -1,6 +1,7 @@
 """Maps inputs from the engine's [-1, 1] to their own bounds, which they never exceed."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,16 +10,24 @@ from myospec.kernels import lean_kernel
 from myospec.language.model import Signal
 
 
-def input_table(inputs: Sequence[Signal]) -> Floats:
-    """The rows are the lower bounds, the upper bounds, the starts, and the starts mapped to [-1, 1]."""
-    low, high, start = np.array([(*each.bounds, each.initial) for each in inputs]).T
-    return np.array([low, high, start, (2 * start - low - high) / (high - low)])
+class InputTable(NamedTuple):
+    """Each has an entry for each input."""
+
+    low: Floats
+    high: Floats
+    start: Floats
+    scaled_start: Floats  # mapped to [-1, 1]
+
+    @classmethod
+    def of(cls, inputs: Sequence[Signal]) -> "InputTable":
+        low, high, start = np.array([(*each.bounds, each.initial) for each in inputs]).T.copy()
+        return cls(low, high, start, (2 * start - low - high) / (high - low))
 
 
 @lean_kernel
-def to_bounds(table: Floats, scaled: Floats, inputs: Floats) -> None:
+def to_bounds(table: InputTable, scaled: Floats, inputs: Floats) -> None:
     for j in range(len(scaled)):
-        low, high = table[0, j], table[1, j]
+        low, high = table.low[j], table.high[j]
         value = (low * (1 - scaled[j]) + high * (1 + scaled[j])) / 2
-        at_start = scaled[j] == table[3, j] or value != value
-        inputs[j] = table[2, j] if at_start else low if value < low else high if value > high else value
+        at_start = scaled[j] == table.scaled_start[j] or value != value
+        inputs[j] = table.start[j] if at_start else min(max(value, low), high)

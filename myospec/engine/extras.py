@@ -27,7 +27,8 @@ class Extras:
 
     def observe(self, time: float, state: Floats, held: Floats) -> None:
         self._began = time if math.isnan(self._began) else self._began
-        self.values[: self._states], first_clock = state, self._states + len(self._read)
+        self.values[: self._states] = state
+        first_clock = self._states + len(self._read)
         self.with_inputs(held)[first_clock : first_clock + self._clocks] = time - self._began
 
     def complete(self, time: float, point: Floats) -> None:

@@ -16,7 +16,9 @@ class Handover:
 
     def __init__(self, start: Floats, listed: list[int]) -> None:
         self._is_eased = ~np.isin(np.arange(len(start)), listed)
-        self._before, self._held, self._most = start.copy(), start.copy(), math.inf
+        self._before = start.copy()
+        self._held = start.copy()
+        self._most = math.inf
 
     def overrule(self, applied: Floats) -> None:
         asked, made = self._held - self._before, applied - self._before

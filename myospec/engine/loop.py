@@ -9,7 +9,7 @@ from myospec.actuators.actuator import Actuator
 from myospec.actuators.rules import Rules
 from myospec.arrays import Floats
 from myospec.engine import sensing
-from myospec.engine.actuation import input_table, to_bounds
+from myospec.engine.actuation import InputTable, to_bounds
 from myospec.engine.extras import Extras
 from myospec.engine.handover import Handover
 from myospec.engine.paper_step import Quick
@@ -57,9 +57,11 @@ class Loop:
     def __init__(self, spec: CheckedSpec, seed: int, experience: Experience | None = None) -> None:
         require_controllable(spec)
         require_seed(seed)
-        settings, self.spec, self.log = spec.settings, spec, EventLog()
-        self.table = input_table(spec.inputs)
-        start = self.table[3]
+        settings = spec.settings
+        self.spec = spec
+        self.log = EventLog()
+        self.table = InputTable.of(spec.inputs)
+        start = self.table.scaled_start
         self.guide = Guide(spec, self.log, steers=spec.goodness is None)
         require_steerable(spec, self.guide.parts)
         self.actuator = Actuator(Rules(spec), start)
@@ -79,11 +81,8 @@ class Loop:
         self._in_outage, self._is_failing_safe, self._failures = False, False, 0
         self.sensor: sensing.Sensor | None = None
         self.time, self.hold = -math.inf, settings.period
-        self.inputs: Floats = self.table[2].copy()
-        self._to_bounds, self._has_rules = (
-            bind(to_bounds, self.table, self.learner.applied, self.inputs),
-            bool(self.actuator.rules),
-        )
+        self.inputs: Floats = self.table.start.copy()
+        self._to_bounds = bind(to_bounds, self.table, self.learner.applied, self.inputs)
         self.fits = 0
         self._safe = np.array([math.nan if each.safe is None else each.safe for each in spec.inputs])
         if experience is not None:
@@ -103,14 +102,16 @@ class Loop:
         terrain, judged = self.guide.terrain, self._verdicts.conditions
         self.learner.begin(terrain.known_scales[: len(self.spec.states)])
         if self.spec.judged_inputs:
-            self._judge, judged = sensing.sensor(self.spec, terrain.metric, [], judged, doubts=False), []
+            self._judge = sensing.sensor(self.spec, terrain.metric, [], judged, doubts=False)
+            judged = []
         doubts = isinstance(self.learner, FilterLearner)
         sensor = sensing.sensor(self.spec, terrain.metric, self.guide.alphabet.conditions, judged, doubts)
         if isinstance(self.learner, FilterLearner):
             self._sense = bind(sensing.sense_with_doubt, sensor, state, self.learner.estimate, then=(float,))
             self._point = self.learner.estimate[0]
         else:
-            self._sense, self._point = bind(sensing.sense, sensor, state, then=(float,)), sensor.point
+            self._sense = bind(sensing.sense, sensor, state, then=(float,))
+            self._point = sensor.point
         return sensor
 
     def _follow_goals(self, time: float, sensor: sensing.Sensor, point: Floats) -> None:
@@ -145,25 +146,27 @@ class Loop:
             what = "holding the last input" if self.strategy.supervisor else "the inputs return to their start"
             self.log.add(time, "fallback", f"no input with a finite goodness was found: {what}")
         if self._failures % _FAILURES_BEFORE_RESTART == 0 and self.strategy.supervisor:
-            self.strategy.choice.best[:] = self.table[3]
+            self.strategy.choice.best[:] = self.table.scaled_start
             self.learner.restart()
 
     def _actuate(self, wanted: Floats) -> None:
         """Set `inputs`, and tell the learner what the rules have made of its wish."""
         wanted = self._handover.eased(wanted)
-        self.learner.applied[:] = self.actuator.admit(wanted) if self._has_rules else wanted
+        self.learner.applied[:] = self.actuator.admit(wanted) if self.actuator.rules.are_any else wanted
         self._to_bounds()
         if self.actuator.rules.listed:
             self.actuator.snap(self.inputs)
 
     def overrule(self, applied: Floats) -> None:
         """The inputs have been these since the last sample, whatever was asked. One that is nan was as asked."""
-        applied, (low, high, start, scaled_start) = np.where(np.isnan(applied), self.inputs, applied), self.table
+        applied = np.where(np.isnan(applied), self.inputs, applied)
+        low, high, start, scaled_start = self.table
         if (applied == self.inputs).all():
             return
         scaled = np.where(applied == start, scaled_start, (2 * applied - low - high) / (high - low))
         is_far = np.abs(scaled - self.learner.applied).max() > _ROUNDED
-        self.learner.applied[:], self.inputs[:] = scaled, applied.clip(low, high)
+        self.learner.applied[:] = scaled
+        self.inputs[:] = applied.clip(low, high)
         self.actuator.overrule(scaled.clip(-1, 1))
         if is_far:
             self.strategy.overrule(self.time, self.actuator.held)
@@ -197,12 +200,12 @@ class Loop:
             return
         self.time = time
         learner, strategy = self.learner, self.strategy
-        if self._has_rules:
+        if self.actuator.rules.are_any:
             self.actuator.move_on(time)
         if is_whole and self._in_outage:
             self._in_outage, self._is_failing_safe, self._missed[:] = False, False, 0
         elif not is_whole and not self._bridge_outage(time, state):
-            learner.applied[:] = strategy.choice.best[:] = self.table[3]
+            learner.applied[:] = strategy.choice.best[:] = self.table.scaled_start
             self._actuate(learner.applied)
             self.hold = self.spec.settings.period
             return
@@ -227,11 +230,11 @@ class Loop:
                 self._fall_back(time)
         self._actuate(learner.excite(strategy.choice))
         self.hold = learner.hold
-        if (
-            extras
-            and (judge := self._judge)
-            and (sensing.sense(judge, extras.with_inputs(self.inputs), time) or is_first)
-        ):
+        if extras and self._judge is not None:
+            self._judge_with_inputs(time, self._judge, extras.with_inputs(self.inputs), is_first=is_first)
+
+    def _judge_with_inputs(self, time: float, judge: sensing.Sensor, values: Floats, *, is_first: bool) -> None:
+        if sensing.sense(judge, values, time) or is_first:
             judge.acted_on[:] = judge.truths
             self._verdicts.observe(time, iter(judge.truths.tolist()))
 

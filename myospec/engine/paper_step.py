@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from myospec.arrays import Floats, Ints
 from myospec.engine import sensing
-from myospec.engine.actuation import to_bounds
+from myospec.engine.actuation import InputTable, to_bounds
 from myospec.kernels import helper
 from myospec.learning.local_model import LocalModel
 from myospec.paper import learner, maximiser
@@ -19,7 +19,7 @@ class Quick(NamedTuple):
     model: LocalModel
     chosen: Floats
     applied: Floats
-    table: Floats
+    table: InputTable
     inputs: Floats
     failures: Ints  # one element: fits for which no input had a finite goodness
 

@@ -37,12 +37,15 @@ class Pilot:
         self._on_taken = on_taken
 
     def step(self, time: float, sample: Sample, applied: Sample = None) -> Floats:
-        loop, stamp, held = self.loop, checked_time(time), self.loop.inputs.copy()
+        loop = self.loop
+        stamp = checked_time(time)
+        held = self.loop.inputs.copy()
         self._states.read(sample)
         if applied is not None:
             self._applied.read(applied)
             held = np.where(np.isnan(self._applied.values), held, self._applied.values)
-        admitted, is_told = self._clock.admit(stamp, (self._states.values.copy(), held)), applied is not None
+        admitted = self._clock.admit(stamp, (self._states.values.copy(), held))
+        is_told = applied is not None
         for seconds, (states, inputs) in admitted:
             if is_told:
                 loop.overrule(inputs)

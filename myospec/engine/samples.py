@@ -14,7 +14,9 @@ _ABSURD = 1e60  # no sensor reads this, and its powers would overflow
 
 class SampleReader:
     def __init__(self, names: Sequence[str], kind: str = "state") -> None:
-        self._names, self._shape, self._kind = list(names), (len(names),), kind
+        self._names = list(names)
+        self._shape = (len(names),)
+        self._kind = kind
         self._what = "the sample" if kind == "state" else "`applied`"
         self._seen: set[str] = set()
         self.values = np.zeros(len(names))

@@ -49,11 +49,14 @@ def sensor(spec: CheckedSpec, metric: Metric, steered: Sequence[Term], judged: S
 @helper
 def _measure(sensor: Sensor, time: float, state: Floats) -> None:
     """A state that is nan keeps its last value and rate."""
-    point, states, elapsed = sensor.point, len(state), time - sensor.time[0]
+    point = sensor.point
+    states = len(state)
+    elapsed = time - sensor.time[0]
     for i in range(states if elapsed != 0 else 0):
         if not math.isnan(state[i]):
             change = wrap(state[i] - point[i]) if sensor.angles[i] else state[i] - point[i]
-            point[i], point[states + i] = state[i], change / elapsed if elapsed > 0 else 0.0
+            point[i] = state[i]
+            point[states + i] = change / elapsed if elapsed > 0 else 0.0
     sensor.time[0] = time
     for i in range(2 * states):
         sensor.tape.registers[0, i] = point[i]
@@ -74,7 +77,9 @@ def sense(sensor: Sensor, state: Floats, time: float) -> bool:
 @lean_kernel
 def sense_with_doubt(sensor: Sensor, state: Floats, estimate: Floats, time: float) -> bool:
     """As `sense`, but steering goes by `estimate[0]`, whose standard deviations are `estimate[1]`."""
-    registers, outputs, count = sensor.tape.registers, sensor.tape.outputs, len(sensor.truths)
+    registers = sensor.tape.registers
+    outputs = sensor.tape.outputs
+    count = len(sensor.truths)
     spread = estimate[1]
     for i in range(len(spread)):
         registers[1, i] = estimate[0, i]

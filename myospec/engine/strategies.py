@@ -25,18 +25,22 @@ class PathStrategy:
     def __init__(
         self, spec: CheckedSpec, guide: Guide, learner: Learner, actuator: Actuator, seed: int, log: EventLog
     ) -> None:
-        self._guide, self._learner, self._lookahead = guide, learner, Lookahead(spec, actuator, seed)
+        self._guide = guide
+        self._learner = learner
+        self._lookahead = Lookahead(spec, actuator, seed)
         self.supervisor = Supervisor(spec, guide, self._lookahead, learner, log)
         self.choice = self._lookahead.choice
         self._task: Task | None = None
         self._spec, self._log, self._calls = spec, log, 0
         self._errands: Errands | None = None
+        self._reserves: set[Term] = set()
 
     def follow_task(self) -> None:
         guide = self._errands.guide if self._errands else self._guide
-        if (task := guide.task) is not self._task and task is not None:
-            self._task = task
-            self._lookahead.retarget(guide.terrain, task, self._errands.refilled if self._errands else [])
+        reserves = self._errands.in_its_care if self._errands else set()
+        if (task := guide.task) is not None and (task is not self._task or reserves != self._reserves):
+            self._task, self._reserves = task, reserves
+            self._lookahead.retarget(guide.terrain, task, reserves)
             self._errands = self._errands or Errands(self._spec, self._guide, task.start, self._log, self._steering)
 
     def _steering(self) -> Floats:
@@ -81,7 +85,10 @@ class VelocityStrategy:
     supervisor = None
 
     def __init__(self, spec: CheckedSpec, guide: Guide, learner: Learner) -> None:
-        self._spec, self._guide, self._learner, start = spec, guide, learner, learner.applied.copy()
+        self._spec = spec
+        self._guide = guide
+        self._learner = learner
+        start = learner.applied.copy()
         self.choice = Choice(start.copy(), np.full(len(start), np.inf))
         self._compile = functools.lru_cache(maxsize=16)(self._scorer)
         self._start = start
@@ -94,8 +101,7 @@ class VelocityStrategy:
         if self._spec.settings.margin is not None:
             return self._spec.settings.margin
         metric = self._guide.terrain.metric
-        clearance = metric.evaluator(metric.distance(keep))
-        room = [float(clearance(aim.point[:, None])[0, 0]) / 2 for aim in task.aims if aim.move]
+        room = [metric.at(metric.distance(keep), aim.point) / 2 for aim in task.aims if aim.move]
         return min([recipes.BOUNDARY_ZONE, *(size for size in room if size > 0)])
 
     def follow_task(self) -> None:
@@ -127,5 +133,6 @@ class VelocityStrategy:
         self.choice.best[:] = applied
 
     def choose(self, time: float, point: Floats) -> bool:
-        model, point = self._learner.local_model(), self._spec.without_extras(point)
+        model = self._learner.local_model()
+        point = self._spec.without_extras(point)
         return maximiser.maximise(self.scorer, model, point, self._spec.settings.period, self.choice.best)

@@ -39,7 +39,9 @@ class Supervisor:
         self._watched: object = None
         self._reviews = 0
         self._best, self._best_time, self._stalls = math.inf, 0.0, 0
-        self._last, self._began, self._fastest = (math.nan, math.nan), math.inf, 0.0
+        self._last = (math.nan, math.nan)
+        self._began = math.inf
+        self._fastest = 0.0
         self.causes: dict[str, str] = {}  # by goal: what last held it back
 
     def _tally(self) -> None:
@@ -148,7 +150,8 @@ class Supervisor:
             self._watched = None  # a target that is left again is a new struggle
             return
         index = min(pursued)[1]
-        aim, distance = task.aims[index], float(self._lookahead.distance[index])
+        aim = task.aims[index]
+        distance = float(self._lookahead.distance[index])
         if (watched := (aim.condition, aim.parts)) != self._watched:
             self._watched, self._best, self._stalls = watched, math.inf, 0
             self._last, self._began = (time - 1, math.nan), min(self._began, time)

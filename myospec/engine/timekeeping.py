@@ -43,7 +43,9 @@ class Timekeeper(Generic[Payload]):
     def _believe(self, stamp: float) -> float:
         time = self._origin[1] + (stamp - self._origin[0]) / self._per_second
         self._usual_gap = max(self._period, time - self._time)
-        self._stamp, self._time, self._earlier = stamp, time, []
+        self._stamp = stamp
+        self._time = time
+        self._earlier = []
         return time
 
     def _after_a_reset(self, stamp: float) -> float:
@@ -52,7 +54,8 @@ class Timekeeper(Generic[Payload]):
         if len(self._earlier) < _RESET_AFTER:
             raise backwards(stamp, self._stamp)
         message = f"the time went back from {self._stamp:.10g} to {self._earlier[0]:.10g}, and is counted on from there"
-        self._origin, self._suspect = (self._earlier[0], self._time + self._period), None
+        self._origin = (self._earlier[0], self._time + self._period)
+        self._suspect = None
         self._log.add(time := self._believe(stamp), "warning", message)
         return time
 
@@ -71,7 +74,9 @@ class Timekeeper(Generic[Payload]):
             return []
         if math.isnan(self._stamp) and abs(stamp) > _LARGEST:
             self._origin = stamp, 0.0
-        admitted, suspect, self._suspect = [], self._suspect, None
+        admitted = []
+        suspect = self._suspect
+        self._suspect = None
         if suspect and stamp < suspect[0]:
             self._log.add(self._time, "bad_sample", f"the time {suspect[0]:.10g} was wild, so that sample is left out")
         elif suspect:

@@ -9,9 +9,11 @@ _IGNORED_BY = {"distance": ("horizon", "margin"), "zones": ("horizon",), "blend"
 
 
 def ignored_settings(spec: CheckedSpec) -> Iterator[Diagnostic]:
-    who, ignored = f"the `{spec.settings.recipe}` recipe", _IGNORED_BY.get(spec.settings.recipe, ())
+    who = f"the `{spec.settings.recipe}` recipe"
+    ignored = _IGNORED_BY.get(spec.settings.recipe, ())
     if spec.goodness is not None:
-        who, ignored = "a goodness of your own", ("horizon", "margin", "recipe")
+        who = "a goodness of your own"
+        ignored = ("horizon", "margin", "recipe")
     for name in ignored:
         if name in spec.setting_spans:
             hint = "remove it" + ", or use `lookahead`" * (spec.goodness is None)

@@ -42,7 +42,8 @@ def _needs_of_a_path(spec: CheckedSpec) -> Iterator[tuple[str, Span]]:
 def beyond_the_paper(spec: CheckedSpec, severity: str) -> list[Diagnostic]:
     """What the paper's learner, or a recipe that scores only the present velocity, cannot honour."""
     found, recipe = [], f"the `{spec.settings.recipe}` recipe"
-    wiggles, follows_a_recipe = spec.settings.learner == "wiggle", spec.goodness is None and not spec.is_planned
+    wiggles = spec.settings.learner == "wiggle"
+    follows_a_recipe = spec.goodness is None and not spec.is_planned
     if wiggles:
         why = "it must be free to wiggle each input at every sample; remove `set learner = wiggle`"
         found += [("the paper's learner", what, span, why) for what, span in _input_rules(spec)]

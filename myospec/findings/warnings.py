@@ -112,11 +112,14 @@ def _targets(parts: Sequence[Objective]) -> Iterator[tuple[Objective, Term, Term
 
 def _walled_off(terrain: Terrain, target: Term, allowed: Term) -> bool:
     """Whether the target cannot be reached from the largest stretch of the map that is allowed."""
-    atlas, (place, _), (free, _) = terrain.atlas, terrain.split(target), terrain.split(allowed)
+    atlas = terrain.atlas
+    place, _ = terrain.split(target)
+    free, _ = terrain.split(allowed)
     if atlas is None or len(atlas.axes) < 2 or place is TRUE or free is TRUE:
         return False
     centres = atlas.points(atlas.nodes[atlas.centres])
-    is_free, is_target = terrain.holds(free, centres), terrain.holds(place, centres)
+    is_free = terrain.holds(free, centres)
+    is_target = terrain.holds(place, centres)
     sizes = np.bincount(atlas.cell) * is_free
     reached = [int(sizes.argmax())]
     for cell in reached:

@@ -62,7 +62,9 @@ class Atlas:
         self, metric: Metric, axes: list[int], conditions: Sequence[Term], places: Floats, fineness: int = 1
     ) -> None:
         """`places`, shaped (variable, point), are the start and points inside targets: each gets a node."""
-        self.metric, self.axes, self._template = metric, axes, places[:, 0]
+        self.metric = metric
+        self.axes = axes
+        self._template = places[:, 0]
         self.scales = metric.scales[axes]
         outermost = walk(conditions, lambda term: is_logical(term) and not self.covers(term))
         self.pieces = [term for term in outermost if term.variables and self.covers(term)]
@@ -159,7 +161,8 @@ class Atlas:
     def clearance(self, cells: Collection[int]) -> Floats:
         """Each node's distance from the other cells. An edge counts only where it may not be crossed."""
         inside = self.inside[:, list(cells)]
-        borders, is_crossed = self._borders(cells), inside.any(axis=1) & ~inside.all(axis=1)
+        borders = self._borders(cells)
+        is_crossed = inside.any(axis=1) & ~inside.all(axis=1)
         found: Floats = self.gaps[borders & ~is_crossed].min(axis=0, initial=1.0)
         for barred in {other for one in cells for other in self.adjacent[one] if other not in cells}:
             differs = self.inside != self.inside[:, [barred]]

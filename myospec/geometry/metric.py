@@ -30,6 +30,9 @@ class Metric:
     def _evaluator(self, *terms: Term) -> Evaluator:
         return Evaluator(terms, self.variables)
 
+    def at(self, term: Term, point: Floats) -> float:
+        return float(self.evaluator(term)(point[:, None])[0, 0])
+
     def rows(self, term: Term) -> list[int]:
         return sorted(self.row[key] for key in term.variables if key in self.row)
 

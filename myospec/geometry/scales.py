@@ -72,7 +72,9 @@ def _nearest_boundary(conditions: list[Term], variables: list[Term], point: Floa
 
 def scales(spec: CheckedSpec, conditions: list[Term], point: Floats) -> Floats:
     """One scale for each of `spec.variables`. It is 0 where nothing is known yet."""
-    marks, variables, size = landmarks(conditions), spec.variables, len(spec.tracked)
+    marks = landmarks(conditions)
+    variables = spec.variables
+    size = len(spec.tracked)
     found = np.zeros(2 * size)
     for row, signal in enumerate(variables):
         state = spec.tracked[row % size]

@@ -54,7 +54,8 @@ def witness(
         return start if holds(start[:, None])[0, 0] else None
     wanted = dict.fromkeys(clauses(keep), _KEEP_DEPTH) | dict.fromkeys(clauses(target), depth)
     distances = metric.evaluator(*map(metric.smooth_distance, wanted))
-    moves, depths = np.diag(metric.scales)[:, free], np.array(list(wanted.values()))
+    moves = np.diag(metric.scales)[:, free]
+    depths = np.array(list(wanted.values()))
     scatter = np.random.default_rng(0)
     for attempt in range(_RESTARTS):
         point = start + moves @ scatter.standard_normal(len(free)) * attempt / 3

@@ -65,7 +65,9 @@ class Coast:
     """It sets `best`. `now` is a model's own state, and `elapsed` counts periods from the round."""
 
     def __init__(self, best: Floats, *, is_allowed: bool) -> None:
-        self._best, self._trial, self._is_allowed = best, best.copy(), is_allowed
+        self._best = best
+        self._trial = best.copy()
+        self._is_allowed = is_allowed
         self._follow: Callable[[int], bool] | None = None
 
     def _can_follow(self, found: Round, now: Floats) -> bool:

@@ -1,8 +1,10 @@
 """The cost of a path, which is minus its goodness: the mean distance from the aims, and small costs that steady it.
 
-    J = mean over time and members of Σ w_a (√(d_a² + near_a²) - near_a)  +  |r|²
+    J = mean over time and members of Σ w_a (√(d_a² + near_a²) - near_a)  +  |r|²  +  c log(1 + |s|² / c)
 
 The distance is not squared, so that J is close to the time needed to arrive. r is affine in the path.
+s is the motion at the end. A plan that ends at rest can be gone on with for ever, so it hides no runaway beyond its
+horizon. The logarithm keeps a plant that cannot stop from giving up its aims to try.
 """
 
 import math
@@ -16,6 +18,7 @@ from myospec.kernels import allocating_helper, kernel
 
 ENDING = 0.25  # the horizon's end counts for this many horizons more,
 APPROACH = 0.75  # and the nearest approach to a target for this many, or a vehicle that cannot stop would circle it
+STOPPING_KNEE = 0.3  # c
 
 
 class Aims(NamedTuple):
@@ -35,6 +38,7 @@ class Objective(NamedTuple):
     smooth: float  # the weight of the inputs' rates
     held: Floats  # the input that the path follows on from
     calm: Floats  # (state,): of each one's motion over a horizon
+    stopping: Floats  # (state,): the same, for its motion at the end
     homing: Floats  # (state,): of each one's distance from `home`
     home: Floats
     thrift: float  # of the inputs' distance from `start`
@@ -49,6 +53,8 @@ class Score(NamedTuple):
     weights: Floats  # (member, block, aim): of the squared distances that bound the cost from above
     steadying: Floats  # r
     inputs: Floats
+    final_rates: Floats  # (state,)
+    stopping: float  # the slope of the cost in |s|²
 
 
 @allocating_helper
@@ -57,7 +63,8 @@ def _steadying(objective: Objective, motion: Floats, inputs: Floats, planned: Fl
     (blocks, count, columns), states = inputs.shape, len(objective.home)
     rows, row = np.zeros((blocks * (3 * count + 2 * states), columns)), 0
     for block, share in enumerate(objective.shares):
-        smooth, thrift = math.sqrt(objective.smooth / share), math.sqrt(objective.thrift * share)
+        smooth = math.sqrt(objective.smooth / share)
+        thrift = math.sqrt(objective.thrift * share)
         for j in range(count):
             add_scaled(rows[row], smooth, inputs[block, j], columns)
             add_scaled(rows[row], -smooth * (block > 0), inputs[block - 1, j], columns)
@@ -97,13 +104,18 @@ def distances(aims: Aims, values: Floats) -> Floats:
 def score(objective: Objective, values: Floats, motion: Floats, inputs: Floats) -> Score:
     away = distances(objective.aims, values)
     (members, knots, aims), blocks = away.shape, len(inputs)
-    mean, weights = np.zeros((knots, aims)), np.zeros((members, blocks, aims))
+    mean = np.zeros((knots, aims))
+    weights = np.zeros((members, blocks, aims))
     for member in range(members):
         for knot in range(knots):
             add_scaled(mean[knot], 1 / members, away[member, knot], aims)
     as_columns = motion[0, 1:].reshape(blocks, -1, 1), inputs.reshape(blocks, -1, 1)
     steadying = _steadying(objective, *as_columns, inputs, 1.0).ravel()
-    cost = np.dot(steadying, steadying)
+    final_rates = motion[0, -1, len(objective.stopping) :].copy()
+    unstopped = 0.0
+    for i, rate in enumerate(final_rates):
+        unstopped += objective.stopping[i] * (rate * objective.periods) ** 2 / STOPPING_KNEE
+    cost = np.dot(steadying, steadying) + STOPPING_KNEE * math.log1p(unstopped)
     for aim, near in enumerate(objective.aims.near):
         nearest = np.argmin(mean[1:, aim]) if objective.aims.is_sought[aim] else -1
         for block, share in enumerate(objective.shares):
@@ -113,7 +125,7 @@ def score(objective: Objective, values: Floats, motion: Floats, inputs: Floats) 
                 smoothed = math.sqrt(away[member, block + 1, aim] ** 2 + near**2)
                 cost += emphasis * (smoothed - near)
                 weights[member, block, aim] = emphasis / smoothed
-    return Score(cost, mean, weights, steadying, inputs)
+    return Score(cost, mean, weights, steadying, inputs, final_rates, 1 / (1 + unstopped))
 
 
 @kernel
@@ -123,15 +135,22 @@ def quadratic(
     """The Gauss-Newton Hessian and the gradient in the step. `lines`, `motion` and `inputs` are gradients in it."""
     (members, blocks, rows, columns), aims = lines.shape, objective.aims
     steadying = _steadying(objective, motion[0], inputs, present.inputs, 0.0)
-    roots = np.zeros((members * blocks * len(aims.group) + columns, columns))
+    roots = np.zeros((members * blocks * len(aims.group) + columns + len(objective.stopping), columns))
     gradient, used = np.zeros(columns), 0
     for term, value in enumerate(present.steadying):
         add_scaled(gradient, 2 * value, steadying[term], columns)
+    for i, rate in enumerate(present.final_rates):
+        weight = 2 * present.stopping * objective.stopping[i] * objective.periods**2
+        line = motion[0, -1, len(objective.stopping) + i]
+        add_scaled(gradient, weight * rate, line, columns)
+        add_scaled(roots[used], math.sqrt(weight), line, columns)
+        used += 1
     for block in range(blocks):
         for member in range(members):
             for aimed, aim in enumerate(aims.group):
                 row = rows - len(aims.group) + aimed
-                value, weight = values[member, block + 1, row], present.weights[member, block, aim]
+                value = values[member, block + 1, row]
+                weight = present.weights[member, block, aim]
                 if value < 0 or not aims.is_one_sided[aimed]:
                     add_scaled(gradient, weight * value, lines[member, block, row], columns)
                     add_scaled(roots[used], math.sqrt(weight), lines[member, block, row], columns)

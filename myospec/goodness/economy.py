@@ -18,7 +18,9 @@ def shortfall(spec: CheckedSpec, goal: Goal, metric: Metric, point: Floats) -> T
     """Negative, and -1 where the goal is worse than its best by half its spread over the signals' ranges."""
     assert goal.economy is not None
     cost = -goal.economy if goal.maximizes else goal.economy
-    middle, half, reach = np.zeros(len(point)), metric.scales.copy(), np.full(len(point), _OUTSIDE)
+    middle = np.zeros(len(point))
+    half = metric.scales.copy()
+    reach = np.full(len(point), _OUTSIDE)
     for row, signal in enumerate(spec.tracked):
         middle[row] = sum(signal.range) / 2 if signal.range else point[row]
         if signal.kind == "time":

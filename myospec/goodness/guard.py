@@ -1,4 +1,8 @@
-"""The constraints on a step: the inputs' bounds, and every limit, with a margin, for every plausible model."""
+"""The constraints on a step: the inputs' bounds, and every limit, with a margin, for every plausible model.
+
+A new law is least to be trusted where it has not been, so it must close on a limit ever more slowly. This is a
+discrete control barrier function: room[k + 1] ≥ exp(-span / τ) room[k].
+"""
 
 import math
 from typing import NamedTuple
@@ -8,12 +12,15 @@ import numpy as np
 from myospec.algebra.matrices import add_scaled
 from myospec.arrays import Bools, Floats, Ints
 from myospec.goodness.tangents import Tangents
-from myospec.kernels import kernel
-from myospec.learning.forecast import Errors
+from myospec.kernels import helper, kernel
+from myospec.learning.forecast import Errors, Forecaster, Grid
 
 SIGMAS = 2.5  # a margin widens by this many standard deviations of the prediction
 EFFORT = 0.2  # a margin is worth this much change of the inputs in one step,
 FIRM = 0.2  # but this share of it is worth any
+APPROACH_TIME = 12.0  # periods: τ for a wholly new law, besides its dead time
+_LEAST_LEFT = 0.2  # of the room; a block that may use more is too long for its approach to be shaped
+_OUT_OF_SIGHT = 4.0  # half ranges
 UNBOUNDED = 1e30
 
 
@@ -43,7 +50,8 @@ class Constraints(NamedTuple):
 def margins(limits: Limits, tangents: Tangents, errors: Errors, sigmas: float) -> Floats:
     """Shaped (block, limit)."""
     blocks, sources = errors.deviations.shape
-    found, effect = np.zeros((blocks, len(limits.level))), np.zeros(sources)
+    found = np.zeros((blocks, len(limits.level)))
+    effect = np.zeros(sources)
     for block in range(blocks):
         for limit in range(len(limits.level)):
             effect[:], variance = 0.0, 0.0
@@ -57,37 +65,84 @@ def margins(limits: Limits, tangents: Tangents, errors: Errors, sigmas: float) -
     return found
 
 
+def room_left(grid: Grid, model: Forecaster) -> Floats:
+    """The share of the room to a limit that must be left after each block. Responses carry their own doubt."""
+    if not model.order:
+        return np.zeros(len(grid.spans))
+    return np.asarray(np.exp(-grid.spans / ((APPROACH_TIME + model.delay) * model.novelty + 1e-9)))
+
+
+@helper
+def _reach(line: Floats) -> float:
+    """The most that a unit step in every input can change a row."""
+    total = 0.0
+    for slope in line:
+        total += abs(slope)
+    return total
+
+
+@helper
+def _add_row(rows: Constraints, row: int, line: Floats, needed: float, firmly: float, limit: int, block: int) -> int:
+    """Returns the next free row. It is left out if no step can mend it, or none can break it."""
+    reach, columns = _reach(line), len(line)
+    if not (reach > 1e-9 and needed > -2 * reach):
+        return row
+    add_scaled(rows.matrix[row], 1.0, line, columns)
+    rows.lower[row], rows.firm_lower[row - columns] = needed, firmly
+    rows.limit[row - columns], rows.block[row - columns] = limit, block
+    return row + 1
+
+
 @kernel
 def constraints(
-    limits: Limits, values: Floats, lines: Floats, margin: Floats, inputs: Floats, moves: Floats, bounds: Floats
+    limits: Limits,
+    values: Floats,
+    lines: Floats,
+    margin: Floats,
+    left: Floats,
+    inputs: Floats,
+    moves: Floats,
+    bounds: Floats,
 ) -> Constraints:
-    """`lines` and `moves` are the gradients of the rows' `values` and of the `inputs`."""
+    """`lines` and `moves` are the gradients of the rows' `values` and of the `inputs`. `left` is from `room_left`."""
     members, blocks, _, columns = lines.shape
-    most = columns + members * blocks * len(limits.level)
-    matrix, upper, lower = np.zeros((most, columns)), np.full(most, UNBOUNDED), np.zeros(most)
-    owner, when, firm_lower = np.zeros(most, np.int64), np.zeros(most, np.int64), np.zeros(most)
-    floor, row = np.full((members, blocks, len(limits.level)), -UNBOUNDED), 0
+    most = columns + (members + 1) * blocks * len(limits.level)
+    rows = Constraints(
+        np.zeros((most, columns)),
+        np.full(most, UNBOUNDED),
+        np.zeros(most),
+        np.zeros(most, np.int64),
+        np.zeros(most, np.int64),
+        np.zeros(most),
+        np.full((members, blocks, len(limits.level)), -UNBOUNDED),
+    )
+    row, closing = 0, np.zeros(columns)
     for block in range(blocks):
         for j, value in enumerate(inputs[block]):
-            add_scaled(matrix[row], 1.0, moves[block, j], columns)
-            lower[row], upper[row] = bounds[0, j] - value - 1e-9, bounds[1, j] - value + 1e-9
+            add_scaled(rows.matrix[row], 1.0, moves[block, j], columns)
+            rows.lower[row] = bounds[0, j] - value - 1e-9
+            rows.upper[row] = bounds[1, j] - value + 1e-9
             row += 1
     for limit in range(len(limits.level)):
+        is_eased = limits.is_firm[limit] and not limits.is_mapped[limit]  # a route must pass close by its walls
         for block in range(blocks):
+            firm = FIRM * margin[block, limit] if limits.is_firm[limit] else -UNBOUNDED
             for member in range(members):
-                value, line, reach = values[member, block + 1, limit], lines[member, block, limit], 0.0
-                for slope in line:
-                    reach += abs(slope)
-                firm = FIRM * margin[block, limit] if limits.is_firm[limit] else -UNBOUNDED
-                least = max(min(margin[block, limit], value + EFFORT * reach), firm)
-                floor[member, block, limit] = least - FIRM * margin[block, limit]
-                if reach > 1e-9 and value - 2 * reach < least:  # otherwise no step can mend it, or none can break it
-                    add_scaled(matrix[row], 1.0, line, columns)
-                    lower[row], firm_lower[row] = least - value, firm - value
-                    owner[row], when[row] = limit, block
-                    row += 1
-    kept = slice(columns, row)
-    return Constraints(matrix[:row], upper[:row], lower[:row], owner[kept], when[kept], firm_lower[kept], floor)
+                value = values[member, block + 1, limit]
+                line = lines[member, block, limit]
+                least = max(min(margin[block, limit], value + EFFORT * _reach(line)), firm)
+                rows.floor[member, block, limit] = least - FIRM * margin[block, limit]
+                row = _add_row(rows, row, line, least - value, firm - value, limit, block)
+            room = values[0, block, limit] - limits.margin
+            if is_eased and left[block] > _LEAST_LEFT and 0 < room < _OUT_OF_SIGHT:
+                closing[:] = 0.0
+                add_scaled(closing, 1.0, lines[0, block, limit], columns)
+                add_scaled(closing, -left[block] * (block > 0), lines[0, block - 1, limit], columns)
+                haste = left[block] * room - (values[0, block + 1, limit] - limits.margin)
+                row = _add_row(rows, row, closing, min(haste, EFFORT * _reach(closing)), -UNBOUNDED, limit, block)
+    matrix, upper, lower, owner, when, firm_lower, floor = rows
+    own = slice(0, row - columns)
+    return Constraints(matrix[:row], upper[:row], lower[:row], owner[own], when[own], firm_lower[own], floor)
 
 
 @kernel

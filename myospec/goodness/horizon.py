@@ -24,7 +24,9 @@ class Reach(NamedTuple):
 
 def reach(model: Forecaster, path: Path, slopes: Floats) -> Reach:
     """`slopes` are the gradients of the quantities."""
-    grid, held, states = path.grid, path.inputs[0], len(model.scale)
+    grid = path.grid
+    held = path.inputs[0]
+    states = len(model.scale)
     steps = np.vstack([np.zeros(len(held)), _NUDGE * np.eye(len(held))])
     motion = np.array([held_path(model, grid, held + step).motion.mean(axis=0) for step in steps])
     responses = (motion[1:] - motion[0]) / _NUDGE
@@ -46,12 +48,13 @@ class Horizon:
         """The periods by which to judge a stall, which looking further for a way out of it must not put off."""
         return min(self._stalled_from or self.periods, self.periods)
 
-    def note_ending(self, *, is_unfinished: bool, longest: int) -> bool:
+    def note_ending(self, samples: int, *, is_unfinished: bool, longest: int) -> bool:
         """Plans that keep ending short, or still adrift, need a longer view. Returns whether they have for long."""
-        self._unfinished = self._unfinished + 1 if is_unfinished else max(self._unfinished - 1, 0)
+        self._unfinished = max(self._unfinished + (samples if is_unfinished else -samples), 0)
         if self._unfinished <= self.periods / 2:
             return False
-        self._least, self._unfinished = max(min(2 * self.periods, longest), self._least), 0
+        self._least = max(min(2 * self.periods, longest), self._least)
+        self._unfinished = 0
         return True
 
     def note_distance(self, distance: float, longest: int, sample: int) -> None:
@@ -62,7 +65,8 @@ class Horizon:
             self._nearest = np.inf
         elif sample - self._waits_since > self.periods:
             self._stalled_from = self.unstretched
-            self._least, self._waits_since = max(min(2 * self.periods, longest), self._least), sample
+            self._least = max(min(2 * self.periods, longest), self._least)
+            self._waits_since = sample
 
     def review(self, path: Path, moved: Floats, swings: float, trip: float, delay: int) -> None:
         """Double or halve it, so that full input would make the trip in a fifth to a half of it."""

@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 
 from myospec.actuators.actuator import Actuator
+from myospec.algebra.terms import Term
 from myospec.arrays import Floats
 from myospec.goodness.coasting import Coast
 from myospec.goodness.cost import distances
@@ -26,7 +27,7 @@ BEARABLE = 0.2  # of a margin, or of the way out of a target, that the wiggle ma
 ADRIFT = 0.3  # half ranges a horizon: a plan that ends with a state moving faster has not come to rest
 NO_LEVERAGE = 0.01  # of the distance, within a horizon
 _MENDING_ROUNDS = 3  # more, at a sample at which the plan has been upset
-_WILD = 1e3  # a cost that only a model that runs away can give
+_WILD = 30.0  # a cost that only a model that runs away can give
 _IMPROVE_EVERY = 4  # samples, once the plan has converged
 _CONVERGED = 0.01  # half ranges of an input, by which a round may still change the plan
 _COASTS_AFTER = 48  # samples, before which the law changes with each
@@ -47,8 +48,8 @@ class Lookahead:
         self._plan: Plan | None = None
         self._round: Round | None = None
         self._merit = np.inf  # of the last plan
-        self._samples = self._planned_at = self._coasted = 0
-        self._coast = Coast(self.choice.best, is_allowed=not actuator.rules)
+        self._samples = self._planned_at = self._coasted = self._swings_until = 0
+        self._coast = Coast(self.choice.best, is_allowed=not actuator.rules.are_any)
         self._aims: object = None
         self.layout: Layout
 
@@ -68,12 +69,10 @@ class Lookahead:
         has_no_plan = self._plan is None and not self.rest.is_resting
         return self._model is not None and (has_no_plan or self._model.novelty > 0.5)
 
-    def retarget(self, terrain: Terrain, task: Task, left_free: list[int]) -> None:
-        """The states that are `left_free` are meant to go far from mid-range, though no aim names them."""
+    def retarget(self, terrain: Terrain, task: Task, reserves: set[Term]) -> None:
         if self._compiler is None or self._compiler.terrain is not terrain:
             self._compiler = Compiler(self._spec, terrain, self._actuator.rules, task.start)
-        self.layout = self._compiler.layout(task)
-        self.layout.is_homed[left_free] = False
+        self.layout = self._compiler.layout(task, reserves)
         conditions = [aim.condition for aim in task.aims]
         self._is_led = any(each.variables & terrain.given for each in conditions + [each[0] for each in task.limits])
         aims = len(self.layout.aims.near)
@@ -86,7 +85,9 @@ class Lookahead:
         self._restarts.forget()
 
     def _doubt_the_plan(self) -> None:
-        self._round, self._merit, self.rest = None, np.inf, Rest(self._start)
+        self._round = None
+        self._merit = np.inf
+        self.rest = Rest(self._start)
         self._coast.end()
 
     def watch(self, point: Floats) -> None:
@@ -94,7 +95,7 @@ class Lookahead:
         tape, entries, routes, limits, *_ = self.layout
         values = tangents_along(tape, entries, routes, 0, np.zeros((1, 1, len(point))), point, point).value
         self.distance = distances(self.layout.aims, values)[0, 0]
-        self._weighting.state = point[: len(self.layout.home)].copy()
+        self._weighting.state = point[: len(self.layout.states.home)].copy()
         self.choice.has_arrived = bool((self.distance < self.layout.aims.near)[: self.layout.targets].all())
         self.choice.room = float(values[0, 0, : len(limits.is_firm)][limits.is_firm].min(initial=np.inf))
 
@@ -121,10 +122,18 @@ class Lookahead:
         listed = self._actuator.rules.listed
         self.choice.best[:] = switched(optimiser, plan, self._actuator) if listed else self._relaxed
 
+    def _ends_at_rest(self, model: Forecaster) -> bool:
+        if self._plan is None or self.choice.is_powerless:
+            return False  # with no way to the aim known, coming to rest would be all that drove the inputs
+        if not model.order and not self.layout.aims.is_sought[0]:
+            return False  # responses have no state that could run away, and would only chase the noise in a slope
+        return not self._is_led and self._samples >= self._swings_until
+
     def _optimiser(self, model: Forecaster, bounds: Floats, periods: int) -> Optimiser:
         grid = grid_at(self._samples, periods)
         objective = self._weighting.objective(self.layout, model, grid, self.distance, self._held)
-        return Optimiser(self.layout, model, grid, objective, bounds, self._actuator)
+        optimiser = Optimiser(self.layout, model, grid, objective, bounds, self._actuator)
+        return optimiser if self._ends_at_rest(model) else optimiser.open_ended()
 
     def _is_upset(self, optimiser: Optimiser, plan: Plan) -> bool:
         return optimiser.merit(plan) > 1.5 * self._merit + 0.1
@@ -135,10 +144,13 @@ class Lookahead:
         return min(staying, optimiser.holding(self._held), key=optimiser.merit) if self._is_led else staying
 
     def _continued(self, optimiser: Optimiser) -> Plan:
-        """The last plan; or staying put, if no step helps it or the model has changed so much that this is better."""
-        if self._plan is None or self._plan.damping >= MOST_DAMPING:
+        """The last plan, unless a fresh one is better. One is tried if no step helps, or the model has changed much."""
+        if self._plan is None:
             return self._afresh(optimiser)
         plan = optimiser.follow(self._plan.policy(optimiser.grid, self._samples - self._planned_at), self._plan.damping)
+        if plan.damping >= MOST_DAMPING:
+            fresh = optimiser.improved(self._afresh(optimiser), _MENDING_ROUNDS)
+            return min(plan._replace(damping=MOST_DAMPING / 100), fresh, key=optimiser.merit)
         if self._is_upset(optimiser, plan):
             return min(plan, self._afresh(optimiser), key=optimiser.merit)
         return plan
@@ -162,17 +174,26 @@ class Lookahead:
 
     def _finished(self, optimiser: Optimiser, model: Forecaster, plan: Plan) -> Plan:
         """If the plan falls short, ask for a longer view or for more learning, and try a rival."""
-        choice, is_sharp = self.choice, model.order > 0 and model.misfit < ROUGH / 3
+        choice = self.choice
+        is_sharp = model.order > 0 and model.misfit < ROUGH / 3
         choice.is_stuck = not choice.has_arrived and is_stuck(plan, self.layout.aims.near[0])
-        final_rates = np.abs(plan.path.motion[0, -1, len(model.scale) :]) * self.layout.is_moved
+        final_rates = np.abs(plan.score.final_rates) * self.layout.states.is_moved
         is_adrift = choice.has_arrived and not self._is_led and final_rates.max() * self._horizon.periods > ADRIFT
         longest = SHORTEST * (4 if is_sharp else 1) * (1 + choice.is_stuck)  # a rough law misleads far ahead
-        if self._horizon.note_ending(is_unfinished=choice.is_stuck or is_adrift, longest=longest):
+        if self._horizon.note_ending(self._coasted + 1, is_unfinished=choice.is_stuck or is_adrift, longest=longest):
             choice.stalls += choice.is_stuck and not is_sharp
         if choice.is_stuck and model.order:  # with responses the problem is convex
-            return self._restarts.challenge(optimiser, plan, is_eager=is_sharp)
+            return self._challenged(optimiser, plan, is_eager=is_sharp)
         self._restarts.forget()
         return plan
+
+    def _challenged(self, optimiser: Optimiser, plan: Plan, *, is_eager: bool) -> Plan:
+        """From afar, a swing that gains ground is worth having even if it cannot yet end at rest."""
+        is_far = self.distance[0] > self._weighting.trip[0] / 2
+        rival = self._restarts.challenge(optimiser.open_ended() if is_far else optimiser, plan, is_eager=is_eager)
+        if rival and is_far:
+            self._swings_until = self._samples + self._horizon.periods // 2
+        return rival or plan
 
     def _review(self, model: Forecaster, plan: Plan) -> None:
         aims, weighting = self.layout.aims, self._weighting
@@ -235,21 +256,16 @@ class Lookahead:
         self.watch(point)
         if model.order and not self._is_led:
             longest = SHORTEST * (4 if model.misfit < ROUGH / 3 else 2)
-            self._horizon.note_distance(
-                0.0 if self.choice.has_arrived else float(self.distance[0]), longest, self._samples
-            )
+            left = 0.0 if self.choice.has_arrived else float(self.distance[0])
+            self._horizon.note_distance(left, longest, self._samples)
         optimiser = self._optimiser(model, bounds, self._horizon.periods)
         is_due = self.rest.is_resting or self._has_passed(_IMPROVE_EVERY)
         if is_due and self.rest.check(optimiser, self.layout, self.choice, self.distance, point):
             self._plan, self._round, self.choice.tolerance[:] = None, None, 0
             return True
         plan = self._continued(optimiser)
-        if (
-            not is_due
-            and self._round
-            and self._round.change < _CONVERGED
-            and optimiser.merit(plan) < 1.1 * self._merit + 1e-3
-        ):
+        has_converged = self._round is not None and self._round.change < _CONVERGED
+        if not is_due and self._round and has_converged and optimiser.merit(plan) < 1.1 * self._merit + 1e-3:
             self._plan, self._round = plan, self._round._replace(plan=plan)
             self._apply(optimiser, plan)
             return True

@@ -18,7 +18,7 @@ from myospec.learning.forecast import Errors, Forecaster, Grid, Path, Policy
 
 BREACH_COST = 30.0  # of a half range, in comparing two plans
 _LEAST_DAMPING, MOST_DAMPING = 1e-4, 30.0  # of the inputs' change in one step, as in Levenberg's method
-_TRACKED_FOR = 8  # periods ahead for which the edges of a band that is followed are guarded
+_BRIEFLY = 8  # periods ahead for which a layout's `brief` limits are guarded
 _SHARES = (1.0, 0.4, 0.1)  # of a step, tried in turn
 
 
@@ -54,18 +54,27 @@ class Optimiser:
         self, layout: Layout, model: Forecaster, grid: Grid, objective: Objective, bounds: Floats, actuator: Actuator
     ) -> None:
         self.actuator, period = actuator, actuator.rules.period
-        self._layout, self._model, self.grid, self._objective, self._bounds = layout, model, grid, objective, bounds
-        self._tracked = layout.tracked
+        self._layout = layout
+        self._model = model
+        self.grid = grid
+        self._objective = objective
+        self._bounds = bounds
+        self._brief = layout.brief
         self._origin = np.concatenate([model.centre, np.zeros(len(model.centre))])
         self.units = np.concatenate([model.scale, model.scale / period])  # of the motion
+
+    def open_ended(self) -> "Optimiser":
+        """The same, for plans that need not end at rest."""
+        objective = self._objective._replace(stopping=np.zeros_like(self._objective.stopping))
+        return Optimiser(self._layout, self._model, self.grid, objective, self._bounds, self.actuator)
 
     def follow(self, policy: Policy, damping: float = _LEAST_DAMPING) -> Plan:
         path = self._model.follow(self.grid, policy, self._bounds)
         tape, entries, routes, limits, *_ = self._layout
         tangents = tangents_along(tape, entries, routes, len(limits.level), path.motion, self._origin, self.units)
-        if self._tracked:  # far ahead, or for every model, a band may be narrower than the plan's own errors
-            tangents.value[0, np.searchsorted(self.grid.knots, _TRACKED_FOR, "right") :, self._tracked] = FAR
-            tangents.value[1:, :, self._tracked] = FAR
+        if self._brief:  # far ahead, or for every model, a band may be narrower than the plan's own errors
+            tangents.value[0, np.searchsorted(self.grid.knots, _BRIEFLY, "right") :, self._brief] = FAR
+            tangents.value[1:, :, self._brief] = FAR
         scored = score(self._objective, tangents.value, path.motion, path.inputs)
         return Plan(path, policy.gains, tangents, scored, damping)
 
@@ -115,15 +124,23 @@ class Optimiser:
         if not math.isfinite(hessian.trace() + gradient @ gradient):
             return None
         margins = guard.margins(limits, plan.tangents, errors, guard.SIGMAS)
-        rows = guard.constraints(limits, values, lines, margins, path.inputs, moves, self._bounds)
+        left = guard.room_left(self.grid, self._model)
+        rows = guard.constraints(limits, values, lines, margins, left, path.inputs, moves, self._bounds)
         levels = limits.level
         if len(self.actuator.rules.inequalities.most):
-            rows, levels = with_rules(rows, self.actuator, path, moves, len(levels)), np.append(levels + 1, 0)
+            rows = with_rules(rows, self.actuator, path, moves, len(levels))
+            levels = np.append(levels + 1, 0)
         program = Program(hessian, gradient, rows, levels, self.grid.knots)
         if (step := program.solve()) is None:
             return None
         by_block = step.reshape(path.inputs.shape)
-        slope, curvature = float(gradient @ step), float(step @ hessian @ step)
+        slope = float(gradient @ step)
+        curvature = float(step @ hessian @ step)
         better = self._search(plan, gains, by_block, rows.floor, slope, curvature)
         change = float(np.abs(by_block[:4]).max())
         return Round(better, margins, program.binding[: len(limits.level)], lines, errors, transition, change)
+
+    def improved(self, plan: Plan, rounds: int) -> Plan:
+        for _ in range(rounds):
+            plan = found.plan if (found := self.improve(plan)) else plan
+        return plan

@@ -24,9 +24,13 @@ class Program:
     def __init__(self, hessian: Floats, gradient: Floats, rows: Constraints, levels: Ints, knots: Ints) -> None:
         """`levels` numbers each limit's priority."""
         size = hessian.trace() / len(hessian)
-        self._hessian, self._gradient, self._rows = hessian / size, gradient / size, rows
+        self._hessian = hessian / size
+        self._gradient = gradient / size
+        self._rows = rows
         self._matrix, self._upper, self._lower, self._limit, self._block = rows[:5]
-        self._inputs, self._levels, self._knots = len(gradient), levels, knots
+        self._inputs = len(gradient)
+        self._levels = levels
+        self._knots = knots
         self.binding = np.zeros(len(levels), bool)  # the limits that shaped the step
 
     def _solve(self, hessian: Floats, gradient: Floats, matrix: Floats) -> tuple[Floats | None, Floats]:
@@ -47,7 +51,9 @@ class Program:
 
     def _relax(self, start: int, end: int) -> Floats | None:
         """Lower these rows to what the step that falls least short of them achieves. No cost has a say in it."""
-        own, size, soft = slice(start - self._inputs, end - self._inputs), self._inputs, self._matrix[start:end]
+        own = slice(start - self._inputs, end - self._inputs)
+        size = self._inputs
+        soft = self._matrix[start:end]
         _, slack = np.unique(self._limit[own] * len(self._knots) + self._block[own], return_inverse=True)
         matrix = np.zeros((end, size + slack.max() + 1))  # the members of a row share its slack
         matrix[:, :size] = self._matrix[:end]

@@ -30,13 +30,17 @@ class Rest:
         if not (held.score.distances < within * layout.aims.near).all():
             return False
         clearance = np.minimum(layout.limits.margin, layout.limits.most_margin) * (1 - within)
-        values, states = held.tangents.value.mean(axis=0), held.path.motion[0, :, : len(layout.home)]
-        creep = np.abs(states[-1] - states[len(states) // 2]) * (layout.is_homed + _STILLER * layout.is_loose)
+        values = held.tangents.value.mean(axis=0)
+        states = held.path.motion[0, :, : len(layout.states.home)]
+        creep = np.abs(states[-1] - states[len(states) // 2]) * (
+            layout.states.is_homed + _STILLER * layout.states.is_loose
+        )
         return bool((values[:, : len(clearance)] > clearance).all() and creep.max() < within / 10)
 
     def check(self, optimiser: Optimiser, layout: Layout, choice: Choice, distance: Floats, point: Floats) -> bool:
         """It may change the choice's best input, to one at which to rest."""
-        near, within = layout.aims.near, RESTS_WITHIN * (1 + self.is_resting) * (_LOOSER if choice.is_loose else 1)
+        near = layout.aims.near
+        within = RESTS_WITHIN * (1 + self.is_resting) * (_LOOSER if choice.is_loose else 1)
         self._usual += (choice.best - self._usual) / _AVERAGED_OVER
         tried = [choice.best, self._usual, self._start][: 3 if choice.is_loose and not self.is_resting else 1]
         is_inside = (distance < within * near).all()
@@ -45,5 +49,6 @@ class Rest:
         if found is not None:
             choice.best[:] = found
         self.is_resting |= choice.is_still and choice.room > 0 and bool((distance < _STUCK_WITHIN * near).all())
-        self._point, self._stir = point.copy(), optimiser.units * near.min() * RESTS_WITHIN / 4
+        self._point = point.copy()
+        self._stir = optimiser.units * near.min() * RESTS_WITHIN / 4
         return self.is_resting

@@ -36,20 +36,22 @@ class Restarts:
         swings = within_slews(np.sin(2 * np.pi * phases), actuator, grid.gaps)
         return Policy(swings, plan.path.inner[grid.knots[:-1]], np.zeros_like(plan.gains))
 
-    def challenge(self, optimiser: Optimiser, plan: Plan, *, is_eager: bool) -> Plan:
-        """Work on a rival to a stuck plan, and return the better of the two."""
+    def challenge(self, optimiser: Optimiser, plan: Plan, *, is_eager: bool) -> Plan | None:
+        """Work on a rival to a stuck plan, and return it if it is better."""
         self._stuck_for += 1
         if not (is_eager and self._stuck_for < _EAGER_FOR) and self._stuck_for % _EAGER_FOR < _EAGER_FOR - _SAMPLES:
             self._rival = None
-            return plan
+            return None
+        plan = optimiser.follow(plan.policy(optimiser.grid, 0))  # scored as the rival will be
         if self._rival is None or self._age >= _SAMPLES:
-            rival, self._age = optimiser.follow(self._swinging(plan, optimiser.actuator)), 0
+            rival = optimiser.follow(self._swinging(plan, optimiser.actuator))
+            self._age = 0
         else:
             rival = optimiser.follow(self._rival.policy(plan.path.grid, 1), self._rival.damping)
-        for _ in range(_ROUNDS):
-            rival = found.plan if (found := optimiser.improve(rival)) else rival
+        rival = optimiser.improved(rival, _ROUNDS)
         theirs, ours = optimiser.merit(rival), optimiser.merit(plan)
         is_as_safe = theirs - rival.score.cost <= ours - plan.score.cost + 0.02
         wins = is_as_safe and theirs < 0.95 * ours
-        self._rival, self._age = None if wins else rival, self._age + 1
-        return rival if wins else plan
+        self._rival = None if wins else rival
+        self._age += 1
+        return rival if wins else None

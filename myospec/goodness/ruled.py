@@ -10,7 +10,8 @@ from myospec.learning.forecast import Path
 
 def with_rules(rows: Constraints, actuator: Actuator, path: Path, moves: Floats, owner: int) -> Constraints:
     """`moves` are the inputs' gradients in the step. The new rows belong to the limit `owner`."""
-    (of_inputs, of_rates, most), gaps = actuator.rules.inequalities, path.grid.gaps[:, None]
+    of_inputs, of_rates, most = actuator.rules.inequalities
+    gaps = path.grid.gaps[:, None]
     rates = np.diff(path.inputs, axis=0, prepend=actuator.held[None]) / gaps
     excess = (path.inputs @ of_inputs.T + rates @ of_rates.T - most).ravel()
     lines = of_inputs @ moves + of_rates @ np.diff(moves, axis=0, prepend=0) / gaps[:, :, None]

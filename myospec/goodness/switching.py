@@ -22,13 +22,18 @@ _WORTH_A_SWITCH = 1e-3  # of the cost
 def schedule(wanted: Floats, levels: Floats, dwell: int, first: float, held_for: int, window: int) -> Floats:
     """Sum-up rounding of `wanted`, one entry a period, after holding `first`. What is then owed is paid back."""
     found, sums = wanted.copy(), np.append(0, wanted.cumsum())
-    found[:held_for], now, last = first, min(held_for, len(wanted)), first
+    found[:held_for] = first
+    now = min(held_for, len(wanted))
+    last = first
     given = first * now
     while now < min(window, len(wanted)):
         end = min(now + dwell, len(wanted))
         level = levels[np.abs(levels - (sums[end] - given) / (end - now)).argmin()]
         end = now + 1 if level == last else end
-        found[now:end], given, now, last = level, given + level * (end - now), end, level
+        found[now:end] = level
+        given = given + level * (end - now)
+        now = end
+        last = level
     owed = sums[now] - given
     room = np.abs(np.copysign(1, owed) - wanted[now:])
     found[now:] += np.copysign(np.diff(np.minimum(room.cumsum(), abs(owed)), prepend=0), owed)
@@ -39,18 +44,24 @@ def _openings(wanted: Floats, levels: Floats, dwell: int, held: float) -> Iterat
     """Values to begin with, and for how long. Staying comes first."""
     unit = max(dwell, _LEAST_DWELL)
     yield from ((held, periods) for periods in sorted({1, 2, unit, 2 * unit, _DWELLS * unit}))
-    above, own = np.searchsorted(levels, wanted[:unit].mean()), np.abs(levels - held).argmin()
+    above = np.searchsorted(levels, wanted[:unit].mean())
+    own = np.abs(levels - held).argmin()
     for index in sorted({*np.clip([above - 1, above, own - 1, own + 1], 0, len(levels) - 1)} - {own}):
         yield from ((levels[index], periods) for periods in sorted({dwell, 2 * unit, _DWELLS * unit}))
 
 
 def switched(optimiser: Optimiser, plan: Plan, actuator: Actuator) -> Floats:
     """The plan's first input, with each listed one on a value. They are decided in turn."""
-    rules, grid, locks = actuator.rules, plan.path.grid, actuator.locked_for()
+    rules = actuator.rules
+    grid = plan.path.grid
+    locks = actuator.locked_for()
     policy = Policy(plan.path.inputs.copy(), plan.path.inner.take(grid.knots[:-1], axis=0), plan.gains.copy())
     for k in np.argsort(-locks, kind="stable"):
-        j, levels, dwell = rules.listed[k], rules.levels[k], max(math.ceil(rules.dwells[k] - 1e-9), 1)
-        wanted, window = plan.path.inputs[grid.block_at, j], _DWELLS * max(dwell, _LEAST_DWELL)
+        j = rules.listed[k]
+        levels = rules.levels[k]
+        dwell = max(math.ceil(rules.dwells[k] - 1e-9), 1)
+        wanted = plan.path.inputs[grid.block_at, j]
+        window = _DWELLS * max(dwell, _LEAST_DWELL)
         policy.gains[grid.knots[:-1] < window, j] = 0.0
         held = actuator.held[j]
         openings = [(held, int(locks[k]))] if locks[k] else list(_openings(wanted, levels, dwell, held))

@@ -38,7 +38,11 @@ def _follow_route(route: Route, registers: Floats, first: int, places: Floats, i
     The route's registers begin at `first`. The last knot's aim stands, and this returns 0, where there is
     no route or the path has jumped a wall.
     """
-    position, aim, last_position, last_aim, axes = places[0], places[1], places[2], places[3], len(route.axes)
+    position = places[0]
+    aim = places[1]
+    last_position = places[2]
+    last_aim = places[3]
+    axes = len(route.axes)
     for axis in range(axes):
         position[axis] = registers[route.axes[axis]] / route.scales[axis]
     ahead = aim_from(route, position, aim)
@@ -63,7 +67,9 @@ def _extended(value: float, slope: Floats, here: Floats, there: Floats) -> float
 def _are_opposed(a: Floats, b: Floats) -> bool:
     overlap = square_a = square_b = 0.0
     for i in range(len(a)):
-        overlap, square_a, square_b = overlap + a[i] * b[i], square_a + a[i] ** 2, square_b + b[i] ** 2
+        overlap = overlap + a[i] * b[i]
+        square_a = square_a + a[i] ** 2
+        square_b = square_b + b[i] ** 2
     return overlap < _OPPOSED * math.sqrt(square_a * square_b)
 
 
@@ -91,9 +97,12 @@ def tangents_along(
     tape: Tape, entries: Ints, routes: tuple[Route, ...], limits: int, motion: Floats, origin: Floats, units: Floats
 ) -> Tangents:
     """The tape gives each row's value, then a slope for each of `entries`, which are (row, variable)."""
-    (members, knots, size), rows, registers = motion.shape, len(tape.outputs) - len(entries), tape.registers[0]
+    members, knots, size = motion.shape
+    rows = len(tape.outputs) - len(entries)
+    registers = tape.registers[0]
     found = Tangents(np.zeros((members, knots, rows)), np.zeros((members, knots, rows, size)), np.ones(knots))
-    places, gaps = np.zeros((len(routes), 4, _MOST_AXES)), np.ones(len(routes))
+    places = np.zeros((len(routes), 4, _MOST_AXES))
+    gaps = np.ones(len(routes))
     for member in range(members):
         for knot in range(knots):
             for i in range(size):

@@ -12,6 +12,7 @@ from myospec.learning.forecast import Forecaster, Grid
 SMOOTH = 1.5e-4  # the inputs' squared rates,
 CALM = 3e-4  # the states' squared rates, which steadies those that no goal mentions,
 HOME = 0.2  # their squared distances from mid-range, or the squared motion of one that is to stop anywhere,
+STOPPING = 3.0  # their squared motion at the end, if the aims are to be kept,
 THRIFT = 2e-3  # the inputs' from their start, so that no spare one creeps away,
 PRUDENCE = 50.0  # and the use of the reserve, while the model is new or unstable.
 _MOST_STEADIED = 12  # states; more of them share the weights of so many, or together they would outweigh the aim
@@ -45,16 +46,18 @@ class Weighting:
         self._reliance = gains / (gains.max() + 1e-300)
 
     def objective(self, layout: Layout, model: Forecaster, grid: Grid, distance: Floats, held: Floats) -> Objective:
+        states = layout.states
         self.trip = np.maximum(self.trip, distance)
-        way, periods = np.maximum(distance, 0.3 * self.trip), float(grid.knots[-1])
+        way = np.maximum(distance, 0.3 * self.trip)
+        periods = float(grid.knots[-1])
         caution = _PRACTISED_CAUTION if model.is_practised else _OPEN_LOOP_CAUTION
         if model.order:
             caution = 1 + min((model.roughness / ROUGH) ** 2, 100)
         # The pull to mid-range fades outside the range, or it would outweigh a goal that keeps the state moving.
-        strayed = np.abs(self.state - layout.home) / model.scale
+        strayed = np.abs(self.state - states.home) / model.scale
         progress = np.hypot(layout.aims.near, np.minimum(way, np.maximum(self.covered, way / 5)))
         progress[layout.targets :] = 1.0  # an economy has a scale of its own
-        share = min(1.0, _MOST_STEADIED / len(layout.home))
+        share = min(1.0, _MOST_STEADIED / len(states.home))
         return Objective(
             aims=layout.aims,
             weights=layout.weights / progress,
@@ -62,9 +65,10 @@ class Weighting:
             periods=periods,
             smooth=SMOOTH * caution,
             held=held,
-            calm=np.where(layout.is_loose, HOME, share * CALM * layout.is_moved),
-            homing=np.where(layout.is_homed, share * HOME / np.maximum(strayed, 1) ** 2, 0.0),
-            home=(layout.home - model.centre) / model.scale,
+            calm=np.where(states.is_loose, HOME, share * CALM * states.is_moved),
+            stopping=np.where(states.is_stopped, share * STOPPING, 0.0),
+            homing=np.where(states.is_homed, share * HOME / np.maximum(strayed, 1) ** 2, 0.0),
+            home=(states.home - model.centre) / model.scale,
             thrift=THRIFT,
             start=self._start,
             reserve=RESERVE * (grid.knots[:-1] / _RESERVED_AFTER).clip(self._instability, 1),

@@ -30,7 +30,8 @@ class Data:
 
     @classmethod
     def of(cls, spec: CheckedSpec, experience: Experience) -> "Data":
-        roles, gaps = Roles(spec), np.diff(experience.times)[experience.seams[1:] == 0]
+        roles = Roles(spec)
+        gaps = np.diff(experience.times)[experience.seams[1:] == 0]
         states = tuple(spec.states[k] for k in roles.moved)
         drivers = (*spec.inputs, *(spec.states[k] for k in roles.externals[: roles.disturbances]))
         step = max(float(np.median(gaps)), gaps.sum() / _MOST_ROWS) if len(gaps) else spec.settings.period

@@ -77,7 +77,8 @@ def _best_fit(data: Data) -> Fit:
     is_close = law is not None and law.unexplained.max() < _CLOSE and any(law.rates)
     if law and is_close and (len(data.states) > len(data.drivers) or data.held.size > _MOST_PATHS * len(data)):
         return law
-    responses, spreads = _responses(data), np.nanstd(data.readings, axis=0) + 1e-300
+    responses = _responses(data)
+    spreads = np.nanstd(data.readings, axis=0) + 1e-300
     if law is None:
         return responses
     ours, theirs = ((errors(data, predicted(fit, data), slice(None)) / spreads).mean() for fit in (law, responses))
@@ -86,7 +87,8 @@ def _best_fit(data: Data) -> Fit:
 
 def identify(data: Data) -> Identified:
     with np.errstate(all="ignore"):
-        fit, head = _best_fit(data), data.head(round(FITTED_SHARE * len(data)))
+        fit = _best_fit(data)
+        head = data.head(round(FITTED_SHARE * len(data)))
         tried = (fit_law(head, _usable(head)) if isinstance(fit, Law) else None) or _responses(head)
         trial = predicted(tried, data)
     notes = dict(_unusable(data))

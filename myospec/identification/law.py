@@ -31,7 +31,8 @@ class Law(NamedTuple):
 
     def predict(self, data: Data) -> Floats:
         """Run free from the first reading of each run, by Runge and Kutta's method."""
-        evaluator, predicted = Evaluator(self._sums(), _signals(data)), data.readings.copy()
+        evaluator = Evaluator(self._sums(), _signals(data))
+        predicted = data.readings.copy()
 
         def rates(state: Floats, held: Floats) -> Floats:
             return evaluator(np.append(state, held)[:, None])[:, 0] * data.step / _SUBSTEPS
@@ -49,7 +50,8 @@ class Law(NamedTuple):
 
     def linearised(self, data: Data) -> tuple[Floats, Floats]:
         """A and B, about the log's last sample."""
-        signals, last = _signals(data), np.flatnonzero(~np.isnan(data.readings).any(axis=1))[-1]
+        signals = _signals(data)
+        last = np.flatnonzero(~np.isnan(data.readings).any(axis=1))[-1]
         slopes = Evaluator([derivative(rate, by) for rate in self._sums() for by in signals], signals)
         matrix = slopes(np.append(data.readings[last], data.held[last])[:, None]).reshape(len(self.rates), -1)
         return matrix[:, : len(self.rates)], matrix[:, len(self.rates) :]
@@ -70,14 +72,17 @@ def _candidates(data: Data, drivers: list[int]) -> tuple[list[Term], Floats]:
 
 def _regression(data: Data, terms: list[Term]) -> tuple[Floats, Floats]:
     """For each window: the integral of each term, and the change in each state."""
-    evaluator, integrals, changes = Evaluator(terms, _signals(data)), [], []
+    evaluator = Evaluator(terms, _signals(data))
+    integrals = []
+    changes = []
     for run in data.runs():
         states, held = data.readings[run], data.held[run][1:]
         ends = sum(evaluator(np.hstack([each, held]).T).T for each in (states[:-1], states[1:])) * data.step / 2
         starts = np.arange(0, len(held) - _WINDOW + 1, _WINDOW // 2)
         integrals += [np.sum(np.asarray(ends)[start : start + _WINDOW], axis=0) for start in starts]
         changes += list(states[starts + _WINDOW] - states[starts])
-    rows, moves = np.reshape(integrals, (-1, len(terms))), np.reshape(changes, (-1, len(data.states)))
+    rows = np.reshape(integrals, (-1, len(terms)))
+    moves = np.reshape(changes, (-1, len(data.states)))
     is_whole = np.isfinite(rows).all(axis=1) & np.isfinite(moves).all(axis=1)
     return rows[is_whole], moves[is_whole]
 
@@ -121,7 +126,9 @@ def fit_law(data: Data, drivers: list[int]) -> Law | None:
     rows, changes = _regression(data, terms)
     if len(rows) < _WINDOW:
         return None
-    sizes, rates, unexplained = np.linalg.norm(rows, axis=0) + 1e-300, [], []
+    sizes = np.linalg.norm(rows, axis=0) + 1e-300
+    rates = []
+    unexplained = []
     for change in changes.T:
         chosen = _select(rows / sizes, change, degrees)
         coefficients = np.linalg.lstsq((rows / sizes)[:, chosen], change)[0] / sizes[chosen]

@@ -70,7 +70,8 @@ def effects(found: Identified) -> Iterator[Effect]:
         return
     for state, responses in zip(data.states, found.fit, strict=True):
         for driver, gain, shape in responses.paths:
-            timed, gain = shape.timed(data.step), gain / (data.step if shape.integrates else 1)
+            timed = shape.timed(data.step)
+            gain = gain / (data.step if shape.integrates else 1)
             delay = float(timed.delay) * (shape.delay > _LEAST_DELAY)
             yield Effect(
                 data.drivers[driver].name, state.name, float(gain), delay, timed.response_time(), shape.integrates

@@ -124,7 +124,8 @@ class _Fitter:
         return [Shape(delay, pace / max(ratio, 1) ** 0.5, ratio, form.integrates) for delay, pace, ratio in grid]
 
     def refined(self, form: Form, shapes: Shapes) -> Responses:
-        count, most_ratio = len(self._data), _MOST_RATIO if form.oscillates else TWO_LAGS
+        count = len(self._data)
+        most_ratio = _MOST_RATIO if form.oscillates else TWO_LAGS
         low = np.tile([0.0, math.log(_LEAST_LAG), math.log(_LEAST_RATIO)], len(shapes))
         high = np.tile([_LATEST * count, math.log(_LONGEST * count), math.log(most_ratio)], len(shapes))
         first = np.ravel([(each.delay + 0.1, math.log(each.lag), math.log(each.ratio)) for each in shapes.values()])
@@ -166,7 +167,8 @@ class _Fitter:
 
 
 def fit_responses(data: Data, state: int, drivers: list[int]) -> Responses:
-    fitter, forms = _Fitter(data, state), (Form(), Form(integrates=True), Form(oscillates=True))
+    fitter = _Fitter(data, state)
+    forms = (Form(), Form(integrates=True), Form(oscillates=True))
     rough = [fitter.searched(form._replace(is_unsettled=loose), drivers) for form in forms for loose in (False, True)]
     found = [fitter.refined(each.form._replace(memory=_likeliest_memory(each.misses)), each.shapes) for each in rough]
     for loose in found[1::2]:

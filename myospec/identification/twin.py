@@ -56,7 +56,9 @@ class _Writer:
         """Its lines, and the name of the state that is its effect."""
         driver, step = self._data.drivers[path.driver], self._data.step
         shape, stem = path.shape.timed(step), f"{state.name}_{driver.name}"
-        effect, gain, inner = self._fresh(f"{stem}_effect"), self._fresh(f"{stem}_gain"), self._fresh(f"{stem}_inner")
+        effect = self._fresh(f"{stem}_effect")
+        gain = self._fresh(f"{stem}_gain")
+        inner = self._fresh(f"{stem}_inner")
         source, start = self._names[driver.name], self._starts[driver.name]
         source = f"delay({source}, {_number(shape.delay)})" if path.shape.delay > _NEGLIGIBLE else source
         push = f"{gain} * ({source} {'-' if start > 0 else '+'} {abs(start)!r})" if start else f"{gain} * {source}"

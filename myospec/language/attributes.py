@@ -86,7 +86,9 @@ def _require_consistent(signal: Signal, spans: dict[str, Span]) -> None:
 
 
 def read_signal(name: str, span: Span, statement: Any, lower: Callable[[Syntax], Value], *, is_plant: bool) -> Signal:
-    kind, fields, spans = str(statement.data), dict[str, Any](), dict[str, Span]()
+    kind = str(statement.data)
+    fields = dict[str, Any]()
+    spans = dict[str, Span]()
     owner = "plant" if is_plant else kind
     for attribute in statement.children[1:]:
         key, at = str(attribute.data), span_of(span.source, attribute)

@@ -38,7 +38,8 @@ def _window(interval: Value | None) -> tuple[float, float] | None:
     if interval is None:
         return None
     first, last = interval.parts
-    low, high = first.constant("a window"), math.inf if last.kind == "infinity" else last.constant("a window")
+    low = first.constant("a window")
+    high = math.inf if last.kind == "infinity" else last.constant("a window")
     if high < math.inf:
         shapes.ends(interval)
     if low < 0:
@@ -71,7 +72,8 @@ def _compared(span: Span, left: Value, symbol: Token, right: Value) -> Term:
 
 def _comparison(span: Span, *parts: Any) -> Term:
     values, symbols = list(parts[::2]), parts[1::2]
-    numbers, ops = [value.finite() for value in values], [_COMPARISONS.get(symbol, "=") for symbol in symbols]
+    numbers = [value.finite() for value in values]
+    ops = [_COMPARISONS.get(symbol, "=") for symbol in symbols]
     if len(ops) == 2 and ops[0][0] == ops[1][0]:
         values[1] = dataclasses.replace(values[1], term=nearest_turn(numbers[1], (numbers[0] + numbers[2]) / 2))
     return all_of(_compared(span, *each) for each in zip(values, symbols, values[1:], strict=False))

@@ -139,7 +139,9 @@ def read_spec(text: str, name: str, overrides: Mapping[str, float | str]) -> Che
     parsed = parse(source)
     scope = Scope(parsed, overrides, is_plant=False)
     _refuse_plant_statements(scope)
-    goals, known, goodness = _goals(scope), _known(scope), _goodness(scope)
+    goals = _goals(scope)
+    known = _known(scope)
+    goodness = _goodness(scope)
     chosen, setting_spans = settings.read_settings(scope, overrides)
     if not scope.errors and not goals and goodness is None:
         hint = "add one, such as `goal safe: always x < 1`"
@@ -151,7 +153,9 @@ def read_spec(text: str, name: str, overrides: Mapping[str, float | str]) -> Che
         for name, (token, statement) in scope.declarations.items()
         if statement.data == "region"
     )
-    states, inputs, names = scope.signals_of("state"), scope.signals_of("input"), _printable_names(scope)
+    states = scope.signals_of("state")
+    inputs = scope.signals_of("input")
+    names = _printable_names(scope)
     flags = tracking.recalled(goals, names)
     names |= {flag: names.get(past) or f"({show(past, names)})" for past, flag in flags.items()}
     spec = CheckedSpec(

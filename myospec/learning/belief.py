@@ -44,7 +44,8 @@ class Belief:
         self.history = History(len(first), len(start))
         self.states = len(first)
         self.looseness = Looseness(self.history, self.scaling, start, roles.may_be_loose)
-        self._timing, self._switches = Timing(len(first), roles.inputs), Switches(spec)
+        self._timing = Timing(len(first), roles.inputs)
+        self._switches = Switches(spec)
         self._was_doubted = self._was_late = self._expects_changes = self._is_jolted = False
         self._held = held  # as it was felt, until the sample that is being read
         self._changes_from = math.inf  # the row; a replay must find each change of plant again
@@ -92,11 +93,6 @@ class Belief:
         return np.asarray(np.abs(model.linearise(path).motion[:, 0, :, : self._roles.inputs]).max(axis=(0, 1)))
 
     @property
-    def is_silent(self) -> bool:
-        """Whether no reading has ever changed."""
-        return not self.sensors["refreshes"].any()
-
-    @property
     def is_still(self) -> bool:
         """Whether the plant is standing exactly still, as friction can make it."""
         if min(self._law.readings.repeats.tolist()) < _STILL_AFTER or not self.forecaster.order:
@@ -115,13 +111,17 @@ class Belief:
 
     def expect_changes(self) -> None:
         """The first probes are over, so what is unexplained from now on may be a load or a failure."""
-        self._expects_changes, self._changes_from = True, min(self._changes_from, self.history.count)
+        self._expects_changes = True
+        self._changes_from = min(self._changes_from, self.history.count)
         if self._responses:
             self._responses.calm_until = min(self._responses.calm_until, self.history.count)
 
     def _learn_afresh(self) -> None:
         """Make both models anew, and replay the history through them."""
-        spec, history, centre, scale = self.spec, self.history, self.scaling.centre, self.scaling.scale
+        spec = self.spec
+        history = self.history
+        centre = self.scaling.centre
+        scale = self.scaling.scale
         first = (history.readings[0] - centre) / scale
         known = known_rates(spec, centre, scale)
         inputs, externals = self._roles.inputs, len(self._roles.externals)
@@ -166,7 +166,7 @@ class Belief:
         if self._roles.externals:  # whatever follows a jump in one is its effect, and no fault
             recent = history.inputs[max(row - _AFTERMATH - self.forecaster.delay, 0) : row + 1, self._roles.inputs :]
             self._is_jolted = bool(np.abs(np.diff(recent, 2, axis=0)).max(initial=0) > _JOLT)
-        is_excused = self._is_jolted or (self.looseness.is_found and self.looseness.is_crossed(row))
+        is_excused = self._is_jolted or self.looseness.is_crossed(row)
         self._law.expects_changes = row >= self._changes_from and not is_excused
         if history.seams[row] == NEW_RUN:
             first = (history.readings[row] - self.scaling.centre) / self.scaling.scale
@@ -214,8 +214,6 @@ class Belief:
         was_late, self._was_late = self._was_late, periods > LONGEST_DELAY
         if self._was_late:  # if every sample is, the period is wrong, and the best that can be done is to count them
             return self.take(sample, applied, 1.0, LEFT_OUT * (not was_late))
-        if periods == 1:
-            return self.take(sample, applied, periods)
         steps = max(1, round(periods))
         for _ in range(steps - 1):
             self.take(np.full(len(sample), np.nan), applied, periods / steps)
@@ -225,6 +223,7 @@ class Belief:
         self.history.forget_earlier_runs()
         self.looseness = Looseness(self.history, self.scaling, self._start, self._roles.may_be_loose)
         self.history.inputs[:] = self.history.asked
-        self._timing, self._expects_changes = Timing(self.states, self._roles.inputs), False
+        self._timing = Timing(self.states, self._roles.inputs)
+        self._expects_changes = False
         self._changes_from = math.inf
         self._learn_afresh()

@@ -29,7 +29,8 @@ class Checks:
         self._due = [_FIRST_NOTCH] * doublets.shape[1]
 
     def note_a_change(self) -> None:
-        self._left, self._due = len(self._doublets), [samples + _FIRST_NOTCH for samples in self._pinned_for]
+        self._left = len(self._doublets)
+        self._due = [samples + _FIRST_NOTCH for samples in self._pinned_for]
 
     def _first_due(self, best: Floats) -> int | None:
         """Count the samples for which each input has been on a bound."""

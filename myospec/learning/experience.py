@@ -41,7 +41,8 @@ class Experience:
         kept = np.append(np.diff(times) > 0, True)
         times, states, inputs, gaps = times[kept], states[:, kept], inputs[:, kept], np.diff(times[kept])
         is_break = gaps > LONGEST_DELAY * max(spec.settings.period, float(np.median(gaps)) if len(gaps) else 0.0)
-        seams, before = NEW_RUN * np.append(True, is_break), np.roll(inputs, 1, axis=1)
+        seams = NEW_RUN * np.append(True, is_break)
+        before = np.roll(inputs, 1, axis=1)
         is_moved = [not state.is_given for state in spec.states]
         for first, last in itertools.pairwise([*np.flatnonzero(seams), len(times)]):
             before[:, first] = _earlier_inputs(spec.inputs, states[is_moved, first:last], inputs[:, first:last])
@@ -64,7 +65,8 @@ class Experience:
     def _sampled(self, name: str, part: slice, grid: Floats, period: float) -> Floats:
         """Only where a reading is near: a line drawn across a gap would be taken for the plant's own motion."""
         values = (self.read[name] if name in self.read else self.held[name])[part]
-        times, values = self.times[part][~np.isnan(values)], values[~np.isnan(values)]
+        times = self.times[part][~np.isnan(values)]
+        values = values[~np.isnan(values)]
         if not len(times):
             return np.full(len(grid), np.nan)
         after = np.searchsorted(times, grid).clip(max=len(times) - 1)
@@ -84,7 +86,8 @@ class Experience:
 
     def _stretches(self, states: Sequence[str], drivers: Sequence[str], period: float) -> Iterator[Rows]:
         for first, last in itertools.pairwise([*np.flatnonzero(self.seams), len(self.times)]):
-            part, count = slice(first, last), int((self.times[last - 1] - self.times[first]) / period + 1e-6) + 1
+            part = slice(first, last)
+            count = int((self.times[last - 1] - self.times[first]) / period + 1e-6) + 1
             grid = self.times[first] + period * np.arange(max(count - _MOST_ROWS, 0), count)
             readings = np.array([self._sampled(name, part, grid, period) for name in states]).T
             held = np.array([self._averaged(name, part, grid, period) for name in drivers]).T

@@ -25,7 +25,9 @@ _PROOF = 0.5  # of the time that an input lagged the others in showing an effect
 class Explorer:
     def __init__(self, start: Floats, wiggle: float, seed: int, room: float) -> None:
         inputs = len(start)
-        self._start, self._wiggle, self._random = start, wiggle, np.random.default_rng(seed)
+        self._start = start
+        self._wiggle = wiggle
+        self._random = np.random.default_rng(seed)
         self.probes = Probes(start, room, self._random)
         self._checks = Checks(self.probes.doublets)
         self.age = self._stalls = self._reviewed_at = 0
@@ -72,7 +74,7 @@ class Explorer:
     def _breaks_away(self, belief: Belief) -> bool:
         if self.age < max(SILENT_AFTER, len(self.probes.doublets) + 8) or belief.states <= len(self._start):
             return False
-        return self.probes.pulse(self.age) if belief.is_silent else self.probes.rock()
+        return self.probes.rock() if belief.sensors.have_moved.any() else self.probes.pulse(self.age)
 
     def _probe(self, belief: Belief, choice: Choice) -> None:
         probes = self.probes
@@ -90,7 +92,9 @@ class Explorer:
             probes.step(self.age, self.is_unseen, is_stirred_by_others=not self.is_probing)
 
     def _review_trust(self, belief: Belief) -> None:
-        significance, history, sizes = belief.significance(), belief.history, self.probes.sizes
+        significance = belief.significance()
+        history = belief.history
+        sizes = self.probes.sizes
         self._reviewed_at = self.age
         self._watched = (self._watched + 1) * (significance >= SEEN)
         self.is_unseen &= self._watched <= belief.patience
@@ -105,7 +109,8 @@ class Explorer:
         is_lost = (significance < SEEN) & (significance.max() > 3 * SEEN)
         narrowed = np.maximum(_TRUST_KEPT * self._trust, 2 * np.minimum(sizes, self._wiggle))
         self._trust = np.where(is_lost, narrowed, widened.clip(max=_FULL_TRUST)) * ~self.is_unseen
-        self._least_trust, self._is_any_unseen = float(self._trust.min()), bool(self.is_unseen.any())
+        self._least_trust = float(self._trust.min())
+        self._is_any_unseen = bool(self.is_unseen.any())
 
     def _is_review_due(self, belief: Belief, choice: Choice) -> bool:
         if self._least_trust == _FULL_TRUST and not self.is_probing:  # which only a new fit can shake
@@ -138,7 +143,7 @@ class Explorer:
             self.bounds = np.sort([*self.bounds, self._overruled], axis=0)[[0, 2]]
             self.bounds[:, self.is_unseen] = self.probes.inputs[self.is_unseen]
         choice.is_still, choice.is_loose = belief.is_still, belief.looseness.is_found
-        may_be_slack = choice.is_powerless and self.age < LONGEST_DELAY and not belief.sensors["refreshes"].all()
+        may_be_slack = choice.is_powerless and self.age < LONGEST_DELAY and not belief.sensors.have_moved.all()
         self._takes_up_slack = may_be_slack and not self.probes.is_alarmed_by(choice.room)
         if self._takes_up_slack and not is_probed:
             self.probes.stirred_at = math.inf

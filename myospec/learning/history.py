@@ -32,7 +32,10 @@ class History:
         if self.count == _CAPACITY:
             self._drop_the_quietest()
         row, self.count = self.count, self.count + 1
-        self.readings[row], self.asked[row], self.periods[row], self.seams[row] = reading, applied, periods, seam
+        self.readings[row] = reading
+        self.asked[row] = applied
+        self.periods[row] = periods
+        self.seams[row] = seam
         self.inputs[row] = applied if felt is None else felt
 
     def forget_earlier_runs(self) -> None:

@@ -35,13 +35,15 @@ def known_rates(spec: CheckedSpec, centre: Floats, scale: Floats) -> Known:
 
 def impose(known: Known, model: LocalModel) -> None:
     """Put the known rates in place of the learned ones, wherever they are defined."""
-    states, outputs = len(model.state), known.tape.outputs.reshape(len(known.rows), -1)
+    states = len(model.state)
+    outputs = known.tape.outputs.reshape(len(known.rows), -1)
     known.tape.registers[0, : outputs.shape[1] - 1] = [*model.state, *(known.middle + known.half * model.inputs)]
     run_tape(known.tape.code, known.tape.registers)
     for row, values in zip(known.rows, known.tape.registers[0, outputs], strict=True):
         if np.isfinite(values).all():
             unit = known.period / model.scale[row]
-            model.drift[row], model.b[row] = unit * values[0], unit * values[1 + states :] * known.half
+            model.drift[row] = unit * values[0]
+            model.b[row] = unit * values[1 + states :] * known.half
             model.b_variance[row] = 0.0
 
 

@@ -113,20 +113,23 @@ class FilterLearner:
         return explorer is not None and explorer.is_blind and BLIND_AFTER < explorer.probes.stirred_at < math.inf
 
     def _start_afresh(self, time: float, state: Floats) -> None:
-        first, roles = (
-            np.where(np.isnan(state), np.nan_to_num(self.model.state, posinf=0, neginf=0), state),
-            self._roles,
-        )
+        first = np.where(np.isnan(state), np.nan_to_num(self.model.state, posinf=0, neginf=0), state)
+        roles = self._roles
         if not self._is_experienced:
             self.belief = Belief(roles, self._start, self._seed, first, self._scales, self.applied)
         self._trends = Trends([self._spec.states[k] for k in roles.externals], first[roles.externals])
         middles, halves = (each[roles.inputs :] for each in middles_and_halves(self.belief.spec))
-        self._units, self._probation, self.explorer, self._has_belief = (middles, halves), None, None, True
+        self._units = (middles, halves)
+        self._probation = None
+        self.explorer = None
+        self._has_belief = True
         if self._is_experienced:
             held = np.append(self.applied, (first[roles.externals] - middles) / halves)
             self.belief.take(first[roles.moved], held, 1.0, NEW_RUN)
             self._probation = Probation(self.belief)
-        self._began, self._samples, self._suspected = time, 0, []
+        self._began = time
+        self._samples = 0
+        self._suspected = []
         self._publish()
 
     def _learn(self, state: Floats, periods: float) -> bool:
@@ -223,14 +226,16 @@ class FilterLearner:
         forecaster, model = self.forecaster(), self.model
         changes = slice(len(self._spec.tracked), len(self._spec.tracked) + len(model.state))
         path = held_path(forecaster, grid_at(0, 1), self.applied)
-        model.inputs[:], model.drift[:] = self.applied, path.motion[:, 1, changes].mean(axis=0)
+        model.inputs[:] = self.applied
+        model.drift[:] = path.motion[:, 1, changes].mean(axis=0)
         model.b[:] = forecaster.linearise(path).motion[:, 0, changes].mean(axis=0)
         return model
 
     def excite(self, choice: Choice) -> Floats:
         """The input to apply, given the best one."""
         assert self.explorer is not None
-        wanted, history = self.explorer.excite(choice, self.belief), self.belief.history
+        wanted = self.explorer.excite(choice, self.belief)
+        history = self.belief.history
         if linkage := self._linkage:
             wanted = linkage.asking_for(wanted, self.applied, history.inputs[history.count - 1, : len(wanted)])
         self.applied[:] = wanted
@@ -242,7 +247,9 @@ class FilterLearner:
             return []
         found, belief = [], self.belief
         for state, sensor in zip(belief.spec.states, belief.sensors.records, strict=True):
-            step, noise, widest = sensor["step"], sensor["noise"], width * sensor["scale"]
+            step = sensor["step"]
+            noise = sensor["noise"]
+            widest = width * sensor["scale"]
             if state.name in states and step > widest:
                 found.append(f"the sensor of `{state.name}`, which reads in steps of {step:.3g}")
             elif state.name in states and noise > widest and not step:

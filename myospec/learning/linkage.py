@@ -64,7 +64,8 @@ class Linkage(NamedTuple):
 
     def asking_for(self, wanted: Floats, asked: Floats, felt: Floats) -> Floats:
         """The input that makes `wanted` felt, given what was last asked and felt."""
-        least, offset = _NOT_WORTH_CROSSING * self.lost_motion, wanted - self.start
+        least = _NOT_WORTH_CROSSING * self.lost_motion
+        offset = wanted - self.start
         is_crossing = (offset * (asked - self.start) <= 0) | (felt == self.start)
         idle = asked.clip(self.start + self.low, self.start + self.high)
         past_the_zone = wanted + np.where(offset > 0, self.high, self.low)

@@ -47,7 +47,8 @@ class Looseness:
 
     def is_crossed(self, row: int) -> bool:
         """Whether it has been just before that row, where the least error in its size would pass for a change."""
-        history, rows = self._history, slice(max(row + 1 - _LATELY, 0), row + 1)
+        history = self._history
+        rows = slice(max(row + 1 - _LATELY, 0), row + 1)
         if self.gap is not None:
             is_closed = self.gap.is_closed((history.readings[rows] - self._scaling.centre) / self._scaling.scale)
             if is_closed.any() != is_closed.all():
@@ -73,7 +74,8 @@ class Looseness:
         linkage = relinked(history, self._scaling.angles, self.linkage, index, dead_time, changed_at)
         if linkage is self.linkage:
             return False
-        self.linkage, self.has_loose_input = linkage, bool(linkage.lost_motion.any())
+        self.linkage = linkage
+        self.has_loose_input = bool(linkage.lost_motion.any())
         history.inputs[: history.count] = linkage.felt_over(history.asked[: history.count])
         return True
 
@@ -81,8 +83,10 @@ class Looseness:
         """Returns whether the account has changed, and the history's felt inputs with it."""
         history, self.is_revised = self._history, False
         is_late = len(self._scaling.scale) > 1 and delay > 2  # then too many timings would have to be tried
-        is_due, was_due = self._is_due(law) and (self.has_loose_input or not is_late), self._is_gap_due
-        self._is_gap_due, changed_at = False, history.count - self._since_upset - 1
+        is_due = self._is_due(law) and (self.has_loose_input or not is_late)
+        was_due = self._is_gap_due
+        self._is_gap_due = False
+        changed_at = history.count - self._since_upset - 1
         if is_due:  # the searches take turns, to keep a step short
             self.is_revised = self._relink(dead_time, changed_at)
             self._is_gap_due = not self.is_revised

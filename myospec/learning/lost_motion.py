@@ -73,13 +73,17 @@ class Unexplained:
 
 def least_excess(excess: Callable[[Floats], Floats], sizes: int, widest: float) -> tuple[float, Floats]:
     """Zoom in on the sizes, each from 0 to `widest`, that take some state's excess lowest. Give up if it stays high."""
-    best, reach, least = np.full(sizes, widest / 2), widest / 2, math.inf
+    best = np.full(sizes, widest / 2)
+    reach = widest / 2
+    least = math.inf
     offsets = np.array(list(itertools.product(np.linspace(-1, 1, _GRID), repeat=sizes)))
     for zoom in range(_ZOOMS):
         tried = (best + reach * offsets).clip(0, widest)
         lopsidedness = np.ptp(tried, axis=1) / widest  # a side that was never tried is taken to be like the other
         found = excess(tried).min(axis=1) + 0.01 * lopsidedness
-        best, least, reach = tried[found.argmin()], float(found.min()), reach / 3
+        best = tried[found.argmin()]
+        least = float(found.min())
+        reach = reach / 3
         if zoom and least > DECISIVE - 0.2 * zoom:
             break
     return least, best
@@ -87,7 +91,8 @@ def least_excess(excess: Callable[[Floats], Floats], sizes: int, widest: float) 
 
 def relinked(history: History, angles: Bools, linkage: Linkage, index: int, dead_time: int, changed_at: int) -> Linkage:
     """The same linkage, unless another for that input is far better."""
-    felt, asked = history.inputs[: history.count], history.asked[: history.count, index, None]
+    felt = history.inputs[: history.count]
+    asked = history.asked[: history.count, index, None]
     delays = np.unique([*range(_LAGS), *range(dead_time, dead_time + _LAGS)])
     others = np.delete(felt, index, axis=1)
     unexplained = Unexplained(history, angles, np.hstack([np.roll(others, delay, axis=0) for delay in delays]))

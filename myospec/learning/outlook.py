@@ -32,12 +32,16 @@ class Outlook:
         self.centre[roles.moved], self.scale[roles.moved] = model.centre, model.scale
         self.centre[roles.externals], self.scale[roles.externals] = units
         self.centre[self._inputs], self.scale[self._inputs] = (each[self._read] for each in middles_and_halves(spec))
-        self.order, self.drivers, self.now = model.order, roles.inputs, np.zeros(0)
+        self.order = model.order
+        self.drivers = roles.inputs
+        self.now = np.zeros(0)
 
     def refresh(self, point: Floats, held: Floats) -> "Outlook":
         model, self._point, self._held = self.model, point, held
         self.novelty, self.roughness, self.misfit = model.novelty, model.roughness, model.misfit
-        self.dead_time, self.delay, self.is_practised = model.dead_time, model.delay, model.is_practised
+        self.dead_time = model.dead_time
+        self.delay = model.delay
+        self.is_practised = model.is_practised
         self._cached: _Given | None = None
         return self
 
@@ -46,7 +50,9 @@ class Outlook:
 
     def _given(self, grid: Grid) -> _Given:
         if self._cached is None or self._cached.grid is not grid:
-            spec, externals, ahead = self._roles.spec, self._roles.externals, self.times(grid).astype(float)
+            spec = self._roles.spec
+            externals = self._roles.externals
+            ahead = self.times(grid).astype(float)
             values, changes = motion = np.zeros((2, len(ahead), self._size))
             values[:] = self._point[: self._size]
             values[:, externals], changes[:, externals] = self._trends.at(ahead)
@@ -76,7 +82,9 @@ class Outlook:
 
     def _errors(self, own: Errors) -> Errors:
         """An external is in doubt by its noise, and by how far its acceleration could take it before an answer."""
-        trends, externals, (blocks, sources) = self._trends, self._roles.externals, own.deviations.shape
+        trends = self._trends
+        externals = self._roles.externals
+        blocks, sources = own.deviations.shape
         effects = np.zeros((2 * self._size, sources + len(externals)))
         effects[self._own, :sources] = own.effects
         doubt = np.hypot(trends.noise, trends.bend * (REACTION + self.delay) ** 2 / 8) / self.scale[externals]
@@ -90,7 +98,8 @@ class Outlook:
         columns = np.arange(inputs.size).reshape(blocks, -1)[:, :count].ravel()
         moves = np.ascontiguousarray(wide.inputs[:, :count, columns])
         motion = np.zeros((len(wide.motion), blocks, 2 * self._size, len(columns)))
-        motion[:, :, self._own], read = wide.motion[..., columns], moves[:, self._read]
+        motion[:, :, self._own] = wide.motion[..., columns]
+        read = moves[:, self._read]
         motion[:, :, self._inputs] = read
         motion[:, :, self._size + self._inputs] = np.diff(read, axis=0, prepend=0) / grid.gaps[:, None, None]
         gains = np.ascontiguousarray(wide.gains[:, :count])

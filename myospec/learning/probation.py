@@ -30,7 +30,8 @@ class Probation:
         self._inputs = [belief.history.inputs[belief.history.count - 1, : self._model.drivers].copy()]
         self._predicted(np.array(self._inputs))  # which times the paths
         # A law's plant may be unstable, so it is followed only briefly.
-        self._length, self._model.dead_time = 2 * self._model.delay + (8 if self._model.order else 32), 0
+        self._length = 2 * self._model.delay + (8 if self._model.order else 32)
+        self._model.dead_time = 0
 
     def _predicted(self, inputs: Floats) -> Floats:
         """The members' states at the start and at the end."""
@@ -47,9 +48,11 @@ class Probation:
             return belief.changed
         self._inputs.append(belief.history.inputs[belief.history.count - 1, : model.drivers].copy())
         inputs = np.array(self._inputs[1:])
-        moved, unmoved = self._predicted(inputs), self._predicted(np.tile(self._inputs[0], (len(inputs), 1)))
+        moved = self._predicted(inputs)
+        unmoved = self._predicted(np.tile(self._inputs[0], (len(inputs), 1)))
         began, ended = moved.mean(axis=0)
-        effect, drift = np.abs(ended - unmoved[:, 1].mean(axis=0)), np.abs(unmoved[:, 1].mean(axis=0) - began)
+        effect = np.abs(ended - unmoved[:, 1].mean(axis=0))
+        drift = np.abs(unmoved[:, 1].mean(axis=0) - began)
         error = np.abs((belief.history.readings[belief.history.count - 1] - model.centre) / model.scale - ended)
         noise = belief.sensors["noise"] / model.scale
         leeway = _LEEWAY / (4 if model.order else 1)  # a law has no hidden state to be wrong about

@@ -72,7 +72,8 @@ class Probes:
             return False
         self._rocking -= 1
         size = self._height * (1.25 + self.doublets[self._rocking % len(self.doublets)] / 4)
-        self.inputs, self.sizes = (self.centre + self._way * size).clip(-1, 1), np.full(len(size), self._height)
+        self.inputs = (self.centre + self._way * size).clip(-1, 1)
+        self.sizes = np.full(len(size), self._height)
         return True
 
     def is_alarmed_by(self, room: float) -> bool:

@@ -20,13 +20,15 @@ def recollect(experience: Experience, roles: Roles, start: Floats, seed: int, sc
     if not len(rows.seams):
         return None
     first = np.zeros(len(spec.states))
-    first[roles.moved], first[roles.externals] = rows.readings[0], rows.drivers[0, roles.inputs :]
+    first[roles.moved] = rows.readings[0]
+    first[roles.externals] = rows.drivers[0, roles.inputs :]
     middles, halves = middles_and_halves(roles.modelled(first, scales))
     kept = History(len(moved), len(middles))  # thinned first, since learning from a row costs far more
     for reading, held, seam in zip(rows.readings, (rows.drivers - middles) / halves, rows.seams, strict=True):
         kept.add(reading, held, 1.0, seam=seam)
 
-    belief, seen_for = Belief(roles, start, seed, first, scales, kept.inputs[0, : roles.inputs]), 0
+    belief = Belief(roles, start, seed, first, scales, kept.inputs[0, : roles.inputs])
+    seen_for = 0
     for row in range(1, kept.count):
         belief.take(kept.readings[row], kept.inputs[row], 1.0, kept.seams[row])
         if seen_for <= _CALM_FOR:
@@ -37,7 +39,9 @@ def recollect(experience: Experience, roles: Roles, start: Floats, seed: int, sc
 
 
 def experience_of(belief: Belief) -> Experience:
-    history, spec, rows = belief.history, belief.spec, slice(belief.history.count)
+    history = belief.history
+    spec = belief.spec
+    rows = slice(belief.history.count)
     middles, halves = middles_and_halves(spec)
     seams = np.append(NEW_RUN, history.seams[rows][1:])
     times = (history.periods[rows].cumsum() - history.periods[0]) * spec.settings.period

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from myospec.arrays import Floats
+from myospec.arrays import Bools, Floats
 from myospec.kernels import bind, helper, lean_kernel
 from myospec.language.model import Signal
 
@@ -78,7 +78,9 @@ def _median_size(values: Floats, count: int, sizes: Floats) -> float:
 @helper
 def _measure_scatter(sensor: Sensor, scratch: Floats) -> None:
     """Differences take smooth motion away, and the median passes over its few corners."""
-    count, differences, least = min(sensor.count, _WINDOW), scratch[0], math.inf
+    count = min(sensor.count, _WINDOW)
+    differences = scratch[0]
+    least = math.inf
     for k in range(count):
         differences[k] = sensor.changes[(sensor.count - count + k) % _WINDOW]
     for order in range(min(max(1, count - 2), len(_MEDIAN_DIFFERENCES))):
@@ -169,7 +171,8 @@ def _read_one(sensor: Sensor, value: float, scratch: Floats) -> None:
         sensor.suspect, sensor.reading = value, math.nan
         sensor.doubted += 1
         return
-    sensor.vindicated, sensor.doubted = sensor.doubted * (not sensor.spiked), 0
+    sensor.vindicated = sensor.doubted * (not sensor.spiked)
+    sensor.doubted = 0
     if sensor.vindicated:
         _believe(sensor, sensor.suspect, scratch)
     _believe(sensor, value, scratch)
@@ -199,13 +202,20 @@ class Sensors:
         records["declared_noise"] = [state.noise for state in states]
         records["is_angle"] = [state.angle for state in states]
         records["scale"], records["last"], records["least_change"] = scales, math.nan, math.inf
-        records["least_wait"], records["refresh"] = _LONGEST_REFRESH, _LONGEST_REFRESH // 4
-        self._sample, self._readings = np.zeros(len(states)), records["reading"]
+        records["least_wait"] = _LONGEST_REFRESH
+        records["refresh"] = _LONGEST_REFRESH // 4
+        self._sample = np.zeros(len(states))
+        self._readings = records["reading"]
         self._read = bind(_read_all, records, self._sample, np.zeros((2, _WINDOW)), then=(bool,))
         self.is_unusual = False  # whether any reading is doubted, or has just ceased to be
 
     def __getitem__(self, field: str) -> Any:
         return self.records[field]
+
+    @property
+    def have_moved(self) -> Bools:
+        """Whether each one's reading has ever changed."""
+        return np.asarray(self.records["refreshes"] > 0)
 
     def begin_a_run(self) -> None:
         """The next reading has nothing to do with the last."""

@@ -23,7 +23,9 @@ def _fitter(degree: int, count: int) -> tuple[Floats, Floats]:
     """Matrices from the window to the level, slope and bend at its end, and to the errors over their count's root."""
     ago = np.arange(1.0 - count, 1)
     basis = np.array([ago**0, ago, ago**2 / 2][: degree + 1]).T
-    solver, coefficients, errors = np.linalg.pinv(basis), np.zeros((3, _WINDOW)), np.zeros((_WINDOW, _WINDOW))
+    solver = np.linalg.pinv(basis)
+    coefficients = np.zeros((3, _WINDOW))
+    errors = np.zeros((_WINDOW, _WINDOW))
     coefficients[: degree + 1, -count:] = solver
     errors[-count:, -count:] = (np.eye(count) - basis @ solver) / np.sqrt(max(count - degree - 1, 1))
     return coefficients, errors
@@ -41,12 +43,15 @@ class Trends:
         self._declared = np.array([signal.noise for signal in signals])
         self._read, self._smooth = np.zeros((2, _WINDOW, len(signals)))  # each change: as read, and with no jumps
         self._count = 0
-        self.reading, self.level, self.noise = first.copy(), first.copy(), self._declared.copy()
+        self.reading = first.copy()
+        self.level = first.copy()
+        self.noise = self._declared.copy()
         self.slope, self.bend = np.zeros((2, len(signals)))
 
     def _add(self, change: Floats) -> None:
         """A sudden change is motion only if the next is like it."""
-        self._count, read = min(self._count + 1, _WINDOW), np.vstack([self._read[1:], change])
+        self._count = min(self._count + 1, _WINDOW)
+        read = np.vstack([self._read[1:], change])
         recent = read[-max(self._count, 3) :]
         scatter = np.median(np.abs(np.diff(recent, 2, axis=0)), axis=0) / _MEDIAN_THIRD_DIFFERENCE
         self.noise = np.where(scatter > 1.5 * self._declared, scatter, self._declared)
@@ -66,7 +71,9 @@ class Trends:
         fits = np.linalg.norm(_ERRORS @ path, axis=1) <= _FITTING * self.noise + 1e-9 * np.abs(path).max(axis=0)
         fits[-1] = True
         chosen = np.take_along_axis(_COEFFICIENTS @ path, fits.argmax(axis=0)[None, None], axis=0)[0]
-        self.level, self.slope, self.bend = self.reading + chosen[0], chosen[1], chosen[2]
+        self.level = self.reading + chosen[0]
+        self.slope = chosen[1]
+        self.bend = chosen[2]
 
     def at(self, ahead: Floats) -> tuple[Floats, Floats]:
         """The values, and their changes in a period, each shaped (time, signal)."""

@@ -17,7 +17,8 @@ _COLOURS = {"satisfied": "green", "holding": "green", "violated": "red", "pendin
 
 class Display:
     def __init__(self, session: Session) -> None:
-        self._session, self._console = session, Console(stderr=True, markup=False, highlight=False, emoji=False)
+        self._session = session
+        self._console = Console(stderr=True, markup=False, highlight=False, emoji=False)
         self._live = Live(console=self._console, auto_refresh=False, transient=True, redirect_stdout=False)
         self._due, self._said = -math.inf, dict[str, str]()
 
@@ -27,7 +28,8 @@ class Display:
 
     def _tables(self, verdicts: dict[str, str]) -> Group:
         session, loop = self._session, self._session.loop
-        signals, goals = Table("signal", "value", "", box=None), Table("goal", "verdict", box=None)
+        signals = Table("signal", "value", "", box=None)
+        goals = Table("goal", "verdict", box=None)
         for name, value in zip(session.states, () if loop.sensor is None else loop.sensor.point, strict=False):
             signals.add_row(name, f"{value:.5g}")
         for name, value, asked in zip(session.inputs, session.applied, loop.inputs, strict=True):

@@ -77,7 +77,8 @@ class _Connection:
 class Clocked:
     def __init__(self, session: Session, rig: Rig, display: Display) -> None:
         self._session, self._rig, self._display = session, rig, display
-        self._reading, self._writing = _Connection(session), _Connection(session)
+        self._reading = _Connection(session)
+        self._writing = _Connection(session)
         self._arrived: list[float] | None = None  # the inputs that the rig still has, if the last write failed
 
     def _inputs(self) -> dict[str, float]:
@@ -96,7 +97,8 @@ class Clocked:
             session.step(now, None)
 
     def _exchange(self, now: float) -> None:
-        session, before = self._session, self._arrived or self._session.loop.inputs.tolist()
+        session = self._session
+        before = self._arrived or self._session.loop.inputs.tolist()
         self._step(now)
         if not session.is_shadow and (session.has_begun or has_safe_values(session)):
             self._arrived = before
@@ -106,7 +108,9 @@ class Clocked:
 
     def run(self, duration: float) -> None:
         """Each sample is due a whole number of holds after the first, so that lateness does not add up."""
-        session, began, due = self._session, time.monotonic(), 0.0
+        session = self._session
+        began = time.monotonic()
+        due = 0.0
         while (now := time.monotonic() - began) < duration:
             self._exchange(now)
             session.save_if_due()
@@ -129,7 +133,11 @@ class Clocked:
 
 class Serial:
     def __init__(self, session: Session, lines: Lines, port: SerialPort, stale: float, display: Display) -> None:
-        self._session, self._lines, self._port, self._stale, self._display = session, lines, port, stale, display
+        self._session = session
+        self._lines = lines
+        self._port = port
+        self._stale = stale
+        self._display = display
         self._connection, self._is_silent = _Connection(session), False
 
     def _say(self, message: Message) -> None:
@@ -145,7 +153,10 @@ class Serial:
             self._say(self._lines.inputs())
 
     def run(self, duration: float) -> None:
-        session, began, heard_at, warned_at = self._session, time.monotonic(), 0.0, 0.0
+        session = self._session
+        began = time.monotonic()
+        heard_at = 0.0
+        warned_at = 0.0
         count = 0
         with self._connection.tried():
             self._say(self._lines.ready())

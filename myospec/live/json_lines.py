@@ -51,7 +51,8 @@ class Lines:
             message = json.loads(line)
         except (ValueError, RecursionError) as error:
             raise InputError(f"this is not JSON ({error}): {_FORM}") from None
-        message, names = message if isinstance(message, dict) else {}, self._session.states
+        message = message if isinstance(message, dict) else {}
+        names = self._session.states
         nested = "x" in message and ("x" not in names or isinstance(message["x"], list | dict))
         clock = next((key for key in ("t", "time") if key in message and (nested or key not in names)), None)
         if clock is None and now is None:

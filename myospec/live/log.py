@@ -22,7 +22,9 @@ class Spool:
     """Rows of numbers. They go to a scratch file, so that memory stays flat; if that fails, they stay in memory."""
 
     def __init__(self, width: int) -> None:
-        self._width, self._latest, self._spooled = width, array.array("d"), 0
+        self._width = width
+        self._latest = array.array("d")
+        self._spooled = 0
         self._file: IO[bytes] | None = None
         self._has_failed = False
 
@@ -32,7 +34,8 @@ class Spool:
             with contextlib.suppress(OSError):
                 self._file = self._file or tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
                 if self._file.write(self._latest) == 8 * len(self._latest):
-                    self._spooled, self._has_failed = self._spooled + len(self._latest), False
+                    self._spooled = self._spooled + len(self._latest)
+                    self._has_failed = False
                     del self._latest[:]
         self._latest.extend(row)
 

@@ -47,7 +47,9 @@ class Session:
         self._logged = self.applied = self.loop.inputs.copy()
         self._warned: set[object] = set()
         self._events = self._unsaved = 0
-        self._saved_at, self._saving_took, self._save_failure = clock.monotonic(), 0.0, ""
+        self._saved_at = clock.monotonic()
+        self._saving_took = 0.0
+        self._save_failure = ""
 
     @property
     def has_begun(self) -> bool:
@@ -67,7 +69,8 @@ class Session:
             self.note(message)
 
     def news(self) -> list[Event]:
-        count, self._events = self.loop.log.count - self._events, self.loop.log.count
+        count = self.loop.log.count - self._events
+        self._events = self.loop.log.count
         return list(self.loop.log.events)[-count:] if count else []
 
     def _record(self, inputs: Floats, *, is_amended: bool = False) -> None:
@@ -89,7 +92,8 @@ class Session:
         for taken in self._taken:
             if self._last is not None and (taken.applied != self._logged).any():
                 self._record(taken.applied, is_amended=True)
-            self._last, self._unsaved = (taken, self.loop.guide.stage, inputs), self._unsaved + 1
+            self._last = (taken, self.loop.guide.stage, inputs)
+            self._unsaved = self._unsaved + 1
             self.applied = taken.applied if self.is_shadow else inputs
             self._record(self.applied)
         return inputs

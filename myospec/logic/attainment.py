@@ -45,7 +45,8 @@ def _openings(formula: Term) -> dict[Term, float]:
 class Attainment:
     def __init__(self, formula: Term, truths: Truths) -> None:
         self._formula, self._truths = truths.opaque(formula), truths
-        self._strict, self._counted = functools.cache(self._make_strict), functools.cache(self._count_laps)
+        self._strict = functools.cache(self._make_strict)
+        self._counted = functools.cache(self._count_laps)
         self._length = truths.end * truths.tick
 
     def _usual_stay(self, condition: Term) -> int:
@@ -66,7 +67,9 @@ class Attainment:
 
     def _make_strict(self, factor: Term) -> Term:
         """The factor, with no credit for a stay that was broken or is brief, or for a window that was never seen."""
-        stays, unopened, strict = _stays(factor), self._unopened(factor), dict[Term, Term]()
+        stays = _stays(factor)
+        unopened = self._unopened(factor)
+        strict = dict[Term, Term]()
         for term in walk([factor], is_open):
             new = rebuild(term, [strict[arg] for arg in term.args]) if is_open(term) else term
             if term in unopened:

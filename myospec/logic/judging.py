@@ -61,7 +61,8 @@ class Recording:
     def _input_rates(self) -> Floats:
         """A held input moves once a period, even if the trace has rows in between."""
         inputs = self.values[len(self.spec.states) :]
-        rates, elapsed = np.zeros(inputs.shape), np.diff(self.times, prepend=self.times[0])
+        rates = np.zeros(inputs.shape)
+        elapsed = np.diff(self.times, prepend=self.times[0])
         for rate, values in zip(rates, inputs, strict=True):
             moves = np.flatnonzero(np.diff(values)) + 1
             held_for = np.diff(self.times[moves], prepend=self.times[0])
@@ -84,7 +85,8 @@ class Recording:
     def _state_rates(self, start: int, stop: int) -> Floats:
         """A jump that takes no time has no rate, so the last rate stands."""
         before = max(int(np.searchsorted(self.times, self.times[start])) - 1, 0)
-        changes, elapsed = np.diff(self.values[: len(self.spec.states), before:stop]), np.diff(self.times[before:stop])
+        changes = np.diff(self.values[: len(self.spec.states), before:stop])
+        elapsed = np.diff(self.times[before:stop])
         for row, state in enumerate(self.spec.states):
             if state.angle:
                 changes[row] = ARITHMETIC["wrap"](changes[row])
@@ -95,7 +97,9 @@ class Recording:
 
     def points(self, start: int, stop: int, kinds: Collection[str] = ("rate",)) -> Floats:
         """In the layout of `spec.variables`. The rates and the past are left at 0 unless they are among `kinds`."""
-        tracked, states, times = self.spec.tracked, len(self.spec.states), self.times[start:stop]
+        tracked = self.spec.tracked
+        states = len(self.spec.states)
+        times = self.times[start:stop]
         values, rates = points = np.zeros((2, len(tracked), len(times)))
         values[: len(self.values)] = self.values[:, start:stop]
         if "rate" in kinds:
@@ -107,7 +111,8 @@ class Recording:
         return points.reshape(-1, len(times))
 
     def evaluate(self, terms: Sequence[Term], dtype: type = float) -> Floats:
-        evaluator, kinds = Evaluator(terms, self.spec.variables), {kind for term in terms for kind, _ in term.variables}
+        evaluator = Evaluator(terms, self.spec.variables)
+        kinds = {kind for term in terms for kind, _ in term.variables}
         values: Floats = np.empty((len(terms), len(self.times)), dtype)
         for start in range(0, len(self.times), _CHUNK):
             values[:, start : start + _CHUNK] = evaluator(self.points(start, start + _CHUNK, kinds))
@@ -122,7 +127,8 @@ class Recording:
 
     def mean(self, term: Term) -> float:
         """Over time, each sample holding until the next."""
-        values, length = self.evaluate([term])[0], self.times[-1] - self.times[0]
+        values = self.evaluate([term])[0]
+        length = self.times[-1] - self.times[0]
         return float(values[:-1] @ np.diff(self.times) / length if length else values[-1])
 
     def changes(self, conditions: Sequence[Term]) -> tuple[Ints, list[int]]:
@@ -190,9 +196,11 @@ def _judge_goal(goal: Goal, run: Recording) -> GoalResult:
         truths = Truths(monitor.conditions, run.times[samples], letters, float(run.times[-1]))
         attainment = Attainment(monitor.formula, truths)
         laps = attainment.laps()
-        breach, reason = None, attainment.shortfall() if judged.verdict in (HOLDING, PENDING) else None
+        breach = None
+        reason = attainment.shortfall() if judged.verdict in (HOLDING, PENDING) else None
     if judged.verdict == VIOLATED and judged.time is not None:
-        culprit, reason = _culprit(monitor, run, judged.time), f"broken at {judged.time:.6g} s"
+        culprit = _culprit(monitor, run, judged.time)
+        reason = f"broken at {judged.time:.6g} s"
         if culprit is not None:
             breach = show(negate(culprit) if culprit.op == "not" else culprit, run.spec.names)
             where = "in" if culprit.op == "not" else "outside"

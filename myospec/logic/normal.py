@@ -67,7 +67,8 @@ def _push_negations(root: Term, enter: Callable[[Term], bool]) -> Term:
     negated: dict[Term, Term] = {}
     for term in walk([root], enter):
         if term.op in CLOCKS:
-            plain[term], negated[term] = term, make(CLOCKS[term.op == "held"], *term.args, data=term.data)
+            plain[term] = term
+            negated[term] = make(CLOCKS[term.op == "held"], *term.args, data=term.data)
         elif not enter(term):
             plain[term], negated[term] = term, negate(term)
         elif term.op == "not":

@@ -57,7 +57,8 @@ class _Stretches:
 
 class Recall:
     def __init__(self, formulas: list[Term]) -> None:
-        self._formulas, self._order = formulas, [term for term in walk(formulas, is_open) if is_open(term)]
+        self._formulas = formulas
+        self._order = [term for term in walk(formulas, is_open) if is_open(term)]
         self._stretches = {term: _Stretches(term.data) for term in self._order if term.op in PAST}
         self.conditions = [term for term in walk(formulas, is_open) if not is_open(term)]
 

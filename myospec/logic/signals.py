@@ -87,7 +87,8 @@ def _eventually(signal: Signal, window: tuple[int, int] | None, end: int, beyond
         return Signal(signal.ticks, np.maximum(values, beyond, out=values))
     from myospec.logic.passes import window_maximum
 
-    ticks, values = np.append(signal.ticks, end + 1), np.append(signal.values, beyond)
+    ticks = np.append(signal.ticks, end + 1)
+    values = np.append(signal.values, beyond)
     new = Signal(np.empty(2 * len(ticks), np.int64), np.empty(2 * len(ticks)))
     count = window_maximum(ticks, values, *window, end, np.empty_like(ticks), *new)
     return Signal(new.ticks[:count], new.values[:count])

@@ -68,10 +68,8 @@ class _Builder:
         part = self._parts[index]
         settled = part.automaton.work(state) == 0
         targets = [] if settled else [target for target in part.targets(state) if target not in (TRUE, FALSE)]
-        keep, others = (
-            part.automaton.keep(state),
-            [*part.releases(state), *map(negate, part.calm), *part.calm],
-        )
+        keep = part.automaton.keep(state)
+        others = [*part.releases(state), *map(negate, part.calm), *part.calm]
         if (stay := part.automaton.keep(state, settled=True)) is not keep:
             others.append(negate(stay))
         return _View(targets, others, keep, part.automaton.keep(state, settled=True, waiting=True))

@@ -129,7 +129,8 @@ class _Rewriter:
             return all_of([ripe, *(self.rewrite(part, self._arrival, depth) for part in parts)])
         # A clock looks back, so the witness moves to the dwell's end. Only a plain sequel allows that.
         place = all_of([*(dwell.args[0] for dwell in dwells), *(part for part in others if not part.temporal)])
-        begins, ends = dwells[0].data[0], max(dwell.data[1] for dwell in dwells) + self._late
+        begins = dwells[0].data[0]
+        ends = max(dwell.data[1] for dwell in dwells) + self._late
         ripe = _clock(quiet, owed, (opens or begins) and opens + ends)
         sequel = (self.rewrite(part, None, depth) for part in others if part.temporal)
         return all_of([place, _held(place, ends - begins), ripe, *sequel])
@@ -190,7 +191,8 @@ def _with_times_as_window(formula: Term) -> Term:
 
 def untime(formula: Term, period: float = 0.0) -> Untimed:
     """`period` adds the slack that a sampled controller needs; judging uses none."""
-    rewriter, formula = _Rewriter(period), _with_times_as_window(formula) if period else formula
+    rewriter = _Rewriter(period)
+    formula = _with_times_as_window(formula) if period else formula
     try:
         return Untimed(rewriter.rewrite(formula, TRUE), rewriter.deadlines, rewriter.timers)
     except _Unsteerable as error:

@@ -38,7 +38,8 @@ def _fit(cycle: Cycle, state: Floats, model: LocalModel) -> None:
     beat = cycle.probe / len(cycle.velocities) if cycle.probe else cycle.period
     for i in range(len(state)):
         unit = cycle.period / model.scale[i]
-        model.state[i], model.drift[i] = state[i], cycle.velocities[0, i] * unit
+        model.state[i] = state[i]
+        model.drift[i] = cycle.velocities[0, i] * unit
         for j in range(len(cycle.centre)):
             model.inputs[j] = cycle.centre[j]
             model.b[i, j] = (cycle.velocities[j + 1, i] - cycle.velocities[0, i]) * unit / cycle.wiggles[j]
@@ -49,7 +50,9 @@ def _fit(cycle: Cycle, state: Floats, model: LocalModel) -> None:
 @kernel
 def observe(cycle: Cycle, time: float, state: Floats, model: LocalModel) -> bool:
     """Returns whether the sample completes a fit. One that holds nan starts the cycle again."""
-    phase, inputs, total = cycle.phase[0], len(cycle.centre), 0.0
+    phase = cycle.phase[0]
+    inputs = len(cycle.centre)
+    total = 0.0
     for i in range(len(state)):
         if 0 <= phase <= inputs:
             change = state[i] - cycle.last[i]
@@ -69,7 +72,8 @@ def excite(cycle: Cycle, chosen: Floats, applied: Floats) -> float:
     """Set the input for the present phase, and return how long to hold it."""
     phase, inputs = cycle.phase[0], len(chosen)
     for j in range(inputs):
-        cycle.centre[j], cycle.wiggles[j] = chosen[j], -cycle.size if chosen[j] >= 0 else cycle.size
+        cycle.centre[j] = chosen[j]
+        cycle.wiggles[j] = -cycle.size if chosen[j] >= 0 else cycle.size
         applied[j] = chosen[j] + (cycle.wiggles[j] if phase == j + 1 else 0.0)
     if not cycle.probe or phase < 0:
         return cycle.period
@@ -78,7 +82,9 @@ def excite(cycle: Cycle, chosen: Floats, applied: Floats) -> float:
 
 class WiggleLearner:
     def __init__(self, spec: CheckedSpec, start: Floats) -> None:
-        states, inputs, settings = len(spec.states), len(start), spec.settings
+        states = len(spec.states)
+        inputs = len(start)
+        settings = spec.settings
         self.model = LocalModel.blank(states, inputs)
         self.applied, self.hold = start.copy(), settings.period
         self.cycle = Cycle(
@@ -92,7 +98,8 @@ class WiggleLearner:
             settings.period,
             settings.probe or 0.0,
         )
-        self.is_exploring, self.bounds = False, np.outer([-1.0, 1.0], np.ones(inputs))
+        self.is_exploring = False
+        self.bounds = np.outer([-1.0, 1.0], np.ones(inputs))
         self._start, self._has_fit = start, False
         self._known = known_rates(spec, np.zeros(states), self.model.scale)
 

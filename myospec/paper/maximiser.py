@@ -100,7 +100,8 @@ def maximise(scorer: Scorer, model: LocalModel, point: Floats, period: float, be
     """`point` holds the states and measured rates. With no finite score, `best` is the start and this is False."""
     for i in range(len(point)):
         scorer.tape.registers[0, i] = point[i]
-    route, beyond = scorer.route, scorer.tape.registers[0, 3 * len(model.state) :]
+    route = scorer.route
+    beyond = scorer.tape.registers[0, 3 * len(model.state) :]
     for axis in range(len(route.axes)):
         scorer.position[axis] = point[route.axes[axis]] / route.scales[axis]
     ahead = aim_from(route, scorer.position, beyond[1:])

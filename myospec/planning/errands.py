@@ -31,7 +31,10 @@ class Errands:
     ) -> None:
         """`steering` gives the rate at which the inputs could now move each state in either direction."""
         self._steering = steering
-        self._spec, self._mission, self._log, metric = spec, mission, log, mission.terrain.metric
+        self._spec = spec
+        self._mission = mission
+        self._log = log
+        metric = mission.terrain.metric
         self._reserves = possible_reserves(spec, mission.parts, metric, point)
         levels = [metric.smooth_distance(each.limit) for each in self._reserves]
         self._tape = record([*levels, *(truth(each.region) for each in self._reserves)], spec.variables)
@@ -42,9 +45,10 @@ class Errands:
         self.guide = mission  # the one to follow now
 
     @property
-    def refilled(self) -> list[int]:
-        """The state that the present errand is for, if there is one."""
-        return list(self._mission.terrain.metric.rows(self._reserves[self._errand[0]].limit)) if self._errand else []
+    def in_its_care(self) -> set[Term]:
+        """The limit that the present errand is for, and those on reserves that have only been seen to run down."""
+        seen = {each.limit for each in self._reserves if each.drain and not each.is_known}
+        return seen | ({self._reserves[self._errand[0]].limit} if self._errand else set())
 
     def _read(self, point: Floats) -> tuple[Floats, Floats]:
         """Each reserve's level, and 1 or 0 for whether the point is in its region."""
@@ -100,10 +104,15 @@ class Errands:
                 if not guide.reasons and guide.way_left < ways.get(reserve.limit, [math.inf])[0]:
                     ways[reserve.limit] = guide.way_left, k, guide
         for length, k, guide in ways.values():
-            reserve, needed = self._reserves[k], self._needed(self._reserves[k], length)
+            reserve = self._reserves[k]
+            needed = self._needed(self._reserves[k], length)
             if levels[k] < min(needed, full := self._full(reserve, point, needed)):
-                self._errand, self.guide, self._fastest_rise, self._letter = (k, full), guide, 0.0, -1
-                name, place = reserve.part.goal.name, show(reserve.region, self._spec.names)
+                self._errand = (k, full)
+                self.guide = guide
+                self._fastest_rise = 0.0
+                self._letter = -1
+                name = reserve.part.goal.name
+                place = show(reserve.region, self._spec.names)
                 self._log.add(time, "set_aside", f"the other goals wait, since `{name}` needs a visit to `{place}`")
                 return
 
@@ -116,7 +125,8 @@ class Errands:
     def review(self, time: float, point: Floats) -> None:
         if not self._reserves:
             return
-        (levels, is_inside), (then, before, was_inside) = self._read(point), self._last
+        levels, is_inside = self._read(point)
+        then, before, was_inside = self._last
         self._last = time, levels, is_inside
         for reserve, level, old, now, earlier in zip(
             self._reserves, levels, before, is_inside, was_inside, strict=True

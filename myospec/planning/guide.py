@@ -87,7 +87,9 @@ class Guide:
 
     def observe(self, time: float, conditions: int, point: Floats) -> None:
         """Call at the first sample, when a condition changes, and when `clocks.alarm` has passed."""
-        states, debts, setting = self.states, self._debts, self._setting()
+        states = self.states
+        debts = self._debts
+        setting = self._setting()
         self.follow(time, conditions)
         if self._steers and (
             self.task is None or (states, debts, setting) != (self.states, self._debts, self._setting())

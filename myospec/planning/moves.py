@@ -118,7 +118,10 @@ class Moves:
         usual = letters[atlas.open_space]
         outcomes = {usual: self.advance(spot.marks, usual)}
         outcomes |= {each: self._varied(spot.marks, outcomes[usual], each, each ^ usual) for each in set(letters)}
-        passable, exits, blocked, seen = [spot.cell], {}, set(), {spot.cell}
+        passable = [spot.cell]
+        exits = {}
+        blocked = set()
+        seen = {spot.cell}
         for cell in passable:
             for other in atlas.adjacent[cell]:
                 if other in seen:
@@ -148,7 +151,8 @@ class Moves:
         """All of them, or the nearest `most`."""
         if (atlas := self.terrain.atlas) is None:
             return
-        exits, letters = list(survey.exits.items()), self._letters_by_cell(spot)
+        exits = list(survey.exits.items())
+        letters = self._letters_by_cell(spot)
         if most is not None and len(exits) > most:
             lengths = atlas.distances(spot.node, survey.blocked)
             exits = heapq.nsmallest(most, exits, key=lambda each: lengths[each[0]][0])

@@ -45,8 +45,10 @@ class Reserve:
             self.gained += change if ends_inside == 2 else max(change, 0.0)
         else:
             self.looks, self.falls = self.looks + 1, self.falls + (change < 0)
-            self.spent, self.spent_in = self.spent - change, self.spent_in + seconds
-            self.steepest, self.rise = max(self.steepest, -change), max(self.rise + change, 0.0)
+            self.spent = self.spent - change
+            self.spent_in = self.spent_in + seconds
+            self.steepest = max(self.steepest, -change)
+            self.rise = max(self.rise + change, 0.0)
             self.greatest_rise = max(self.greatest_rise, self.rise)
 
     @property

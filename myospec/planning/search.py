@@ -90,7 +90,9 @@ class Search:
         parts: Sequence[Objective],
         excused: Collection[Objective] = (),
     ) -> None:
-        self.moves, self._now, self._parts = Moves(terrain, parts), now, parts
+        self.moves = Moves(terrain, parts)
+        self._now = now
+        self._parts = parts
         self._wanted = [k for k, part in enumerate(parts) if part not in excused]
         self._once = [k for k in self._wanted if not parts[k].recurs and parts[k].reaches]
         self._works = [parts[k].automaton.work for k in self._once]

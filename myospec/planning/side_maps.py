@@ -59,7 +59,8 @@ class SideMaps:
         keep = all_of(limit.condition for limit in task.limits)
         for axes in self._axes(keep, all_of(aim.rest for aim in task.aims)):
             for aim in task.aims:
-                own_keep, target = _about(self._metric, keep, axes), _about(self._metric, aim.rest, axes)
+                own_keep = _about(self._metric, keep, axes)
+                target = _about(self._metric, aim.rest, axes)
                 if target is not TRUE and own_keep is not TRUE:
                     yield Leg(aim, *self._draw(axes, own_keep, target, np.column_stack([task.start, aim.point])))
                     break

@@ -60,6 +60,7 @@ class Task:
     aims: tuple[Aim, ...]
     passage: Passage | None
     start: Floats
+    is_lasting: bool  # whether its aims are to be kept once they are reached
 
 
 def _advanced(parts: Sequence[Objective], recurring: Sequence[int], before: Spot, after: Spot) -> tuple[Objective, ...]:
@@ -73,7 +74,10 @@ def _advanced(parts: Sequence[Objective], recurring: Sequence[int], before: Spot
 class _Builder:
     def __init__(self, search: Search, steps: Sequence[Step], here: Spot) -> None:
         self.moves: Moves = search.moves
-        self.terrain, self.parts, self.steps, self.here = self.moves.terrain, self.moves.parts, steps, here
+        self.terrain = self.moves.terrain
+        self.parts = self.moves.parts
+        self.steps = steps
+        self.here = here
 
     @property
     def _only_waits(self) -> bool:
@@ -159,8 +163,16 @@ class _Builder:
                 aims.append(stay)
         return aims, frozenset(cells | {aim.move.to.cell for aim in aims if aim.move})
 
+    def is_lasting(self, aims: Sequence[Aim]) -> bool:
+        sought = [aim for aim in aims if aim.move]
+        if len(self.steps) > len(sought):
+            return False
+        marks = dict(zip(self.parts, (self.steps[-1].move.to if self.steps else self.here).marks, strict=False))
+        return all(any(marks[part] != DONE and not part.recurs for part in aim.parts) for aim in sought)
+
     def limits(self, aims: Sequence[Aim], cells: frozenset[int]) -> Iterator[Limit]:
-        clocks, goal = self.terrain.clocks, aims[0].point if aims else self.here.point
+        clocks = self.terrain.clocks
+        goal = aims[0].point if aims else self.here.point
         for k, (part, state) in enumerate(zip(self.parts, self.here.marks, strict=False)):
             automaton = part.automaton
             spots = [self.here, *(step.move.to for step in self.steps)]
@@ -212,4 +224,4 @@ def make_task(search: Search, steps: Sequence[Step], here: Spot, previous: Task 
     if routed is not None:
         passage = Passage(routed.move.to.cell if routed.move else here.cell, cells, routed.condition)
     limits = sorted(builder.limits(aims, cells), key=lambda limit: limit.rank)
-    return Task(tuple(limits), tuple(aims), passage, here.point)
+    return Task(tuple(limits), tuple(aims), passage, here.point, builder.is_lasting(aims))

@@ -122,7 +122,8 @@ class Terrain:
     def adjust(self, point: Floats, target: Term, keep: Term, cell: int = -1) -> Floats | None:
         """Change the signals that `target` names until it holds; within a cell, its position stays."""
         related = all_of(clause for clause in clauses(keep) if clause.variables & target.variables)
-        rows, fixed = self.metric.free_rows(target), self.axes if cell >= 0 else ()
+        rows = self.metric.free_rows(target)
+        fixed = self.axes if cell >= 0 else ()
         if (target.variables | related.variables) & self.given:  # what is found holds only for the moment
             return witness(self.metric, target, related, point, fixed)
         key = (

@@ -131,7 +131,8 @@ class AircraftPlant(SteppedAdapter):
 
     def offer(self, source: str, *, is_input: bool) -> None:
         """A `/` may also be a division, as in `h/3.28`."""
-        catalogue, indexed = self._catalogue(), re.findall(r"[\w/.-]*\[0\][\w/-]*", source)
+        catalogue = self._catalogue()
+        indexed = re.findall(r"[\w/.-]*\[0\][\w/-]*", source)
         names = names_in(source, [*catalogue, *(name for name in indexed if name.replace("[0]", "") in catalogue)])
         is_path = source.partition("/")[0] in {name.partition("/")[0] for name in catalogue if "/" in name}
         for name in [source] if is_path and (is_input or not names) and "/" in source else names:
@@ -168,7 +169,9 @@ class AircraftPlant(SteppedAdapter):
         for name in self.constants.keys() - used - {"altitude", "speed"}:
             raise InputError(f"no change uses `{name}`: {suggestion(name, ['altitude', 'speed']) or _FORM}")
         self._load()
-        fdm, altitude, speed = self._fdm, self.constants["altitude"], self.constants["speed"]
+        fdm = self._fdm
+        altitude = self.constants["altitude"]
+        speed = self.constants["speed"]
         fdm["ic/h-sl-ft"], fdm["ic/vc-kts"], fdm["ic/gamma-deg"] = altitude, speed, 0
         for name in self._catalogue().keys() & _SEEDS:
             fdm[name] = seed % 2**31 + 1  # its generator takes 0 for 1

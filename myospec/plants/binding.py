@@ -44,7 +44,8 @@ def _radians(plant: Adapter, state: Signal, term: Term) -> float:
 def _wanted_names(spec: CheckedSpec, plant: Adapter, bind: Mapping[str, str]) -> tuple[dict[str, str], list[str]]:
     signals = {each.name: each for each in (*spec.states, *spec.inputs)}
     explicit = explicit_sources(signals.values(), bind)
-    wanted, notes = {name: explicit.get(name, name) for name in signals}, list[str]()
+    wanted = {name: explicit.get(name, name) for name in signals}
+    notes = list[str]()
     if any(name in plant.states + plant.inputs for name in signals.keys() - explicit.keys()):
         return wanted, notes
     for ours, choices in ((spec.states, plant.by_position()), (spec.inputs, plant.inputs_by_position())):

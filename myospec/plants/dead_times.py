@@ -24,9 +24,13 @@ _ROUNDING = 1e-9  # of a step
 class DeadTimes:
     def __init__(self, terms: Sequence[Term], states: Sequence[str], inputs: Sequence[str]) -> None:
         names = sorted({name for term in terms for name in term.names("delayed")})
-        self._sources, self._states, self._inputs = list(map(source_of, names)), list(states), list(inputs)
+        self._sources = list(map(source_of, names))
+        self._states = list(states)
+        self._inputs = list(inputs)
         began, length = variable("part", "began"), variable("part", "length")
-        share, self.variables, self._cubics = (TIME - began) / length, [began, length], {}
+        share = (TIME - began) / length
+        self.variables = [began, length]
+        self._cubics = {}
         for name in names:
             a, b, c, d = (variable(f"coefficient {power}", name) for power in range(4))
             self.variables += [a, b, c, d]
@@ -39,7 +43,8 @@ class DeadTimes:
         return substitute(term, self._cubics)
 
     def reset(self, state: Floats, inputs: Floats) -> None:
-        self._times, self._rows = [0.0], [np.concatenate([state, np.zeros(len(state))])]
+        self._times = [0.0]
+        self._rows = [np.concatenate([state, np.zeros(len(state))])]
         self._switches, self._held = [-math.inf], [inputs.copy()]
 
     def hold(self, t: float, inputs: Floats, dt: float) -> list[tuple[float, float]]:

@@ -38,7 +38,9 @@ class Equations(NamedTuple):
 @helper
 def _stages(equations: Equations, row: int, first: int, last: int, h: float) -> None:
     code, registers, outputs = equations.tape
-    slopes, path, size = equations.slopes, equations.path, len(equations.peaks)
+    slopes = equations.slopes
+    path = equations.path
+    size = len(equations.peaks)
     for stage in range(first, last):
         registers[0, 0] = path[row, 0] + _NODES[stage] * h
         for i in range(size):
@@ -54,13 +56,14 @@ def _stages(equations: Equations, row: int, first: int, last: int, h: float) -> 
 @kernel
 def integrate(equations: Equations, state: Floats, inputs: Floats, t: float, dt: float) -> int:
     """Fill `path` and return its length. It stops early at a value that is not finite."""
-    registers, slopes, peaks, path = (
-        equations.tape.registers,
-        equations.slopes,
-        equations.peaks,
-        equations.path,
-    )
-    size, row, done, h = len(state), 0, 0.0, equations.steps[0]
+    registers = equations.tape.registers
+    slopes = equations.slopes
+    peaks = equations.peaks
+    path = equations.path
+    size = len(state)
+    row = 0
+    done = 0.0
+    h = equations.steps[0]
     for j in range(len(inputs)):
         registers[0, 1 + size + j] = inputs[j]
     path[0, 0] = t

@@ -30,7 +30,9 @@ class FilePlant(Adapter):
 
     def _read(self, source: Source, overrides: Mapping[str, float]) -> None:
         plant = self.checked = read_plant(source, overrides)
-        self.name, self.constants, self.on_offer = plant.name, dict(plant.constants), list(plant.lets)
+        self.name = plant.name
+        self.constants = dict(plant.constants)
+        self.on_offer = list(plant.lets)
         self.states, self.inputs = ([each.name for each in signals] for signals in (plant.states, plant.inputs))
         self.bounds = [each.range or UNBOUNDED for each in plant.inputs]
 
@@ -60,7 +62,8 @@ class FilePlant(Adapter):
         if lets:
             paces = list(zip(moving, [ONE, *rates], strict=True))
             slopes = [fold("add", (derivative(term, by) * pace for by, pace in paces)) for term in lets]
-            self._lets, self._lets_jump = Evaluator(lets + slopes, signals), any(map(jumps, lets))
+            self._lets = Evaluator(lets + slopes, signals)
+            self._lets_jump = any(map(jumps, lets))
 
     def reset(self, seed: int, start: Mapping[str, float]) -> Floats:
         plant, size = self.checked, len(self.checked.states)
@@ -77,7 +80,8 @@ class FilePlant(Adapter):
         pairs = zip(self.start_inputs(), self.first_inputs(), strict=True)
         first = np.array([given if own is None else own for own, given in pairs])
         past.reset(self.state, first)
-        self.held, self.is_stiff = np.concatenate([first, past.values(-1.0, 0.0)]), False
+        self.held = np.concatenate([first, past.values(-1.0, 0.0)])
+        self.is_stiff = False
         self._integrate = bind(dormand_prince.integrate, self.equations, self.state, self.held, then=(float, float))
         return self._signals(0.0)
 

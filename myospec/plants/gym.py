@@ -144,7 +144,8 @@ class GymPlant(SteppedAdapter):
         return np.concatenate([self._observation, self._inner_state()])
 
     def reset(self, seed: int, start: Mapping[str, float]) -> Floats:
-        self._observation, self.ended = self._flatten(self._env.reset(seed=seed)[0]), None
+        self._observation = self._flatten(self._env.reset(seed=seed)[0])
+        self.ended = None
         if start:
             self._move_to(start)
         return self._signals()

@@ -107,5 +107,7 @@ class FunctionPlant(OdePlant):
     has_names = False
 
     def use(self, states: Sequence[str], inputs: Sequence[str]) -> None:
-        self.states, self.inputs, self.order = list(states), list(inputs), len(states)
+        self.states = list(states)
+        self.inputs = list(inputs)
+        self.order = len(states)
         self.bounds = [UNBOUNDED] * len(inputs)

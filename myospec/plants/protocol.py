@@ -112,7 +112,8 @@ class SteppedAdapter(Adapter):
         self.path = np.full((count, 1 + 2 * size), np.nan)
         for k in range(count):
             state = self.step_once(t + k * dt / count, u, dt / count)
-            self.path[k, 0], self.path[k, 1 : 1 + size] = t + (k + 1) * dt / count, state
+            self.path[k, 0] = t + (k + 1) * dt / count
+            self.path[k, 1 : 1 + size] = state
             if self.ended:
                 self.path = self.path[: k + 1]
                 self.path[k, 0] = self.path[k, 0] if self.ended_at is None else self.ended_at

@@ -15,10 +15,13 @@ _NEWTON_STEPS = 20
 
 class _System(Adapter):
     def describe(self, name: str, system: Any) -> None:
-        self.name, self._system, self._outputs = name, system, list(system.output_labels)
+        self.name = name
+        self._system = system
+        self._outputs = list(system.output_labels)
         self._own = [f"state.{label}" if label in self._outputs else label for label in system.state_labels]
         self.states = self._own + self._outputs
-        self.inputs, self.bounds = list(system.input_labels), [UNBOUNDED] * system.ninputs
+        self.inputs = list(system.input_labels)
+        self.bounds = [UNBOUNDED] * system.ninputs
         self.constants = numeric(system.params)
 
     def by_position(self) -> list[list[str]]:
@@ -33,7 +36,8 @@ class _System(Adapter):
     def _first_state(self, start: Mapping[str, float]) -> Floats:
         """Outputs are started by the least change of the states that have not been given a start."""
         state = np.array([start.get(name, 0.0) for name in self._own])
-        rows, wanted = [self.states.index(name) for name in start], np.array(list(start.values()))
+        rows = [self.states.index(name) for name in start]
+        wanted = np.array(list(start.values()))
         free = np.eye(len(state))[[name not in start for name in self._own]]
 
         def miss(at: Floats) -> Floats:
@@ -78,7 +82,9 @@ class _Matrices:
     """A system from `scipy.signal`, with python-control's interface and labels."""
 
     def __init__(self, system: Any) -> None:
-        self._matrices, self.dt, self.params = system.to_ss(), system.dt, dict[str, float]()
+        self._matrices = system.to_ss()
+        self.dt = system.dt
+        self.params = dict[str, float]()
         self.nstates, self.ninputs = self._matrices.B.shape
         self.state_labels = [f"x[{k}]" for k in range(self.nstates)]
         self.input_labels = [f"u[{k}]" for k in range(self.ninputs)]

@@ -24,7 +24,9 @@ _MOST_DRAWN = 150
 
 
 def _layout(graph: "nx.DiGraph") -> dict[int, tuple[float, float]]:
-    places, top, left = dict[int, tuple[float, float]](), 0.0, 0
+    places = dict[int, tuple[float, float]]()
+    top = 0.0
+    left = 0
     for start in (number for number, initial in graph.nodes(data="initial") if initial):
         layers = list(nx.bfs_layers(graph, start))
         if left and left + len(layers) > _LAYERS_IN_A_ROW:
@@ -49,7 +51,8 @@ def plot_graph(spec: CheckedSpec, route: Sequence[int] = (), *, on_screen: bool 
     """`route` is the stages that a run went through, which are picked out."""
     graph = labelled_graph(spec)
     route = () if graph.graph["factored"] else route
-    hidden, graph = max(len(graph) - _MOST_DRAWN, 0), graph.subgraph(range(_MOST_DRAWN))
+    hidden = max(len(graph) - _MOST_DRAWN, 0)
+    graph = graph.subgraph(range(_MOST_DRAWN))
     places, taken = _layout(graph), set(itertools.pairwise(route))
     everywhere = (
         set.intersection(*({*node_lines(*each)[2:]} for each in graph.nodes(data=True))) if len(graph) > 1 else set()

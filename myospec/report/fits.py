@@ -48,7 +48,8 @@ def model_remarks(summary: dict[str, Any]) -> list[str]:
 
 
 def plot_fit(found: Identified, *, on_screen: bool) -> "Figure":
-    data, count = found.data, len(found.data.states) + len(found.data.drivers)
+    data = found.data
+    count = len(found.data.states) + len(found.data.drivers)
     picture = new_figure((9, 1 + 1.7 * len(data.states) + len(data.drivers)), on_screen=on_screen)
     heights = [1.7] * len(data.states) + [1.0] * len(data.drivers)
     axes = picture.subplots(count, sharex=True, squeeze=False, height_ratios=heights)[:, 0]

@@ -32,7 +32,8 @@ def _condition(term: Term, spec: CheckedSpec) -> str:
 
 
 def _recipe_in_words(recipe: str, target: str | None, avoided: str | None) -> str:
-    approach, retreat = f"the rate of approach to {target}", f"the rate of retreat from {avoided}"
+    approach = f"the rate of approach to {target}"
+    retreat = f"the rate of retreat from {avoided}"
     if recipe == "lookahead":
         wish = f"nearness of the predicted path to {target}" if target else "calm of the predicted path"
         return f"{wish}, among the paths clear of {avoided}" if avoided else wish

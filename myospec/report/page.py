@@ -93,7 +93,8 @@ def _robustness_panels(run: Run) -> list[scene.Panel]:
     """Each point judges the run up to then, which takes a pass over it, so a long run gets fewer points."""
     recording, count = run.recording, len(run.times)
     points = min(max(_ROBUSTNESS_WORK // count, _FEWEST_POINTS), _MOST_POINTS)
-    samples, panels = np.unique(np.linspace(0, count - 1, points).round().astype(np.int64)), []
+    samples = np.unique(np.linspace(0, count - 1, points).round().astype(np.int64))
+    panels = []
     for goal in run.spec.goals:
         values = robustness_so_far(goal, recording, samples)
         if (kept := np.isfinite(values)).any():

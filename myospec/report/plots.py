@@ -129,10 +129,8 @@ def _plot_on(run: Run, panels: list[scene.Panel], chart: scene.Map | None, axes:
 
 def plot_sweep(sweep: "Sweep", *, on_screen: bool) -> Figure:
     """For each goal: how long it took, and its robustness against each thing varied."""
-    goals, across = (
-        [goal.name for goal in sweep.spec.goals],
-        [f"vary.{name}" for name in sweep.design.names[:4]] or ["seed"],
-    )
+    goals = [goal.name for goal in sweep.spec.goals]
+    across = [f"vary.{name}" for name in sweep.design.names[:4]] or ["seed"]
     summary = sweep.as_json()
     figure = new_figure((3.2 * (1 + len(across)) + 0.5, 2.3 * len(goals) + 0.6), on_screen=on_screen)
     grid = figure.subplots(max(len(goals), 1), 1 + len(across), squeeze=False)

@@ -196,8 +196,10 @@ def map_of(run: Run) -> Map | None:
     spec, names = run.spec, _map_states(run.spec)
     if not names:
         return None
-    signals, order = [variable("state", name) for name in names], [state.name for state in spec.states]
-    keys, path = {signal.data for signal in signals}, run.states[[order.index(name) for name in names]]
+    signals = [variable("state", name) for name in names]
+    order = [state.name for state in spec.states]
+    keys = {signal.data for signal in signals}
+    path = run.states[[order.index(name) for name in names]]
     regions = {
         each.condition: each.name
         for each in spec.regions
@@ -205,7 +207,9 @@ def map_of(run: Run) -> Map | None:
     }
     unnamed = [atom for atom in atoms(goal.formula for goal in spec.goals) if atom not in atoms(regions)]
     regions |= {atom: "" for atom in unnamed if len(atom.variables) > 1 and atom.variables <= keys}
-    marks, extent, roles = landmarks(regions), list[tuple[float, float]](), list(_roles(spec))
+    marks = landmarks(regions)
+    extent = list[tuple[float, float]]()
+    roles = list(_roles(spec))
     found = (track for _, leaf, _ in roles for track in moving.tracks(run.recording, leaf, signals[:2]))
     tracks = [Curve(x[kept := thinned(x, y)], y[kept], FORBIDDEN if avoided else TARGET) for (x, y), avoided in found]
     for signal, values in zip(signals, path, strict=True):

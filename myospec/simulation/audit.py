@@ -56,7 +56,8 @@ class Auditor:
             raise InputError(
                 "an audit needs the plant's true rates: use a plant file, a function or a continuous system"
             )
-        self._truth, self._best = LocalModel.blank(len(loop.spec.states), inputs), np.zeros(inputs)
+        self._truth = LocalModel.blank(len(loop.spec.states), inputs)
+        self._best = np.zeros(inputs)
         self._fits, self._error, self._is_affine = 0, 0.0, True
         self._loss: float | None = None
         self._scores: set[Term] = set()
@@ -64,7 +65,8 @@ class Auditor:
         self._limit = bounds.goodness_loss(self._settings.period, self._settings.wiggle) if bounds else math.inf
 
     def _measure_error(self, time: float) -> None:
-        model, states = self._flight.loop.learner.local_model(), len(self._truth.state)
+        model = self._flight.loop.learner.local_model()
+        states = len(self._truth.state)
         learned = (model.drift[:states] + (self._corners - model.inputs) @ model.b[:states].T) * model.scale
         true = true_velocities(self._flight, time, self._corners)
         self._error = max(self._error, float(np.linalg.norm(learned / self._settings.period - true, axis=1).max()))
@@ -73,7 +75,8 @@ class Auditor:
         loop, truth = self._flight.loop, self._truth
         velocities = true_velocities(self._flight, time, self._trials)
         assert velocities is not None and loop.sensor is not None
-        truth.drift[:], truth.b[:] = velocities[0], (velocities[1:-1] - velocities[0]).T
+        truth.drift[:] = velocities[0]
+        truth.b[:] = (velocities[1:-1] - velocities[0]).T
         straight = truth.drift + truth.b @ self._trials[-1]
         self._is_affine &= bool(np.abs(straight - velocities[-1]).max() <= 1e-7 * np.abs(velocities).max())
         if loop.fits != self._fits:
@@ -82,7 +85,8 @@ class Auditor:
         self._samples += 1
         if not loop.fits or not isinstance(loop.strategy, VelocityStrategy):
             return
-        scorer, point = loop.strategy.scorer, loop.spec.without_extras(loop.sensor.point).copy()
+        scorer = loop.strategy.scorer
+        point = loop.spec.without_extras(loop.sensor.point).copy()
         point[: len(truth.state)] = self._flight.recorder.true
         self._scores.add(loop.strategy.score)
         if maximiser.maximise(scorer, truth, point, 1.0, self._best):

@@ -23,7 +23,10 @@ def burst(
     quick: Quick, equations: Equations, watch: Watch, wiring: Wiring, recorder: Recorder, stage: int, until: float
 ) -> float:
     """Returns the hold of a sample whose input is chosen but whose step needs Python, or else 0."""
-    clock, counts, state, size = recorder.clock, recorder.counts, wiring.state, len(wiring.state)
+    clock = recorder.clock
+    counts = recorder.counts
+    state = wiring.state
+    size = len(wiring.state)
     while clock[0] < until and counts[0] < recorder.table.shape[1] - 1 and counts[1] < len(recorder.noise):
         for i in range(len(wiring.states)):
             recorder.true[i] = state[wiring.states[i]]
@@ -34,7 +37,8 @@ def burst(
         write_row(recorder, quick.inputs, stage, clock[0])
         for j in range(len(wiring.inputs)):
             wiring.held[j] = quick.inputs[wiring.inputs[j]]
-        rows, total = integrate(equations, state, wiring.held, clock[0], hold), 0.0
+        rows = integrate(equations, state, wiring.held, clock[0], hold)
+        total = 0.0
         for i in range(2 * size if rows > 0 else 0):
             total += abs(equations.path[rows - 1, 1 + i])
         if rows < 0 or not total < wiring.largest or scan(watch, state, equations.path[:rows]):

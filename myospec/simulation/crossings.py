@@ -79,7 +79,9 @@ def _trace(watch: Watch, a: Floats, b: Floats, clearance: float) -> None:
         if s >= 1:
             break
         for i in range(size):
-            first, last, change = h * a[1 + size + i], h * b[1 + size + i], b[1 + i] - a[1 + i]
+            first = h * a[1 + size + i]
+            last = h * b[1 + size + i]
+            change = b[1 + i] - a[1 + i]
             curve = 3 * change - 2 * first - last + s * (first + last - 2 * change)
             watch.tape.registers[0, i] = a[1 + i] + s * (first + s * curve)
         clearance = _look(watch, a[0] + s * h)
@@ -88,12 +90,15 @@ def _trace(watch: Watch, a: Floats, b: Floats, clearance: float) -> None:
 @kernel
 def scan(watch: Watch, state: Floats, path: Floats) -> int:
     """Count the regions that differed along the path from `state` but not at its end; their depths stay >= 0."""
-    registers, size, count = watch.tape.registers, len(state), 0
+    registers = watch.tape.registers
+    size = len(state)
+    count = 0
     for i in range(size):
         registers[0, i] = state[i]
     clearance = _look(watch, 0.0)
     for k in range(len(watch.before)):
-        watch.before[k], watch.found[k, 0] = registers[0, watch.tape.outputs[k]], -1.0
+        watch.before[k] = registers[0, watch.tape.outputs[k]]
+        watch.found[k, 0] = -1.0
     for row in range(len(path)):
         if row:
             _trace(watch, path[row - 1], path[row], clearance)

@@ -41,10 +41,8 @@ class Flight:
 
     def _adopt(self, recorder: Recorder) -> None:
         self.recorder = recorder
-        self._sample, self._pass_time = (
-            bind(sample, recorder),
-            bind(pass_time, recorder, then=(float,)),
-        )
+        self._sample = bind(sample, recorder)
+        self._pass_time = bind(pass_time, recorder, then=(float,))
         self._write_row = bind(write_row, recorder, self.loop.inputs, then=(int, float))
 
     def _seen_by_spec(self, state: Floats) -> Floats:
@@ -120,7 +118,9 @@ class Flight:
 
     def fly(self, progress: Callable[[float], None] | None, audit: Callable[[float], None] | None) -> None:
         """Raises PlantError if the plant ends the run. `finish` must follow, however this ends."""
-        loop, count, hurries = self.loop, 0, audit is None and self._settings.learner == "wiggle"
+        loop = self.loop
+        count = 0
+        hurries = audit is None and self._settings.learner == "wiggle"
         while (time := float(self.recorder.clock[0])) < self._ends:
             self._take_sample()
             loop.step(time, self.recorder.seen)

@@ -22,7 +22,8 @@ class Recorder(NamedTuple):
 
     @classmethod
     def blank(cls, spec: CheckedSpec, rows: int) -> "Recorder":
-        noisy, states = np.flatnonzero([state.noise for state in spec.states]), len(spec.states)
+        noisy = np.flatnonzero([state.noise for state in spec.states])
+        states = len(spec.states)
         table = np.empty((2 + states + len(spec.inputs) + len(noisy), rows))
         counts = np.array([0, _NOISE_BLOCK])
         return cls(
@@ -44,7 +45,9 @@ def sample(recorder: Recorder) -> None:
 
 @kernel
 def write_row(recorder: Recorder, inputs: Floats, stage: int, time: float) -> None:
-    table, row, states = recorder.table, recorder.counts[0], len(recorder.true)
+    table = recorder.table
+    row = recorder.counts[0]
+    states = len(recorder.true)
     table[0, row], table[1 + states + len(inputs), row] = time, stage
     for i in range(states):
         table[1 + i, row] = recorder.true[i]

@@ -19,7 +19,8 @@ def samples_in(spec: CheckedSpec) -> float:
 
 
 def _free_bytes() -> float:
-    process, free = psutil.Process(), [psutil.virtual_memory().available + psutil.swap_memory().free]
+    process = psutil.Process()
+    free = [psutil.virtual_memory().available + psutil.swap_memory().free]
     with contextlib.suppress(OSError, ValueError):
         free.append(int(_CONTAINER_LIMIT.read_text()) - process.memory_info().rss)
     if hasattr(psutil, "RLIMIT_AS") and (limit := process.rlimit(psutil.RLIMIT_AS)[0]) != psutil.RLIM_INFINITY:

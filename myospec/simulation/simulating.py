@@ -131,7 +131,8 @@ def simulate(
         except PlantError as error:
             failure = f"the plant failed at {flight.recorder.clock[0]:.6g} s: {error}"
         except KeyboardInterrupt:
-            failure, interrupted = f"interrupted at {flight.recorder.clock[0]:.6g} s", True
+            failure = f"interrupted at {flight.recorder.clock[0]:.6g} s"
+            interrupted = True
         table = flight.finish()
     times, states, inputs, stages, measured = np.split(table, np.cumsum([1, len(spec.states), len(spec.inputs), 1]))
     judged = judge(spec, times[0], judged_values(spec, states, inputs))

@@ -34,10 +34,11 @@ def _push_a_cart(text: str, settings: dict[str, str]) -> None:
 
 def _nudge(spec: CheckedSpec) -> None:
     """A plant in which each input moves a state, since a plan is made only once something has been seen to move."""
-    loop, state = Loop(spec, 0), np.array([sum(state.range or (0, 0)) / 2 for state in spec.states])
+    loop = Loop(spec, 0)
+    state = np.array([sum(state.range or (0, 0)) / 2 for state in spec.states])
     for step in range(30):
         loop.step(step * spec.settings.period, state)
-        push = (loop.inputs - loop.table[2]) / (loop.table[1] - loop.table[0])
+        push = (loop.inputs - loop.table.start) / (loop.table.high - loop.table.low)
         state += 0.02 * np.resize(push, len(state)) * loop.learner.model.scale
     loop.judgements()
 

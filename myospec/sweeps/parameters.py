@@ -88,7 +88,8 @@ class Design:
         starts = {name.removeprefix("start."): value for name, value in values.items() if name.startswith("start.")}
         others = {name: value for name, value in values.items() if not name.startswith("start.")}
         assert isinstance(self.base.start, Mapping)
-        start, overrides = {**self.base.start, **starts}, {**self.base.overrides, **others}
+        start = {**self.base.start, **starts}
+        overrides = {**self.base.overrides, **others}
         return Setup(seed, start, overrides, self.base.bind, self.base.experience)
 
     def samples(self) -> list[Setup]:

@@ -68,7 +68,9 @@ def _typed(column: str, cell: str) -> Any:
 
 class RowFile:
     def __init__(self, path: PathLike, file: BinaryIO, header: Sequence[str], identity: Identity) -> None:
-        self._path, self._file, self._header = path, file, list(header)
+        self._path = path
+        self._file = file
+        self._header = list(header)
         data = b""
         if file.readable():
             file.seek(0)

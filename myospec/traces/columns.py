@@ -63,7 +63,9 @@ class Wanted:
         or_own_names: bool,
     ) -> None:
         self._kinds = {signal.name: signal.kind for signal in signals}
-        self._states, self._bind, self._time = list(self._kinds), bind, time
+        self._states = list(self._kinds)
+        self._bind = bind
+        self._time = time
         self._by_own_name = self._kinds.keys() - bind.keys() if or_own_names else set()
         explicit = explicit_sources((*spec.states, *spec.inputs), bind)
         self._sources = {state: explicit.get(state, state) for state in self._states}

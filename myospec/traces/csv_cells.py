@@ -105,7 +105,8 @@ def numbers(cells: Sequence[str], mark: str | None) -> Floats:
 
 def _days_of_the_year(dates: Sequence[str]) -> list[tuple[int, ...]]:
     """The ways to read dates that have no year, as a simulated one does not. Days that follow on are preferred."""
-    parts, readings = [list(map(int, date.split("/"))) for date in dates], []
+    parts = [list(map(int, date.split("/"))) for date in dates]
+    readings = []
     year = 2024 if [2, 29] in parts or [29, 2] in parts else 2023
     for step in (1, -1):
         with contextlib.suppress(ValueError):
@@ -155,7 +156,9 @@ def timestamps(cells: Sequence[str]) -> Floats:
         if not (stamp["seconds"] or stamp["date"] or stamp["fraction"] or stamp["half"]):
             raise BadCell(index, f"is `{cell}`, which may be hours or minutes; write hh:mm:ss")
         stamps.append(stamp)
-    days, whole, fractions = _days([stamp["date"] for stamp in stamps]), [], []
+    days = _days([stamp["date"] for stamp in stamps])
+    whole = []
+    fractions = []
     for stamp in stamps:
         hours = (
             int(stamp["hours"]) % 12 + 12 * (stamp["half"].upper() == "PM") if stamp["half"] else int(stamp["hours"])

@@ -98,7 +98,9 @@ def read_table(path: PathLike, share_found: Callable[[list[Heading]], float]) ->
         raise InputError(f"{path} is empty")
     line, delimiter = _find_header(lines, share_found)
     header, height = header_at(lines, line, delimiter)
-    width, numbers, rows = len(header), list[int](), list[list[str]]()
+    width = len(header)
+    numbers = list[int]()
+    rows = list[list[str]]()
     for number, row in _records(path, lines, line + height, delimiter) if share_found(header) == 1 else ():
         # Between spaces an empty cell leaves no mark, so a short row's cells cannot be placed.
         if (len(row) > width and "".join(row[width:]).strip()) or (delimiter == " " and 0 < len(row) < width):

@@ -161,10 +161,9 @@ def _read_quickly(path: Any, wanted: Wanted, unit: str | None) -> _Read | None:
     with _at_header(table):
         readings = wanted.readings(table.header, clock := wanted.time(table.header))
     seconds = _in_seconds(table, table.header[clock], values[clock], unit or wanted.own_unit(table.header))
-    is_in_order = (seconds[1:] >= seconds[:-1]).all()
-    return (
-        _Read(table, readings, seconds, dict(enumerate(table.header)), dict(enumerate(values))) if is_in_order else None
-    )
+    if not (seconds[1:] >= seconds[:-1]).all():
+        return None
+    return _Read(table, readings, seconds, dict(enumerate(table.header)), dict(enumerate(values)))
 
 
 def _read_carefully(log: Any, wanted: Wanted, unit: str | None) -> _Read:

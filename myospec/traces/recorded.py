@@ -19,13 +19,15 @@ def _stages_along(spec: CheckedSpec, times: Floats, values: Floats) -> Floats:
         later = int(np.searchsorted(changes, sample, "right"))
         guide.follow(float(times[sample]), sum(bit for k, bit in enumerate(bits) if letters[later - 1] >> k & 1))
         until = min(changes[later] if later < len(changes) else len(times), np.searchsorted(times, guide.clocks.alarm))
-        stages[sample:until], sample = guide.stage, max(int(until), sample + 1)
+        stages[sample:until] = guide.stage
+        sample = max(int(until), sample + 1)
     return stages
 
 
 def recorded_run(spec: CheckedSpec, title: str, times: Floats, values: Floats, *, with_stages: bool) -> Run:
     """`values` are the states, and then the inputs that goals read."""
-    goals, (states, read) = judge(spec, times, values), np.split(values, [len(spec.states)])
+    goals = judge(spec, times, values)
+    states, read = np.split(values, [len(spec.states)])
     stages = _stages_along(spec, times, values) if with_stages else np.zeros(len(times))
     inputs = np.full((len(spec.inputs) if len(read) else 0, len(times)), np.nan)
     inputs[[spec.inputs.index(each) for each in spec.judged_inputs]] = read

@@ -48,14 +48,16 @@ def time_column(header: Sequence[Heading], taken: Collection[int] = ()) -> int |
 def stated_unit(column: Heading) -> str:
     """As in `time [ms]`, `time_ms`, `TimeUS` or `millis`; "" if there is none."""
     name = loose(column.name)
-    found, last_word = _NAME_AND_UNIT.fullmatch(name), name.rpartition(" ")[2]
+    found = _NAME_AND_UNIT.fullmatch(name)
+    last_word = name.rpartition(" ")[2]
     return column.unit or (found and found[2]) or (last_word if last_word in UNITS else "")
 
 
 def likely_unit(column: Heading, values: Floats, where: str) -> str:
     """The one that makes the values dates, and otherwise seconds. A stamp may count anything since a start."""
+    middle = np.median(values)
     for unit in ("s", "ms", "us", "ns"):
-        if _LIVING_MEMORY[0] <= np.median(values) / UNITS[unit][1] <= _LIVING_MEMORY[1]:
+        if _LIVING_MEMORY[0] <= middle / UNITS[unit][1] <= _LIVING_MEMORY[1]:
             return unit
     if "stamp" in column.name.casefold() and values.max() >= _LARGE and (values == np.rint(values)).all():
         raise InputError(

@@ -12,13 +12,16 @@ from myospec.learning.law.fitting import RESOLUTION
 
 _WORTHWHILE = math.log(1.5)  # a timing must shrink the mean state's squared error by this factor to be adopted
 _SWEEPS = 3
+_ALL = slice(None)
 
 
 class _Search:
     """A timing is how long each state's readings are held back, and then each input's delay, in periods."""
 
     def __init__(self, readings: Floats, inputs: Floats, longest: int, most_held: int) -> None:
-        self._states, self._longest, self._count = readings.shape[1], longest, len(readings)
+        self._states = readings.shape[1]
+        self._longest = longest
+        self._count = len(readings)
         # Differences, since the errors of a linear law are smooth.
         signals = np.nan_to_num(np.diff(np.hstack([readings, inputs]), axis=0, prepend=np.nan))
         signals /= np.linalg.norm(signals, axis=0) + 1e-300
@@ -32,7 +35,9 @@ class _Search:
 
     def costs(self, timings: Ints) -> Floats:
         """The log of each state's unexplained share, shaped (timing, state)."""
-        states, width, timings = self._states, self._width, self._normalised(timings)
+        states = self._states
+        width = self._width
+        timings = self._normalised(timings)
         causes = timings * width + np.arange(width)
         now = causes[:, :states].copy()
         causes[:, :states] += width  # a state acts from the sample before
@@ -54,14 +59,18 @@ class _Search:
         timings = timings[(timings.min(axis=1) >= 0) & (timings.max(axis=1) <= max(self._longest, timing.max()))]
         return np.asarray(timings[self.costs(timings)[:, judged].sum(axis=1).argmin()])
 
-    def with_delays(self, timing: Ints, judged: slice = slice(None)) -> Ints:
-        for _ in range(2):
+    def _swept(self, timing: Ints, entries: range, sweeps: int, judged: slice) -> Ints:
+        """Coordinate descent."""
+        for _ in range(sweeps if len(entries) > 1 else 1):
             before = timing
-            for entry in range(self._states, len(timing)):
+            for entry in entries:
                 timing = self._improved(timing, entry, judged)
-            if (timing == before).all() or len(timing) == self._states + 1:
+            if (timing == before).all():
                 break
         return timing
+
+    def with_delays(self, timing: Ints, judged: slice = _ALL) -> Ints:
+        return self._swept(timing, range(self._states, len(timing)), _SWEEPS - 1, judged)
 
     def with_no_late_sensor(self, guides: list[Ints]) -> Ints:
         """The delays are searched from those that the other timings imply, since a descent from 0 can miss them."""
@@ -80,13 +89,7 @@ class _Search:
         return timing
 
     def descend(self, timing: Ints) -> Ints:
-        for _ in range(_SWEEPS):
-            before = timing
-            for entry in reversed(range(len(timing))):
-                timing = self._improved(timing, entry, slice(None))
-            if (timing == before).all():
-                break
-        return timing
+        return self._swept(timing, range(len(timing))[::-1], _SWEEPS, _ALL)
 
 
 def aligned(readings: Floats, inputs: Floats, held_back: Ints, longest: int) -> Ints:

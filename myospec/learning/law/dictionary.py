@@ -75,7 +75,9 @@ def make_dictionary(
     gap: Gap | None = None,
 ) -> Dictionary:
     """The last of `start` are external signals. They enter as inputs do, but each must earn its place."""
-    n, m, drivers = len(angles), len(start) - externals, len(start)
+    n = len(angles)
+    m = len(start) - externals
+    drivers = len(start)
     signals: list[tuple[int, int, int, float, float]] = []
 
     def signal(kind: int, source: int, delay: int = 0, low: float = 0.0, high: float = 0.0) -> int:
@@ -101,7 +103,8 @@ def make_dictionary(
     terms = [(each,) for each in (*core, *friction, *changes, *lags, *delays, *loads)] + products
     smooth = len(terms)
     if gap is not None:
-        strain, contact = signal(STRAIN, gap.first, low=_SLOPE_IN_THE_GAP), signal(CONTACT, 0)
+        strain = signal(STRAIN, gap.first, low=_SLOPE_IN_THE_GAP)
+        contact = signal(CONTACT, 0)
         terms += [(strain,), *((contact, signal(LINEAR, i)) for i in straight if i not in (gap.first, gap.second))]
 
     factors = np.array([(*term, one, one)[:3] for term in terms])
@@ -129,16 +132,21 @@ def read_signals(
 ) -> None:
     """Each used signal's value, and its slope in its source. `inputs[now]` is the input about to be held."""
     for s in used:
-        kind, low, high = signals.kind[s], signals.low[s], signals.high[s]
+        kind = signals.kind[s]
+        low = signals.low[s]
+        high = signals.high[s]
         source = inputs[now - signals.delay[s], signals.source[s]] if kind == INPUT else inner[signals.source[s]]
         if kind in (LINEAR, INPUT):
             values[s], slopes[s] = source - low, 1.0
         elif kind == BOXED:
-            values[s], slopes[s] = min(max(source, low), high), 1.0 * (low <= source <= high)
+            values[s] = min(max(source, low), high)
+            slopes[s] = 1.0 * (low <= source <= high)
         elif kind == SINE:
-            values[s], slopes[s] = math.sin(source * high), math.cos(source * high) * high
+            values[s] = math.sin(source * high)
+            slopes[s] = math.cos(source * high) * high
         elif kind == COSINE:
-            values[s], slopes[s] = math.cos(source * high), -math.sin(source * high) * high
+            values[s] = math.cos(source * high)
+            slopes[s] = -math.sin(source * high) * high
         elif kind == SIGN:
             values[s], slopes[s] = min(max(source / high, -1.0), 1.0), 0.0
         elif kind in (STRAIN, CONTACT):

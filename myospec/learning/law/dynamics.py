@@ -68,9 +68,12 @@ def _change(law: Law, values: Floats, inner: Floats, applied: Floats, change: Fl
 @kernel
 def roll_out(law: Law, now: Floats, past: Floats, knots: Ints, policy: Policy, bounds: Floats) -> tuple[Floats, Floats]:
     """ξ at each period from `now`, and the input in each block. `past` is the last LONGEST_DELAY inputs."""
-    inner, chosen = np.zeros((knots[-1] + 1, len(now))), policy.inputs.copy()
+    inner = np.zeros((knots[-1] + 1, len(now)))
+    chosen = policy.inputs.copy()
     inputs = np.concatenate((past, np.zeros((knots[-1], past.shape[1]))))
-    values, slopes, change = np.ones(len(law.signals.kind)), np.zeros(len(law.signals.kind)), law.drift.copy()
+    values = np.ones(len(law.signals.kind))
+    slopes = np.zeros(len(law.signals.kind))
+    change = law.drift.copy()
     trending = 0.0
     add_scaled(inner[0], 1.0, now, len(now))
     for block in range(len(chosen)):
@@ -94,7 +97,9 @@ def _differentiate_terms(
     law: Law, values: Floats, slopes: Floats, grid: Grid, k: int, transition: Floats, change: Floats
 ) -> None:
     """Add each term's part in how the change in period k depends on what `transition`'s columns stand for."""
-    order, width, inputs = len(transition), transition.shape[1], len(law.start)
+    order = len(transition)
+    width = transition.shape[1]
+    inputs = len(law.start)
     for term, state in enumerate(law.states):
         factors = law.factors[term]
         for place in range(3):
@@ -144,8 +149,10 @@ def transitions(law: Law, inner: Floats, inputs: Floats, grid: Grid, order: int,
     on its own input, and on the inputs of the `reach` blocks before it. `inputs` is as in `evaluate_terms`.
     """
     width = order + (reach + 1) * len(law.start)
-    found, change = np.zeros((len(grid.spans), order, width)), np.zeros((len(law.drift), width))
-    values, slopes = np.ones(len(law.signals.kind)), np.zeros(len(law.signals.kind))
+    found = np.zeros((len(grid.spans), order, width))
+    change = np.zeros((len(law.drift), width))
+    values = np.ones(len(law.signals.kind))
+    slopes = np.zeros(len(law.signals.kind))
     for block, transition in enumerate(found):
         for i in range(order):
             transition[i, i] = 1.0

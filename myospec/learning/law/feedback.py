@@ -16,7 +16,8 @@ from myospec.kernels import kernel
 def riccati(transitions: Floats, spans: Floats, states: int, inputs: int, size: int) -> Floats:
     """The gains, shaped (block, input, size). Inputs that act late are left out, so the gains do not count on them."""
     blocks, order, _ = transitions.shape
-    gains, cost = np.zeros((blocks, inputs, size)), np.zeros((order, order))
+    gains = np.zeros((blocks, inputs, size))
+    cost = np.zeros((order, order))
     factor, column = np.zeros((inputs, inputs)), np.zeros(inputs)
     for block in range(blocks - 1, -1, -1):
         for i in range(states):
@@ -45,7 +46,8 @@ def riccati(transitions: Floats, spans: Floats, states: int, inputs: int, size: 
 def condense(transitions: Floats, gains: Floats) -> tuple[Floats, Floats]:
     """How ξ at each knot, and the input in each block, depend on v."""
     (blocks, order, width), inputs = transitions.shape, gains.shape[1]
-    inner, applied = np.zeros((blocks + 1, order, blocks * inputs)), np.zeros((blocks, inputs, blocks * inputs))
+    inner = np.zeros((blocks + 1, order, blocks * inputs))
+    applied = np.zeros((blocks, inputs, blocks * inputs))
     for block in range(blocks):
         columns = (block + 1) * inputs  # later steps have no effect yet
         for j in range(inputs):

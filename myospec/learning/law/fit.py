@@ -34,7 +34,8 @@ class Fit(NamedTuple):
 
     def clarity(self, driven_by: Bools) -> Floats:
         """Each input's effect, in standard errors. `driven_by` is shaped (input, term)."""
-        found, acts = np.zeros(len(driven_by)), (self.coefficients != 0) & ~self.is_old
+        found = np.zeros(len(driven_by))
+        acts = (self.coefficients != 0) & ~self.is_old
         for j, driven in enumerate(driven_by[:, self.terms] & acts):
             if driven.any():
                 effect = self.coefficients[driven]

@@ -20,7 +20,9 @@ _TREND_AFTER = 60  # rows; in fewer, a trend in the drift would hide the slow te
 
 def _hypotheses(last: Fit, rows: int) -> list[Hypothesis]:
     """The last one and a few others, in turn. Every third time, and for a new law, all the noise models."""
-    count, turn, (model, is_slow) = len(NOISE_MODELS), last.turn, last.hypothesis
+    count = len(NOISE_MODELS)
+    turn = last.turn
+    model, is_slow = last.hypothesis
     neighbour = (model + (1 if turn % 2 else -1)) % count
     models = range(count) if turn < 8 or turn % 3 == 0 else sorted({model, neighbour, turn % count})
     is_rough = last.exactness < EXACT and turn > 10
@@ -32,7 +34,10 @@ def _hypotheses(last: Fit, rows: int) -> list[Hypothesis]:
 class Regression:
     def __init__(self, dictionary: Dictionary, table: Table, state: int, last: Fit, *, is_known: bool) -> None:
         count, plain = table.count, len(dictionary.prior)
-        self._dictionary, self._last, self._state, self._states = dictionary, last, state, table.changes.shape[1]
+        self._dictionary = dictionary
+        self._last = last
+        self._state = state
+        self._states = table.changes.shape[1]
         self._candidates = Candidates(dictionary, table, last, is_known=is_known)
         old = table.terms[:count].take(self._candidates.terms[plain:], axis=1) * table.is_old[:count, None]
         self._rows = np.concatenate([table.terms[:count], old, table.changes[:count, state, None]], axis=1)
@@ -66,28 +71,35 @@ class Regression:
         if not len(rates) or not self._motion:
             return np.zeros(len(kept))
         rates -= rates.mean(axis=0)
-        drift, doubt = rates[:, -1] - rates[:, kept] @ coefficients, _OVERCONFIDENCE * np.sqrt(covariance.diagonal())
+        drift = rates[:, -1] - rates[:, kept] @ coefficients
+        doubt = _OVERCONFIDENCE * np.sqrt(covariance.diagonal())
         states = rates[:, kept[is_state]] * doubt[is_state]
         left = drift - states @ np.linalg.lstsq(states, drift)[0]
         noise = _OVERCONFIDENCE * max(left.std(), RESOLUTION * self._motion)
-        rows, is_clear = np.column_stack([states, drift]), np.ones(states.shape[1], bool)
+        rows = np.column_stack([states, drift])
+        is_clear = np.ones(states.shape[1], bool)
         change, spread = posterior(rows, is_clear, noise)
         is_clear = change**2 > 4 * spread.diagonal()
         found = np.zeros(len(kept))
         found[is_state] = posterior(rows, is_clear, noise)[0] * doubt[is_state]
         return found
 
-    def _summarise(self, rows: Floats, ending: Filter, hypothesis: Hypothesis, found: Selection, floor: float) -> Fit:
-        """`floor` is the least that the sum of the squared errors is taken to be."""
+    def _summarise(
+        self, rows: Floats, ending: Filter, hypothesis: Hypothesis, found: Selection, least_noise: float, count: int
+    ) -> Fit:
+        """`count` of the rows are not empty."""
+        noise = max(found.noise, least_noise)
         candidates = self._candidates
         kept = np.flatnonzero(found.is_chosen | candidates.is_core)
         columns = np.append(kept, -1)
         narrowed = np.append(np.where(found.is_chosen[kept] | candidates.is_driven[kept], 1.0, LEFT_OUT), 1.0)
-        rows, spread = rows.take(columns, axis=1) * narrowed, candidates.spread(hypothesis)[columns]
+        rows = rows.take(columns, axis=1) * narrowed
+        spread = candidates.spread(hypothesis)[columns]
         mean, covariance = posterior(rows, found.is_chosen[kept], found.noise)
         errors, units = rows @ np.append(-mean, 1), (spread * narrowed)[:-1]
-        correlation = max(errors[1:] @ errors[:-1], 0) / max(errors @ errors, floor, 1e-300)
-        coefficients, covariance = mean * units, covariance * np.outer(units, units)
+        correlation = max(errors[1:] @ errors[:-1], 0) / max(errors @ errors, count * least_noise**2, 1e-300)
+        coefficients = mean * units
+        covariance = covariance * np.outer(units, units)
         if NOISE_MODELS[hypothesis.noise_model, -1]:
             coefficients += self._from_the_drift(kept, coefficients, covariance)
         return Fit(
@@ -96,10 +108,10 @@ class Regression:
             coefficients=coefficients,
             covariance=covariance,
             hypothesis=hypothesis,
-            noise=found.noise,
+            noise=noise,
             filter=Filter(ending.estimate[:, columns] / spread, ending.covariance),
             smoothness=max(float(correlation**2), 0.5 * hypothesis.is_misfit),  # misfit is never independent
-            exactness=self._motion / found.noise,
+            exactness=self._motion / noise,
             turn=self._last.turn + 1,
         )
 
@@ -112,4 +124,6 @@ class Regression:
         ending, count, _ = whiten(rows, NOISE_MODELS[hypothesis.noise_model], *self._timing)
         search = Search(rows, count, least_noise, self._candidates)
         found = search.choose(hypothesis, self._last, self._dictionary, self._state, self._states)
-        return self._summarise(rows, ending, hypothesis, found, count * least_noise**2)
+        if sensor_noise < least_noise:
+            found = search.with_slow_terms(found, hypothesis)
+        return self._summarise(rows, ending, hypothesis, found, least_noise, count)

@@ -52,7 +52,8 @@ class Terms(NamedTuple):
     def of(cls, dictionary: Dictionary, known: Known) -> "Terms":
         signals, count = dictionary.signals, len(dictionary.signals.kind)
         is_boxed = signals.kind == BOXED
-        low, high = np.where(is_boxed, -np.inf, signals.low), np.where(is_boxed, np.inf, signals.high)
+        low = np.where(is_boxed, -np.inf, signals.low)
+        high = np.where(is_boxed, np.inf, signals.high)
         return cls(
             signals._replace(low=low, high=high), dictionary.factors, known, np.arange(count), np.zeros((2, count))
         )
@@ -68,7 +69,8 @@ def _fill_row(rows: Rows, row: int, terms: Terms, motion: Motion, readings: Read
         rows.changes[row, i] = reading - motion.last_readings[i] if rows.seen[row, i] else 0.0
         rows.jumps[row, i] = LEVEL_JUMP * readings.is_loose[i]
         motion.last_readings[i] += rows.changes[row, i]
-    run_known(known, motion.read, motion.inputs[-1])
+    if len(known.rows):
+        run_known(known, motion.read, motion.inputs[-1])
     for index, state in enumerate(known.rows):
         rows.changes[row, state] -= periods * known_output(known, index, 0)
     rows.periods[row], rows.is_old[row] = periods, False
@@ -98,7 +100,9 @@ def take_row(
 @lean_kernel
 def move_on(motion: Motion, fits: Fits, signals: Signals, readings: Floats, scratch: Floats, periods: float) -> None:
     """To the states as they are now estimated."""
-    filtered, read, change = scratch[0], scratch[1], scratch[2]
+    filtered = scratch[0]
+    read = scratch[1]
+    change = scratch[2]
     for i, reading in enumerate(readings):
         residue, motion.variance[i], motion.drift[i], motion.trend[i] = estimate(fits, i)
         filtered[i] = motion.last_readings[i] - residue

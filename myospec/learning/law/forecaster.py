@@ -29,7 +29,10 @@ class LawForecaster:
 
     def __init__(self, dictionary: Dictionary, known: Known, start: Floats, first: Floats) -> None:
         self.centre, self.scale = known.centre, known.scale
-        self._dictionary, self._known, self._start, self._states = dictionary, known, start, len(known.centre)
+        self._dictionary = dictionary
+        self._known = known
+        self._start = start
+        self._states = len(known.centre)
         self.drivers, self.is_practised = len(start), False
         self.order = 3 * self._states + len(LAG_RATES) * len(start)
         self.motion = Motion.resting(first, self.order, start)
@@ -39,7 +42,8 @@ class LawForecaster:
         self.set_terms(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
 
     def set_terms(self, states: Ints, terms: Ints, coefficients: Floats) -> None:
-        signals, factors = self._dictionary.signals, self._dictionary.factors[terms]
+        signals = self._dictionary.signals
+        factors = self._dictionary.factors[terms]
         used = np.flatnonzero(np.bincount(factors.ravel()))
         drift, trend = self.motion.drift, self.motion.trend
         self._law = Law(signals, used, states, factors, coefficients, drift, trend, self._known, self._start)
@@ -71,11 +75,13 @@ class LawForecaster:
             return Errors(np.zeros((2 * n, 1)), np.zeros((blocks, 1)))
         stride, variances = 1 + n // _MANY_STATES, np.empty((blocks, 2 * n))
         of_changes = self._change_variances(self.doubts, path.inner, inputs, path.grid.knots[:-1:stride])
-        variances[:, :n], variances[:, n:] = self.motion.variance, of_changes.repeat(stride, axis=0)[:blocks]
+        variances[:, :n] = self.motion.variance
+        variances[:, n:] = of_changes.repeat(stride, axis=0)[:blocks]
         return Errors(grown_errors(first, n, REACTION + self.delay), np.sqrt(variances))
 
     def linearise(self, path: Path) -> Sensitivity:
-        grid, inputs = path.grid, np.concatenate([self._past, path.inputs[path.grid.block_at]])
+        grid = path.grid
+        inputs = np.concatenate([self._past, path.inputs[path.grid.block_at]])
         reach = int(grid.block_at[min(self.delay, len(grid.block_at) - 1)])
         steps = transitions(self._law, path.inner, inputs, grid, self._order_used, reach)
         fed, first = self._fed_back, self._order_used
@@ -102,4 +108,5 @@ class LocalForecaster(LawForecaster):
         slopes = model.b * is_learned[:, None]
         self.set_terms(np.arange(states).repeat(inputs), np.tile(terms, states), slopes.ravel())
         self.motion.drift[:] = model.drift * is_learned + slopes @ (self._start - model.inputs)
-        self.now[:states], self.now[states : 2 * states] = (model.state - self.centre) / self.scale, model.drift
+        self.now[:states] = (model.state - self.centre) / self.scale
+        self.now[states : 2 * states] = model.drift

@@ -75,7 +75,8 @@ class LawLearner:
         if self._unclear:
             for state in self._unclear:
                 self._clarity[state] = self._fits[state].clarity(self._dictionary.driven_by)
-            self._significance, self._unclear = self._clarity.max(axis=0) / 1.5, set()
+            self._significance = self._clarity.max(axis=0) / 1.5
+            self._unclear = set()
         return self._significance
 
     def _mark_a_change(self, age: int) -> None:
@@ -115,7 +116,9 @@ class LawLearner:
         padded, signals, forecaster = self._padded, self._dictionary.signals, self.forecaster
         is_held = np.arange(padded.terms.shape[1]) < padded.size[:, None]
         acts = is_held & (padded.terms >= 0) & (padded.coefficients != 0)
-        states, terms, coefficients = np.nonzero(acts)[0].copy(), padded.terms[acts], padded.coefficients[acts]
+        states = np.nonzero(acts)[0].copy()
+        terms = padded.terms[acts]
+        coefficients = padded.coefficients[acts]
         forecaster.set_terms(states, terms, coefficients)
         forecaster.roughness = max(fit.noise for fit in self._fits)
         forecaster.misfit = max(fit.noise * fit.hypothesis.is_misfit for fit in self._fits)
@@ -129,13 +132,13 @@ class LawLearner:
 
     def _note_surprise(self, changed_for: int, is_any_stale: bool) -> None:
         self.changed = None
-        if (
-            changed_for and self._schedule.age >= 2 * NEW and self.expects_changes
-        ):  # a younger law is still meeting new motions
+        is_grown = self._schedule.age >= 2 * NEW  # a younger law is still meeting new motions
+        if changed_for and is_grown and self.expects_changes:
             self.changed = int(self._surprise.is_changed.argmax())
             self.was_close = min(fit.exactness for fit in self._fits) > EXACT / 2
             self._mark_a_change(changed_for)
-        is_learning, novelty = self._schedule.age < NEW or is_any_stale, self.forecaster.novelty
+        is_learning = self._schedule.age < NEW or is_any_stale
+        novelty = self.forecaster.novelty
         self.forecaster.novelty += is_learning * (1 - novelty) / 2 - novelty / NOVELTY_LIFE
 
     def begin_a_run(self, first: Floats, held: Floats, *, is_first: bool) -> None:
@@ -143,7 +146,9 @@ class LawLearner:
         motion, self.changed = self.forecaster.motion, None
         if not is_first:  # a row in which every state has jumped to where it now is
             motion.last_readings[:] = first
-            self.readings.value[:], self.readings.is_loose[:], self.readings.applied[:] = first, True, held
+            self.readings.value[:] = first
+            self.readings.is_loose[:] = True
+            self.readings.applied[:] = held
             self._take_row(self._table.new_row(self._dictionary.is_core), 1.0)
             self._move_on(1.0)
         lags = np.tile(held - self._start, len(LAG_RATES))

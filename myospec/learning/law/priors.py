@@ -71,7 +71,8 @@ class Candidates:
         The evidence favours a large coefficient on a signal that has hardly moved over a small one on a signal
         that has, although it extrapolates far worse. This takes that advantage away.
         """
-        dictionary, sizes = self._dictionary, sizes * self._dictionary.prior[self.terms] + 1e-150
+        dictionary = self._dictionary
+        sizes = sizes * self._dictionary.prior[self.terms] + 1e-150
         inputs = slice(1, 1 + len(dictionary.driven_by))
         states = slice(inputs.stop, int(dictionary.is_core.sum()))
         price = np.log(sizes[inputs].max() / sizes).clip(0)

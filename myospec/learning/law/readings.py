@@ -35,7 +35,8 @@ class Readings(NamedTuple):
 
     @classmethod
     def blank(cls, states: int, inputs: int) -> "Readings":
-        (value, least_noise, lead), (is_loose, has_switched) = np.zeros((3, states)), np.zeros((2, states), bool)
+        value, least_noise, lead = np.zeros((3, states))
+        is_loose, has_switched = np.zeros((2, states), bool)
         return cls(np.zeros(inputs), value, is_loose, least_noise, np.zeros(states, np.int64), has_switched, lead)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from myospec.learning.law.fit import Fit
 from myospec.learning.law.fitting import EXACT
-from myospec.learning.law.surprise import Surprise
+from myospec.learning.law.surprise import UNFELT, Surprise
 
 NEW = 16  # samples
 REFIT_GROWTH = 0.15  # a law is refitted when its samples have grown by this share, or it has been surprised
@@ -32,7 +32,8 @@ class Schedule:
 
     def _excuse_the_borne_out(self) -> None:
         is_late = self.age > self._considered_at * (1 + REFIT_GROWTH)
-        may_wait = (self._surprise.usual < self._bearable) & (self.age < 2 * self._fitted_at) & ~self._surprise.is_stale
+        is_borne_out = (self._surprise.usual < self._bearable) & (self.age < 2 * self._fitted_at)
+        may_wait = (is_borne_out | (self._surprise.usual < UNFELT**2)) & ~self._surprise.is_stale
         self._considered_at[is_late & may_wait] = self.age
 
     def due(self, is_any_stale: bool, rows_to_come: int) -> list[int]:
@@ -45,7 +46,8 @@ class Schedule:
             self._excuse_the_borne_out()
         is_stale = self._surprise.is_stale & (self.age * (1 - REFIT_GROWTH / 5) >= self._fitted_at)
         lateness = self.age - self._considered_at * (1 + REFIT_GROWTH)
-        due, self._due_at = np.flatnonzero((lateness > 0) | is_stale), self.age - float(lateness.max())
+        due = np.flatnonzero((lateness > 0) | is_stale)
+        self._due_at = self.age - float(lateness.max())
         if self.age > NEW and not rows_to_come and len(due) > _AT_ONCE:
             due = due[np.argsort(-(lateness + NEW * is_stale)[due], kind="stable")[:_AT_ONCE]]
         return list(due.tolist())

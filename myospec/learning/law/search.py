@@ -13,6 +13,8 @@ from myospec.learning.law.selection import MOST_TERMS, select
 MEMORY_TOLL = 2.0  # nats a row, times the errors' smoothness, for a law to use past changes
 _MOST_ADDED = 8  # terms, in one search
 _FEW_ROWS = 40
+_FINER = 30.0  # times closer than the least noise, that the linear terms must fit for all to be kept,
+_SPARE_ROWS = 6  # with this many more rows than terms
 
 
 class Selection(NamedTuple):
@@ -24,7 +26,9 @@ class Selection(NamedTuple):
 def posterior(rows: Floats, is_chosen: Bools, noise: float) -> tuple[Floats, Floats]:
     """Under a unit prior. The mean uses the chosen terms alone, and the covariance also doubts the others."""
     products = rows.T @ rows
-    chosen, mean, identity = np.flatnonzero(is_chosen), np.zeros(len(is_chosen)), np.eye(len(is_chosen))
+    chosen = np.flatnonzero(is_chosen)
+    mean = np.zeros(len(is_chosen))
+    identity = np.eye(len(is_chosen))
     ridged = products[:-1, :-1] * (1 + 1e-13 * identity) + noise**2 * identity
     mean[chosen] = np.linalg.solve(ridged[chosen[:, None], chosen], products[chosen, -1])
     return mean, np.linalg.inv(ridged) * noise**2
@@ -33,7 +37,10 @@ def posterior(rows: Floats, is_chosen: Bools, noise: float) -> tuple[Floats, Flo
 class Search:
     def __init__(self, rows: Floats, count: int, least_noise: float, candidates: Candidates) -> None:
         """Each column of `rows` is whitened and scaled by its prior. `count` of the rows are not empty."""
-        self._rows, self._count, self._least_noise, self._candidates = rows, count, least_noise, candidates
+        self._rows = rows
+        self._count = count
+        self._least_noise = least_noise
+        self._candidates = candidates
 
     def _best_from(self, starts: list[Bools], price: Floats) -> Selection:
         found = []
@@ -45,7 +52,9 @@ class Search:
 
     def _sparse_guess(self) -> Bools:
         """With few rows, a greedy search misses terms that only work together. Reweighted least norm finds them."""
-        terms, change, noise = self._rows[:, :-1], self._rows[:, -1], self._least_noise
+        terms = self._rows[:, :-1]
+        change = self._rows[:, -1]
+        noise = self._least_noise
         variances = 1.0 * ~self._candidates.is_memory
         for _ in range(5):
             products = (terms * variances) @ terms.T
@@ -64,6 +73,22 @@ class Search:
         last, older = (mean[source == age * states + state].sum() for age in (1, 2))
         is_stable = abs(last) + older < 1.01 and older > -1.01  # Jury's test, with room for an integrator
         return bool(is_stable and np.abs(mean[source % states != state]).sum() < 1.5)
+
+    def with_slow_terms(self, found: Selection, hypothesis: Hypothesis) -> Selection:
+        """A term too slight to be worth its price in one period still shapes a long forecast.
+
+        Such terms are kept where they leave next to no error, as in a linear plant, so that none can be spurious.
+        """
+        kept = np.flatnonzero(found.is_chosen | self._candidates.is_core)
+        if found.noise > 2 * self._least_noise or len(kept) > min(self._count - _SPARE_ROWS, 2 * MOST_TERMS):
+            return found
+        rows = self._rows.take(np.append(kept, -1), axis=1)
+        price = self._candidates.price(hypothesis)[kept]
+        is_needed = np.isfinite(price)
+        choice = select(rows, self._count, self._least_noise / _FINER**2, price, is_needed, 0)
+        if choice.noise > self._least_noise / _FINER:
+            return found
+        return Selection(*choice, np.isin(np.arange(len(found.is_chosen)), kept[is_needed]))
 
     def choose(self, hypothesis: Hypothesis, last: Fit, dictionary: Dictionary, state: int, states: int) -> Selection:
         """Past changes can mimic any smooth error, so they are used only if they do far better than a law with none."""

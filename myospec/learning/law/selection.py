@@ -116,7 +116,9 @@ def _most_promising(problem: Regression, chosen: Bools, squares: Floats, noise: 
     terms, target = np.flatnonzero(chosen), problem.products[-1]
     _factorise(problem, terms, noise)
     overlap = np.zeros((len(terms), len(target)))  # L⁻¹ Φ' times each column
-    novelty, fit, unexplained = squares.copy(), target.copy(), target[-1]
+    novelty = squares.copy()
+    fit = target.copy()
+    unexplained = target[-1]
     for i, term in enumerate(terms):
         add_scaled(overlap[i], 1 / problem.factor[i, i], problem.products[term], len(target))
         for k in range(i):
@@ -164,8 +166,10 @@ def _climb(problem: Regression, chosen: Bools, squares: Floats, additions: int) 
 def select(rows: Floats, count: int, least_noise: float, price: Floats, chosen: Bools, additions: int) -> Choice:
     """Improve `chosen` in place. The σ returned is the largest that is plausible, since few rows say little of it."""
     columns = rows.shape[1]
-    factor, solved = np.zeros((3 * MOST_TERMS, 3 * MOST_TERMS)), np.zeros(3 * MOST_TERMS)
-    products, is_filled = np.empty((columns, columns)), np.zeros(columns, np.bool_)
+    factor = np.zeros((3 * MOST_TERMS, 3 * MOST_TERMS))
+    solved = np.zeros(3 * MOST_TERMS)
+    products = np.empty((columns, columns))
+    is_filled = np.zeros(columns, np.bool_)
     problem = Regression(rows, count, least_noise, price, products, is_filled, factor, solved)
     _fill(problem, columns - 1)
     squares = np.zeros(columns)

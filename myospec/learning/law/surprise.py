@@ -9,6 +9,7 @@ from myospec.kernels import helper
 
 SURPRISING = 3.0  # standard deviations, for a refit
 SUDDEN = 6.0  # and for a change of plant, which must also be this many times the recent errors
+UNFELT = 1e-7  # half ranges a period: an error that would take ten thousand periods to show on a fine sensor
 _NEGLIGIBLE = 0.02  # of the recent motion
 _UNSURE = 0.3  # of the predicted difference from the last change
 _RECENT = 16  # samples
@@ -31,7 +32,9 @@ class Surprise(NamedTuple):
     @classmethod
     def blank(cls, states: int) -> "Surprise":
         errors, variances, usual, motion, lasting, excess = np.zeros((6, states))
-        run, is_stale, is_changed = np.zeros(states, np.int64), np.zeros(states, bool), np.zeros(states, bool)
+        run = np.zeros(states, np.int64)
+        is_stale = np.zeros(states, bool)
+        is_changed = np.zeros(states, bool)
         return cls(errors, variances, usual, motion, lasting, run, excess, is_stale, is_changed)
 
 
@@ -49,12 +52,13 @@ def weigh(surprise: Surprise, changes: Floats, before: Floats, after: Floats) ->
         evidence = max(error**2, surprise.lasting[i] ** 2 * (2 * _RUN - 1)) * (variances[i] > 0)
         sudden = SUDDEN**2 * max(variances[i], surprise.usual[i]) + _NEGLIGIBLE**2 * surprise.motion[i]
         sudden += (_UNSURE * (changes[i] - error - before[len(errors) + i])) ** 2
-        surprise.is_stale[i] |= evidence > SURPRISING**2 * variances[i]
+        surprise.is_stale[i] |= evidence > SURPRISING**2 * variances[i] + UNFELT**2
         is_any_stale |= surprise.is_stale[i]
         keeps_its_sign = before[i] * after[i] > 0 and before[i] * (before[i] - before[len(errors) + i]) > 0
         surprise.is_changed[i] = evidence > sudden and keeps_its_sign
         if surprise.is_changed[i]:
-            age, surprise.lasting[i] = max(age, 1 if error**2 > sudden else min(surprise.run[i], 2 * _RUN)), 0.0
+            age = max(age, 1 if error**2 > sudden else min(surprise.run[i], 2 * _RUN))
+            surprise.lasting[i] = 0.0
         surprise.usual[i] += (error**2 - surprise.usual[i]) / _RECENT
         surprise.motion[i] += (changes[i] ** 2 - surprise.motion[i]) / _RECENT
         surprise.excess[i] = max(surprise.excess[i] * (1 - 1 / _RECENT), (error / SURPRISING) ** 2 - 2 * variances[i])

@@ -27,9 +27,12 @@ class Rows(NamedTuple):
 
 class Table:
     def __init__(self, states: int, terms: int) -> None:
-        self.terms, self.changes = np.zeros((_CAPACITY, terms)), np.zeros((_CAPACITY, states))
-        self.seen, self.jumps = np.zeros((_CAPACITY, states), bool), np.zeros((_CAPACITY, states), np.int64)
-        self.periods, self.is_old = np.zeros(_CAPACITY), np.zeros(_CAPACITY, bool)
+        self.terms = np.zeros((_CAPACITY, terms))
+        self.changes = np.zeros((_CAPACITY, states))
+        self.seen = np.zeros((_CAPACITY, states), bool)
+        self.jumps = np.zeros((_CAPACITY, states), np.int64)
+        self.periods = np.zeros(_CAPACITY)
+        self.is_old = np.zeros(_CAPACITY, bool)
         self.rows = Rows(self.terms, self.changes, self.seen, self.jumps, self.periods, self.is_old)
         self.count = 0
 

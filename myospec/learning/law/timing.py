@@ -36,7 +36,9 @@ class Timing:
 
     def _hold_back(self, periods: Ints) -> bool:
         """Returns whether that is a change."""
-        before, self.held_back, self._most_held = self.held_back, periods, int(periods.max())
+        before = self.held_back
+        self.held_back = periods
+        self._most_held = int(periods.max())
         return bool((periods != before).any())
 
     def _align(self, history: History, delay: int) -> bool:

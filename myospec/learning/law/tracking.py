@@ -44,7 +44,8 @@ class Fits(NamedTuple):
         self.terms[state, :size] = np.where(fit.is_old, -1, fit.terms)
         self.coefficients[state, :size] = fit.coefficients
         self.covariance[state, :size, :size] = fit.covariance
-        self.noise[state], self.variance[state] = NOISE_MODELS[fit.hypothesis.noise_model], fit.noise**2
+        self.noise[state] = NOISE_MODELS[fit.hypothesis.noise_model]
+        self.variance[state] = fit.noise**2
         self.estimate[state, :, : size + 1], self.filter_covariance[state] = fit.filter
 
 
@@ -77,12 +78,14 @@ def track(fits: Fits, rows: Rows, new: int, errors: Floats, variances: Floats) -
         for a in range(size):
             row[a] = terms[fits.terms[state, a]] if fits.terms[state, a] >= 0 else 0.0
         row[size] = rows.changes[new, state]
-        own, noise = Filter(fits.estimate[state], fits.filter_covariance[state]), fits.noise[state]
+        own = Filter(fits.estimate[state], fits.filter_covariance[state])
+        noise = fits.noise[state]
         variance = whiten_row(
             own, noise, row[: size + 1], rows.periods[new], rows.seen[new, state], rows.jumps[new, state]
         )
         innovation, doubt = _unexplained(fits, state, row)
-        errors[state], variances[state] = innovation * variance**0.5, (fits.variance[state] + doubt) * variance
+        errors[state] = innovation * variance**0.5
+        variances[state] = (fits.variance[state] + doubt) * variance
 
 
 @helper

@@ -57,9 +57,13 @@ def _predict_covariance(covariance: Floats, noise: Floats, n: float, jumps: int)
 @helper
 def whiten_row(state: Filter, noise: Floats, row: Floats, periods: float, seen: bool, jumps: int) -> float:
     """Replace a row by its innovations over their standard deviation. Returns their variance; 0 if it says nothing."""
-    covariance, residue, drift, trend = state.covariance, state.estimate[0], state.estimate[1], state.estimate[2]
+    covariance = state.covariance
+    residue = state.estimate[0]
+    drift = state.estimate[1]
+    trend = state.estimate[2]
     _predict_covariance(covariance, noise, periods, jumps)
-    variance, ties = abs(covariance[0, 0]) + noise[0], (covariance[0, 0], covariance[0, 1], covariance[0, 2])
+    variance = abs(covariance[0, 0]) + noise[0]
+    ties = (covariance[0, 0], covariance[0, 1], covariance[0, 2])
     weight = seen / variance
     unit = math.sqrt(weight) if not jumps else 0.0
     for column in range(len(row)):

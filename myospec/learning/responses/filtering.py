@@ -57,7 +57,8 @@ def log_likelihood(error: float, variance: float) -> float:
 
 def fresh_filters(shapes: Shapes, first: float, noise: float) -> Filters:
     inputs, count = shapes.delay.shape
-    mean, covariance = np.zeros((GAINS + inputs, count)), np.zeros((GAINS + inputs, GAINS + inputs, count))
+    mean = np.zeros((GAINS + inputs, count))
+    covariance = np.zeros((GAINS + inputs, GAINS + inputs, count))
     mean[LEVEL] = first
     spreads = np.vstack([np.full(count, noise), shapes.first_slope_spread, shapes.gain_spread])
     for entry, spread in enumerate(spreads):
@@ -85,7 +86,8 @@ def _begin_a_run(shapes: Shapes, filters: Filters, reading: float, held: Floats,
         for j, value in enumerate(held):
             way += mean[GAINS + j, k] * (value + shapes.earlier_input[j, k] - filters.lags[j, -1, k])
         mean[LEVEL, k], mean[SLOPE, k] = reading, mean[SLOPE, k] + (1 - kept) * way
-        covariance[LEVEL, LEVEL, k], covariance[SLOPE, SLOPE, k] = noise**2, _FIRST_SLOPE**2 + mean[SLOPE, k] ** 2 / 4
+        covariance[LEVEL, LEVEL, k] = noise**2
+        covariance[SLOPE, SLOPE, k] = _FIRST_SLOPE**2 + mean[SLOPE, k] ** 2 / 4
     for recent in (filters.motion, filters.unread, filters.lasting_error, filters.opening):
         recent[:] = 0.0
 
@@ -95,7 +97,8 @@ def _delay(shapes: Shapes, j: int, inputs: Floats, row: int, out: Floats) -> Non
     """Input j as it reaches each member at `row`. Row 0 is the first sample, and the last row is held."""
     last = len(inputs) - 1
     for k, delay in enumerate(shapes.delay[j]):
-        at, earlier = row - int(delay), inputs[0, j] + shapes.earlier_input[j, k]
+        at = row - int(delay)
+        earlier = inputs[0, j] + shapes.earlier_input[j, k]
         newer = inputs[np.uint64(min(at, last)), j] if at > 0 else earlier
         older = inputs[np.uint64(min(at - 1, last)), j] if at > 1 else earlier
         out[k] = newer + (delay - int(delay)) * (older - newer)
@@ -108,7 +111,10 @@ def _pass_lags(shapes: Shapes, j: int, lags: Floats, last_rise: Floats, signal: 
         rates, own = shapes.rates[j, lag], lags[j, lag]
         for k in range(len(signal)):
             signal[k] = own[k] = own[k] + rates[k] * (signal[k] - own[k])
-    rates, own, zero, last = shapes.rates[j, -1], lags[j, -1], shapes.zero[j], last_rise[j]
+    rates = shapes.rates[j, -1]
+    own = lags[j, -1]
+    zero = shapes.zero[j]
+    last = last_rise[j]
     for k in range(len(signal)):
         rise = rates[k] * (signal[k] - own[k])
         own[k] += rise
@@ -119,7 +125,10 @@ def _pass_lags(shapes: Shapes, j: int, lags: Floats, last_rise: Floats, signal: 
 @helper
 def _predict(filters: Filters, steps: Floats, kept: Floats) -> None:
     """`steps` is what each of the filter's entries adds to y."""
-    mean, covariance, motion, size = filters.mean, filters.covariance, filters.motion, len(steps)
+    mean = filters.mean
+    covariance = filters.covariance
+    motion = filters.motion
+    size = len(steps)
     motion[:] = 0.0
     for a in range(SLOPE, size):
         add_product(motion, 1.0, steps[a], mean[a])
@@ -140,9 +149,13 @@ def _predict(filters: Filters, steps: Floats, kept: Floats) -> None:
 
 @helper
 def _add_doubt(filters: Filters, steps: Floats, shapes: Shapes, noise: float) -> None:
-    level, slope, opening = filters.covariance[LEVEL, LEVEL], filters.covariance[SLOPE, SLOPE], filters.opening
+    level = filters.covariance[LEVEL, LEVEL]
+    slope = filters.covariance[SLOPE, SLOPE]
+    opening = filters.opening
     for a in range(GAINS, len(steps)):
-        step, gain, own = steps[a], filters.mean[a], filters.covariance[a, a]
+        step = steps[a]
+        gain = filters.mean[a]
+        own = filters.covariance[a, a]
         spread, may_fail = shapes.gain_spread[a - GAINS], shapes.may_fail
         for k in range(len(step)):
             effect = abs(step[k] * gain[k])
@@ -158,8 +171,13 @@ def _add_doubt(filters: Filters, steps: Floats, shapes: Shapes, noise: float) ->
 @helper
 def _correct(filters: Filters, reading: float, variance: Floats, errors: Floats, gains: Floats, odds: Floats) -> None:
     """`variance` is the reading's. `odds` gathers the inverse square of the likelihood."""
-    mean, covariance, size = filters.mean, filters.covariance, len(filters.mean)
-    level, own, lasting, opening = mean[LEVEL], covariance[LEVEL, LEVEL], filters.lasting_error, filters.opening
+    mean = filters.mean
+    covariance = filters.covariance
+    size = len(filters.mean)
+    level = mean[LEVEL]
+    own = covariance[LEVEL, LEVEL]
+    lasting = filters.lasting_error
+    opening = filters.opening
     for k in range(len(errors)):
         errors[k] = reading - level[k]
         variance[k] += abs(own[k])
@@ -181,8 +199,12 @@ def _correct(filters: Filters, reading: float, variance: Floats, errors: Floats,
 def run_filters(shapes: Shapes, filters: Filters, record: Record, first_row: int) -> None:
     """Take the record's rows from `first_row` on. Only the covariance's upper triangle is kept."""
     inputs, count = shapes.delay.shape
-    steps, odds, (variance, errors, gains) = np.ones((GAINS + inputs, count)), np.ones(count), np.zeros((3, count))
-    unread, motion, last_row = filters.unread, filters.motion, len(record.readings) - 1
+    steps = np.ones((GAINS + inputs, count))
+    odds = np.ones(count)
+    variance, errors, gains = np.zeros((3, count))
+    unread = filters.unread
+    motion = filters.motion
+    last_row = len(record.readings) - 1
     began = first_row - 1
     while began and record.seams[began] != NEW_RUN:
         began -= 1
@@ -221,7 +243,8 @@ def run_filters(shapes: Shapes, filters: Filters, record: Record, first_row: int
 def foresee(shapes: Shapes, filters: Filters, inputs: Floats, periods: int) -> tuple[Floats, Floats]:
     """y while the last input is held, shaped (period + 1, member), and the response to a step in each input."""
     paths, count = shapes.delay.shape
-    free, steps = np.zeros((periods + 1, count)), np.zeros((periods + 1, paths, count))
+    free = np.zeros((periods + 1, count))
+    steps = np.zeros((periods + 1, paths, count))
     lags, last_rise = filters.lags.copy(), filters.last_rise.copy()
     slope, signal = filters.mean[SLOPE].copy(), np.zeros(count)
     step_lags, step_rise = np.zeros(lags.shape), np.zeros(last_rise.shape)

@@ -24,9 +24,14 @@ class ResponseForecaster:
         self, populations: Sequence[Population], centre: Floats, scale: Floats, start: Floats, steered: int
     ) -> None:
         self._steered = steered  # the other inputs are externals
-        self.centre, self.scale, self._populations, self._start = centre, scale, populations, start
+        self.centre = centre
+        self.scale = scale
+        self._populations = populations
+        self._start = start
         self._deviates = BREADTH * np.array([np.roll(_QUANTILES, 5 * entry) for entry in range(1 + len(start))])
-        self.drivers, self.delay, self.dead_time = len(start), 0, 0
+        self.drivers = len(start)
+        self.delay = 0
+        self.dead_time = 0
         self._reaction, self.is_practised = 1.0, False
         self._timed_at = -1
         self.move_on(np.zeros((1, len(start))))

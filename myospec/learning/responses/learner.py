@@ -22,7 +22,8 @@ class ResponseLearner:
         """`start` has an entry for each of the history's inputs that is modelled. After `steered` come externals."""
         centre, scale, self._steered = scaling.centre, scaling.scale, steered
         self._history, self._centre, self._scale, self._start = history, centre, scale, start
-        random, first = np.random.default_rng([seed, 2]), (history.readings[0] - centre) / scale
+        random = np.random.default_rng([seed, 2])
+        first = (history.readings[0] - centre) / scale
         self.populations = [Population(value, is_start_known, random) for value in first.tolist()]
         self.forecaster = ResponseForecaster(self.populations, centre, scale, start, steered)
         self.estimate = Estimate(first, *np.zeros((3, len(first))))
@@ -46,7 +47,8 @@ class ResponseLearner:
         for state, (population, sensor) in enumerate(zip(self.populations, sensors.records, strict=True)):
             scale = self._scale[state]
             readings = (history.readings[:count, state] - self._centre[state]) / scale
-            noise, refresh = float(sensor["noise"] / scale), int(sensor["refresh"])
+            noise = float(sensor["noise"] / scale)
+            refresh = int(sensor["refresh"])
             record = Record(readings, inputs, history.seams, noise, refresh, self.calm_until)
             population.observe(record, is_amended=bool(sensor["vindicated"]))
             estimate.level[state], estimate.change[state] = population.level, population.motion

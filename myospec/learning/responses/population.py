@@ -52,7 +52,8 @@ class Population:
         path = np.concatenate([np.full(COMMON, -1), np.arange(inputs).repeat(PER_INPUT)])
         is_free = (path == random.integers(inputs, size=(MEMBERS, 1))) | (path < 0)
         gaps = members[random.permutation(MEMBERS)] - members[random.permutation(MEMBERS)]
-        sizes, kinds = 10 ** random.uniform(-1.5, 0, (MEMBERS, 1)), random.random((MEMBERS, 1))
+        sizes = 10 ** random.uniform(-1.5, 0, (MEMBERS, 1))
+        kinds = random.random((MEMBERS, 1))
         steps = sizes * (gaps + 0.05 * random.standard_normal(members.shape))
         is_stepped = is_free & (random.random(members.shape) < 2 * kinds)
         is_redrawn = is_free & (random.random(members.shape) < 1 - 3 * kinds) & (kinds < 1 / 3)
@@ -78,13 +79,12 @@ class Population:
         for _ in range(_STAGES):
             behind = np.nan_to_num(np.nanmax(self.filters.evidence) - self.filters.evidence, nan=1e30)
             rise = min(2 / (np.median(behind) + 1e-9), TEMPERING - power)
-            self.weights, power = np.exp(-rise * behind) / np.exp(-rise * behind).sum(), power + rise
+            self.weights = np.exp(-rise * behind) / np.exp(-rise * behind).sum()
+            power = power + rise
             kept = self.draw(MEMBERS, self._random.random())
-            self._members, self.shapes, self.filters = (
-                self._members[kept],
-                take(self.shapes, kept),
-                take(self.filters, kept),
-            )
+            self._members = self._members[kept]
+            self.shapes = take(self.shapes, kept)
+            self.filters = take(self.filters, kept)
             for _ in self._is_start_known:
                 self._move(record, power)
 
@@ -105,7 +105,8 @@ class Population:
             self._move(record)
         if max(1.5 * self._challenged_at, _STAGES) < self._samples < 4 * LONGEST_DELAY:
             self._challenge(record)
-        self._spent, self._moved_at = self.filters.evidence.copy(), self._samples
+        self._spent = self.filters.evidence.copy()
+        self._moved_at = self._samples
         self.weights = np.full(MEMBERS, 1 / MEMBERS)
         self.renewals += 1
 

@@ -42,7 +42,9 @@ def pulse_responses(steps: Floats, knots: Ints, times: Ints, reaction: float) ->
     found = np.zeros((members, blocks, 2 * states, blocks * inputs))
     for block, time in enumerate(times[1:]):
         for column in range(np.searchsorted(knots[:-1], time) * inputs):
-            on, off, j = time - knots[column // inputs], time - knots[column // inputs + 1], column % inputs
+            on = time - knots[column // inputs]
+            off = time - knots[column // inputs + 1]
+            j = column % inputs
             off = max(off, 0) if column // inputs < blocks - 1 else 0  # the last input is held for good
             for i in range(states):
                 for k in range(members):

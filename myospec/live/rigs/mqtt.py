@@ -53,7 +53,8 @@ class MqttRig:
     def __init__(
         self, text: str, spec: CheckedSpec, sources: Sources, stale: Mapping[str, float], *, is_shadow: bool
     ) -> None:
-        self._address, self._paho = split_address(text), require("paho.mqtt.client", "mqtt")
+        self._address = split_address(text)
+        self._paho = require("paho.mqtt.client", "mqtt")
         self._spec, self._stale, self._is_shadow = spec, stale, is_shadow
         self._places = {name: _place(self._address.path.strip("/"), source) for name, source in sources.of.items()}
         self._lock, self._answered = threading.Lock(), threading.Event()
@@ -67,7 +68,8 @@ class MqttRig:
         self._connect()
 
     def _new_client(self, guarded: Signal | None) -> Any:
-        client, secrets = self._paho.Client(self._paho.CallbackAPIVersion.VERSION2), Credentials.of(self._address)
+        client = self._paho.Client(self._paho.CallbackAPIVersion.VERSION2)
+        secrets = Credentials.of(self._address)
         if secrets.user:
             client.username_pw_set(secrets.user, secrets.password)
         if self._address.scheme == "mqtts":
@@ -82,7 +84,8 @@ class MqttRig:
         return client
 
     def _connect(self) -> None:
-        host, port = self._address.hostname, self._address.port or (8883 if self._address.scheme == "mqtts" else 1883)
+        host = self._address.hostname
+        port = self._address.port or (8883 if self._address.scheme == "mqtts" else 1883)
         try:
             for client in self._clients:
                 client.connect(host, port, _KEEP_ALIVE)

@@ -27,10 +27,14 @@ class OpcUaRig:
         self, text: str, spec: CheckedSpec, sources: Sources, stale: Mapping[str, float], *, is_shadow: bool
     ) -> None:
         address = split_address(text)
-        self._sync, self._ua = require("asyncua.sync", "opcua"), require("asyncua.ua", "opcua")
+        self._sync = require("asyncua.sync", "opcua")
+        self._ua = require("asyncua.ua", "opcua")
         logging.getLogger("asyncua").setLevel(logging.CRITICAL)  # what fails is reported as an event
         self._url = address._replace(netloc=address.netloc.rpartition("@")[2]).geturl()
-        self._spec, self._sources, self._stale, self._secrets = spec, sources, stale, Credentials.of(address)
+        self._spec = spec
+        self._sources = sources
+        self._stale = stale
+        self._secrets = Credentials.of(address)
         if bool(self._secrets.certificate) != bool(self._secrets.key):
             raise InputError("an encrypted connection needs both MYOSPEC_CERTIFICATE and MYOSPEC_PRIVATE_KEY")
         self._thread = self._sync.ThreadLoop()
@@ -53,7 +57,8 @@ class OpcUaRig:
             raise
 
     def _connect(self) -> Any:
-        client, secrets = self._sync.Client(self._url, timeout=_TIMEOUT, tloop=self._thread), self._secrets
+        client = self._sync.Client(self._url, timeout=_TIMEOUT, tloop=self._thread)
+        secrets = self._secrets
         if secrets.user:
             client.set_user(secrets.user)
             client.set_password(secrets.password or "")
@@ -86,7 +91,8 @@ class OpcUaRig:
 
     def _browse(self, client: Any) -> Iterator[tuple[str, Any]]:
         """The path and the id of each variable, shallowest first, outside the server's own."""
-        queue, seen = collections.deque([("", client.nodes.objects)]), set[str]()
+        queue = collections.deque([("", client.nodes.objects)])
+        seen = set[str]()
         while queue and len(seen) < _MOST_BROWSED:
             path, node = queue.popleft()
             for child in node.get_children_descriptions():

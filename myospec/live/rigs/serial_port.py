@@ -17,7 +17,8 @@ _POLL = 0.02  # seconds
 class SerialPort:
     def __init__(self, text: str) -> None:
         """`text` is PORT, or PORT,BAUD."""
-        self._serial, (self._name, _, baud) = require("serial", "serial"), text.partition(",")
+        self._serial = require("serial", "serial")
+        self._name, _, baud = text.partition(",")
         if not self._name or not (baud := baud.removeprefix("baud=") or str(_BAUD)).isdecimal():
             raise InputError("write serial:PORT or serial:PORT,BAUD, as in serial:/dev/ttyACM0,9600")
         self._baud, self._pending = int(baud), b""

@@ -35,7 +35,9 @@ class FmuPlant(SteppedAdapter):
 
     def __init__(self, path: Path) -> None:
         super().__init__()
-        self._path, self.name, self._model = path, path.stem, _read_description(path)
+        self._path = path
+        self.name = path.stem
+        self._model = _read_description(path)
         self._elements = elements_of(self._model)
         self._outputs = self._named("output")
         self.use(self._outputs + self._named("local"), self._named("input"))
@@ -48,7 +50,8 @@ class FmuPlant(SteppedAdapter):
         self._read_steps()
 
     def _read_steps(self) -> None:
-        own_solver, suggested = self._model.coSimulation, getattr(self._model.defaultExperiment, "stepSize", None)
+        own_solver = self._model.coSimulation
+        suggested = getattr(self._model.defaultExperiment, "stepSize", None)
         self._needs_equal_steps = own_solver is not None and not own_solver.canHandleVariableCommunicationStepSize
         fixed = getattr(own_solver, "fixedInternalStepSize", None) or (self._needs_equal_steps and suggested)
         self.step_size = float(fixed) if fixed else None
@@ -104,7 +107,8 @@ class FmuPlant(SteppedAdapter):
         self._require_allowed(start)
         self.close()
         self._instantiate()
-        instance, is_fmi2 = self._instance, self._model.fmiVersion.startswith("2")
+        instance = self._instance
+        is_fmi2 = self._model.fmiVersion.startswith("2")
         access = self._access = Access(instance, self._elements, is_fmi2=is_fmi2)
         if is_fmi2:
             instance.setupExperiment(startTime=0.0)
@@ -137,7 +141,8 @@ class FmuPlant(SteppedAdapter):
         ended_at = self._stepper.step(t, dt, write_inputs)
         self._is_running = True
         if ended_at is not None:
-            self.ended, self.ended_at = "the FMU asked to terminate", ended_at if t <= ended_at <= t + dt else None
+            self.ended = "the FMU asked to terminate"
+            self.ended_at = ended_at if t <= ended_at <= t + dt else None
         return np.array([self._access.read(name) for name in self.states])
 
     def close(self) -> None:

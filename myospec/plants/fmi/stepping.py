@@ -35,7 +35,8 @@ class ModelExchange:
     """It takes over an instance that has just left initialisation, and so is in event mode."""
 
     def __init__(self, instance: Any, model: Any) -> None:
-        self._instance, self._is_fmi2 = instance, model.fmiVersion.startswith("2")
+        self._instance = instance
+        self._is_fmi2 = model.fmiVersion.startswith("2")
         self._next_event, self._has_ended = math.inf, False
         self._settle()
         if self._has_ended:

@@ -1,0 +1,77 @@
+"""A plan must not leave trouble just beyond its horizon, nor rush a limit on a law that is new."""
+
+import math
+
+import population
+import pytest
+from helpers import drive
+
+import myospec
+from myospec.learning.forecast import grid_at, held_path
+
+
+def fly(text, rates, start, seed=0):
+    return myospec.simulate(myospec.loads(text), rates, start=start, seed=seed)
+
+
+@pytest.mark.parametrize(("kind", "seed"), [("plain", 208), ("unranged", 211)])
+def test_a_target_is_not_held_by_letting_other_states_run_away(kind, seed):
+    """Holding these targets exactly leaves a mode that grows, too slowly to cost much within a horizon."""
+    assert math.isfinite(population.outcome((kind, seed)))
+
+
+def test_a_speed_is_held_although_the_position_can_never_rest():
+    text = "state x\nstate v in [0, 40]\ninput u in [0, 1]\ngoal g: F G v in [24, 26]\nset period = 0.2"
+    result = fly(text + "\nset duration = 40", lambda t, x, u: [x[1], 2 * u[0] - 0.002 * x[1] ** 2], [0, 10])
+    top = math.sqrt(1000)
+    least_time = (math.atanh(24 / top) - math.atanh(10 / top)) * top / 2
+    assert result.success and result.goals["g"].time < 1.3 * least_time
+
+
+def test_a_hilltop_is_reached_by_a_swing_although_no_plan_can_rest_there():
+    text = "state x in [-1.2, 0.6]\nstate v in [-0.07, 0.07]\ninput u in [-1, 1]\ngoal g: reach x >= 0.45"
+    timing = "\nset period = 1\nset duration = 500"
+    assert fly(text + timing, lambda t, x, u: [x[1], 0.0015 * u[0] - 0.0025 * math.cos(3 * x[0])], [-0.52, 0]).success
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_vehicle_that_cannot_stop_circles_inside_a_wide_target(seed):
+    text = """
+    state x, y in [-10, 10]
+    state heading angle
+    input turn in [-1, 1]
+    goal g: eventually always (x, y) in ball((5, 5), 3)
+    set period = 0.1
+    set duration = 30
+    """
+    result = fly(text, lambda t, x, u: [math.cos(x[2]), math.sin(x[2]), u[0]], [0, 0, 0], seed)
+    assert result.success and result.goals["g"].time < 6  # it is 4.1 away, and never leaves again
+
+
+def test_a_limit_is_closed_on_ever_more_slowly_while_the_law_is_new():
+    text = """
+    state x in [-50, 50]
+    state v in [-3, 3]
+    input u in [-5, 5]
+    goal slow priority 1: always v <= 2
+    goal far priority 2: reach x > 45
+    set period = 0.1
+    """
+    states, _ = drive(myospec.Controller(myospec.loads(text)), lambda t, x, u: [x[1], u[0]], [0, 0], 0.1, 100)
+    room = 2 - states[:, 1]
+    assert (room[1:] / room[:-1]).min() > 0.7  # full input would take 0.5 of it at each sample
+    assert 0 < room[-1] < 0.2
+
+
+def test_the_slight_terms_of_a_linear_plant_are_kept_for_a_long_forecast():
+    case = population.make_case("plain", 200)
+    assert case.measured == 7 and not case.bend.any()
+    case.steps = 80
+    _, _, states, controller = population.fly(case, 0)
+    learner, (unit, origin) = controller._loop.learner, case.state_map
+    model, grid = learner.forecaster(), grid_at(0, 96)
+    expected = states[:, -1] / unit - origin
+    for _ in range(grid.knots[-1]):
+        expected = case.a @ expected + case.b @ learner.applied
+    found = held_path(model, grid, learner.applied).motion[0, -1, :7]
+    assert found == pytest.approx(((expected + origin) * unit - model.centre) / model.scale, abs=0.005)
