@@ -151,11 +151,8 @@ def sweep(
                 progress=progress,
             )
     except KeyboardInterrupt:
-        advice = (
-            f"the finished runs are in {out}, and the same command resumes"
-            if out
-            else "give --out to be able to resume"
-        )
+        kept = f"the finished runs are in {out}, and the same command resumes"
+        advice = kept if out else "give --out to be able to resume"
         print(f"interrupted: {advice}", file=sys.stderr)
         raise typer.Exit(opt.INTERRUPTED) from None
     opt.conclude(result, as_json, plot, report)

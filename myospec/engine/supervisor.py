@@ -156,9 +156,8 @@ class Supervisor:
             self._watched, self._best, self._stalls = watched, math.inf, 0
             self._last, self._began = (time - 1, math.nan), min(self._began, time)
         speed = self._measure_speed(time, point, distance)
-        if distance < _PROGRESS * self._best or (
-            aim.move and aim.move.way.waits and distance < self._lookahead.layout.aims.near[index]
-        ):
+        is_waiting = aim.move and aim.move.way.waits and distance < self._lookahead.layout.aims.near[index]
+        if distance < _PROGRESS * self._best or is_waiting:
             self._best, self._best_time = distance, time
         powerless = self._lookahead.leverage[index] < NO_LEVERAGE * distance
         for part in aim.parts:

@@ -89,11 +89,8 @@ def _goal_findings(spec: CheckedSpec, parts: Sequence[Objective]) -> Iterator[Di
             rivals = related
         if rivals:
             names = " and ".join(f"`{rival.name}`" for rival in rivals)
-            why = (
-                "it has the lower priority"
-                if rivals[0].rank < goal.rank
-                else "avoiding, then the earlier goal, comes first"
-            )
+            is_outranked = rivals[0].rank < goal.rank
+            why = "it has the lower priority" if is_outranked else "avoiding, then the earlier goal, comes first"
             yield _warning(f"`{goal.name}` contradicts {names}", goal.span, f"`{goal.name}` gives way: {why}")
         else:
             possible[goal] = formula

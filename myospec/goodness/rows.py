@@ -61,9 +61,9 @@ class Group(NamedTuple):
 def _ahead_of_schedule(clause: Term) -> Term:
     """As it will be at the next knot, if it jumps with the time. A jump between two knots would be met too late."""
     tests = (term for term in walk([clause]) if term.op in _TESTS and term.variables == TIME.variables)
-    return (
-        substitute(clause, {test: substitute(test, {TIME: SOON}) for test in tests}) if clause.names("time") else clause
-    )
+    if not clause.names("time"):
+        return clause
+    return substitute(clause, {test: substitute(test, {TIME: SOON}) for test in tests})
 
 
 def _unmapped(condition: Term, legs: list[Leg]) -> Term:

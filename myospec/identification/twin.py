@@ -88,12 +88,10 @@ class _Writer:
         if fit.form.integrates:
             yield f"state {base} start {_number(self._starts[state.name])}"
             yield f"{base}' = {_number(idle / self._data.step)}"
+        elif effects:
+            yield f"const {base} = {_number(idle)}"
         else:
-            yield from (
-                [f"const {base} = {_number(idle)}"]
-                if effects
-                else [f"state {base} start {_number(idle)}", f"{base}' = 0"]
-            )
+            yield from (f"state {base} start {_number(idle)}", f"{base}' = 0")
         yield f"let {self._names[state.name]} = {' + '.join([base, *effects])}"
 
     def _law(self, law: Law) -> Iterator[str]:

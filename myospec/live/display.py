@@ -33,9 +33,8 @@ class Display:
         for name, value in zip(session.states, () if loop.sensor is None else loop.sensor.point, strict=False):
             signals.add_row(name, f"{value:.5g}")
         for name, value, asked in zip(session.inputs, session.applied, loop.inputs, strict=True):
-            signals.add_row(
-                name, *((f"{value:.5g}", f"advised: {asked:.5g}") if session.is_shadow else [f"{asked:.5g}"])
-            )
+            cells = [f"{value:.5g}", f"advised: {asked:.5g}"] if session.is_shadow else [f"{asked:.5g}"]
+            signals.add_row(name, *cells)
         for name, verdict in verdicts.items():
             goals.add_row(name, verdict, style=_COLOURS[verdict])
         heading = f"{loop.time:.1f} s, stage {loop.guide.stage}" if session.has_begun else "waiting for readings"

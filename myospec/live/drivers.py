@@ -98,7 +98,7 @@ class Clocked:
 
     def _exchange(self, now: float) -> None:
         session = self._session
-        before = self._arrived or self._session.loop.inputs.tolist()
+        before = self._arrived or session.loop.inputs.tolist()
         self._step(now)
         if not session.is_shadow and (session.has_begun or has_safe_values(session)):
             self._arrived = before
@@ -155,8 +155,7 @@ class Serial:
     def run(self, duration: float) -> None:
         session = self._session
         began = time.monotonic()
-        heard_at = 0.0
-        warned_at = 0.0
+        heard_at = warned_at = 0.0
         count = 0
         with self._connection.tried():
             self._say(self._lines.ready())

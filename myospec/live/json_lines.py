@@ -62,9 +62,8 @@ class Lines:
         if not nested and not used:
             raise InputError(f"the line has no states: {_FORM}")
         reports = nested or "applied" not in names
-        self._warn_of_unknown(
-            set(message), {clock or "t", *["applied"] * reports, *(["x"] if nested else [*used, *names])}
-        )
+        known = {clock or "t", *(["x"] if nested else [*used, *names])}
+        self._warn_of_unknown(set(message), known | {"applied"} if reports else known)
         if isinstance(states, dict):
             self._warn_of_unknown(set(states) if nested else set(), {*used, *names})
             states = self._sources.states(states)

@@ -34,7 +34,7 @@ class Spool:
             with contextlib.suppress(OSError):
                 self._file = self._file or tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
                 if self._file.write(self._latest) == 8 * len(self._latest):
-                    self._spooled = self._spooled + len(self._latest)
+                    self._spooled += len(self._latest)
                     self._has_failed = False
                     del self._latest[:]
         self._latest.extend(row)

@@ -93,7 +93,7 @@ class Session:
             if self._last is not None and (taken.applied != self._logged).any():
                 self._record(taken.applied, is_amended=True)
             self._last = (taken, self.loop.guide.stage, inputs)
-            self._unsaved = self._unsaved + 1
+            self._unsaved += 1
             self.applied = taken.applied if self.is_shadow else inputs
             self._record(self.applied)
         return inputs

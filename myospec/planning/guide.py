@@ -91,9 +91,8 @@ class Guide:
         debts = self._debts
         setting = self._setting()
         self.follow(time, conditions)
-        if self._steers and (
-            self.task is None or (states, debts, setting) != (self.states, self._debts, self._setting())
-        ):
+        has_changed = self._steers and (states, debts, setting) != (self.states, self._debts, self._setting())
+        if has_changed or (self._steers and self.task is None):
             if any(self.states[part] != states[part] for aim in self._aims() if aim.move for part in aim.parts):
                 self._forgive()
             self.replan(time, point, afresh=setting != self._setting())
@@ -113,9 +112,8 @@ class Guide:
     def _setting(self) -> tuple[int, frozenset[Objective]]:
         """The clocks, and the breaches that need a way out. Off the map, a limit pushes back by itself."""
         mapped = {self.terrain.metric.variables[axis].data for axis in self.terrain.axes}
-        return self._letter & self.clocks.mask, frozenset(
-            p for p in self.breached if p.automaton.formula.variables & mapped
-        )
+        breaches = frozenset(part for part in self.breached if part.automaton.formula.variables & mapped)
+        return self._letter & self.clocks.mask, breaches
 
     def _aims(self) -> Collection[Aim]:
         return self.task.aims if self.task else ()
@@ -192,10 +190,8 @@ class Guide:
 
     def _here(self, plan: Plan, point: Floats) -> Spot:
         moves = plan.search.moves
-        marks = (
-            *map(self.states.__getitem__, moves.parts),
-            *(self._debts[moves.parts[k]] for k in moves.recurring),
-        )
+        debts = (self._debts[moves.parts[k]] for k in moves.recurring)
+        marks = (*(self.states[part] for part in moves.parts), *debts)
         return Spot(marks, point, *self.terrain.locate(point), self._letter)
 
     def _continued(self, point: Floats) -> Plan | None:

@@ -154,9 +154,8 @@ class Search:
         rate = self._delay_cost(node.spot, resting)
         unpaid = set(self.moves.unpaid(node.spot.marks))
         for move in moves:
-            unsettles = not all(self._rests(move.to, settled)) or not unpaid.issuperset(
-                self.moves.unpaid(move.to.marks)
-            )
+            is_owed_anew = not unpaid.issuperset(self.moves.unpaid(move.to.marks))
+            unsettles = is_owed_anew or not all(self._rests(move.to, settled))
             if (unsettles and node.second_lap) or identity(move) in self._now.banned or self._spoils(move.to):
                 continue
             missed, urgency, time, armed = self._timing(node, move)

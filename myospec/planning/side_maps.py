@@ -45,10 +45,8 @@ class SideMaps:
             atlas = Atlas(self._metric, axes, [*conjuncts(keep), target], places)
             is_allowed = self._terrain.holds(keep, atlas.points(atlas.nodes[atlas.centres]))
             end = int(atlas.cell[atlas.locate(places[:, -1])])
-            self._drawn[keep, target] = (
-                atlas,
-                Passage(end, frozenset([end, *np.flatnonzero(is_allowed).tolist()]), target),
-            )
+            cells = frozenset([end, *np.flatnonzero(is_allowed).tolist()])
+            self._drawn[keep, target] = atlas, Passage(end, cells, target)
         return self._drawn[keep, target]
 
     def legs(self, task: Task) -> Iterator[Leg]:

@@ -118,11 +118,8 @@ class _Builder:
         travels = first.move is not None and first.move.travels
         for step in others:
             aim = self._aim(step)
-            if (
-                identity(step.move) in harmless
-                and not aim.condition.variables & used
-                and not (travels and step.move.travels)
-            ):
+            is_apart = not aim.condition.variables & used and not (travels and step.move.travels)
+            if is_apart and identity(step.move) in harmless:
                 used |= aim.condition.variables
                 travels |= step.move.travels
                 yield aim

@@ -126,11 +126,8 @@ class Terrain:
         fixed = self.axes if cell >= 0 else ()
         if (target.variables | related.variables) & self.given:  # what is found holds only for the moment
             return witness(self.metric, target, related, point, fixed)
-        key = (
-            target,
-            related,
-            cell if set(self.metric.rows(all_of([target, related]))) & set(self.axes) else -1,
-        )
+        is_on_the_map = not set(self.axes).isdisjoint(self.metric.rows(all_of([target, related])))
+        key = target, related, cell if is_on_the_map else -1
         if key not in self._witnesses:
             self._witnesses[key] = witness(self.metric, target, related, point, fixed)
         if (found := self._witnesses[key]) is None:

@@ -97,10 +97,8 @@ class AircraftPlant(SteppedAdapter):
         catalogue = self._catalogue()
         access = catalogue.get(name.replace("[0]", ""))
         if access is None:
-            hint = (
-                suggestion(name, [*catalogue, *_STATES, *_INPUTS])
-                or f"`myospec plants jsbsim:{self.name}` lists the usual ones"
-            )
+            listed = f"`myospec plants jsbsim:{self.name}` lists the usual ones"
+            hint = suggestion(name, [*catalogue, *_STATES, *_INPUTS]) or listed
             raise InputError(f"`{self.name}` has no property `{name}`: {hint}")
         if writable and "W" not in access:
             raise InputError(f"the property `{name}` of `{self.name}` is read-only")

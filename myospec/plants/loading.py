@@ -52,13 +52,9 @@ def file_of(text: str) -> Path | None:
     if text in built_in() or text.startswith(("gym:", "jsbsim:")):
         return None
     head = text.rpartition(":")[0]
-    return (
-        Path(head)
-        if head.endswith(".py")
-        else Path(text)
-        if Path(text).suffix.lower() in (".myo", ".fmu") or os.path.isfile(text)
-        else None
-    )
+    if head.endswith(".py"):
+        return Path(head)
+    return Path(text) if Path(text).suffix.lower() in (".myo", ".fmu") or os.path.isfile(text) else None
 
 
 def _search(folder: str) -> None:

@@ -14,10 +14,8 @@ from myospec.report.graphs import labelled_graph, node_lines
 from myospec.report.scene import LINE, PLAIN
 
 _LAYERS_IN_A_ROW = 6  # a long sequence winds back and forth
-_CELL, _ASPECT = (
-    1.6,
-    2.0,
-)  # the inches from one stage to the next in a layer, and the layers' spacing in those
+_CELL = 1.6  # inches from one stage to the next in a layer
+_ASPECT = 2.0  # the layers' spacing, in those
 _WRAP = 26
 _MOST_LABELLED_EDGES = 40
 _MOST_DRAWN = 150
@@ -54,9 +52,8 @@ def plot_graph(spec: CheckedSpec, route: Sequence[int] = (), *, on_screen: bool 
     hidden = max(len(graph) - _MOST_DRAWN, 0)
     graph = graph.subgraph(range(_MOST_DRAWN))
     places, taken = _layout(graph), set(itertools.pairwise(route))
-    everywhere = (
-        set.intersection(*({*node_lines(*each)[2:]} for each in graph.nodes(data=True))) if len(graph) > 1 else set()
-    )
+    details = [set(node_lines(*each)[2:]) for each in graph.nodes(data=True)]
+    everywhere = set.intersection(*details) if len(graph) > 1 else set()
     width, height = (max(abs(place[axis]) for place in places.values()) + 1 for axis in (0, 1))
     figure = new_figure((max(_CELL * _ASPECT * width, 5), _CELL * height + 0.9), on_screen=on_screen)
     ax = figure.add_subplot(xlim=(-0.5, width - 0.5), ylim=(0.5 - height, 0.5))

@@ -20,7 +20,11 @@ from myospec.logic.normal import OWING, is_open, leaves, normal_form
 from myospec.report import moving
 from myospec.traces.run import Run
 
-TARGET, FORBIDDEN, FOR_A_WHILE, PLAIN, LINE = "#2a9d5c", "#d1495b", "#e08a00", "#8a8f98", "#1f5fa8"
+TARGET = "#2a9d5c"
+FORBIDDEN = "#d1495b"
+FOR_A_WHILE = "#e08a00"
+PLAIN = "#8a8f98"
+LINE = "#1f5fa8"
 EVENT_COLOURS = {"breach": FORBIDDEN, "plant_changed": "#7b3fb3", "set_aside": FOR_A_WHILE}
 _BUCKETS = 1500
 _MAP_PIXELS = 241
@@ -227,11 +231,8 @@ def map_of(run: Run) -> Map | None:
     areas = []
     doors = set(atoms(term.args[0] for term in walk(goal.formula for goal in spec.goals) if term.op == "until"))
     for condition, name in regions.items():
-        depth = (
-            np.nan_to_num(Evaluator([margin(condition)], signals)(points)[0])
-            .reshape(_MAP_PIXELS, _MAP_PIXELS, -1)
-            .max(axis=2)
-        )
+        depths = np.nan_to_num(Evaluator([margin(condition)], signals)(points)[0])
+        depth = depths.reshape(_MAP_PIXELS, _MAP_PIXELS, -1).max(axis=2)
         edged = np.pad(depth[1:-1, 1:-1], 1, constant_values=-abs(depth).max() - 1e-300)  # closes outlines at the frame
         deepest = np.flatnonzero(depth.max() - 1e-9 * abs(depth.max()) <= depth.T)
         column, row = np.unravel_index(deepest[len(deepest) // 2], depth.shape)

@@ -21,11 +21,8 @@ class Table(NamedTuple):
 
     def as_html(self) -> str:
         def line(tag: str, cells: Sequence[str]) -> str:
-            return (
-                "<tr>"
-                + "".join(f'<{tag} style="text-align:left">{html.escape(cell)}</{tag}>' for cell in cells)
-                + "</tr>"
-            )
+            inner = "".join(f'<{tag} style="text-align:left">{html.escape(cell)}</{tag}>' for cell in cells)
+            return f"<tr>{inner}</tr>"
 
         body = "".join(line("td", row) for row in self.rows)
         return f"<table><thead>{line('th', self.header)}</thead><tbody>{body}</tbody></table>"
@@ -77,9 +74,9 @@ def run_text(run: "Run") -> str:
 
 def rates(summary: dict[str, Any]) -> Table:
     def spread(quantiles: dict[str, float] | None) -> str:
-        return (
-            "-" if not quantiles else "{} ({} to {})".format(*(figure(quantiles[k]) for k in ("median", "p5", "p95")))
-        )
+        if not quantiles:
+            return "-"
+        return "{} ({} to {})".format(*(figure(quantiles[k]) for k in ("median", "p5", "p95")))
 
     rows = [
         [

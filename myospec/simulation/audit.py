@@ -103,22 +103,17 @@ class Auditor:
             "the plant is not affine in its inputs": not self._is_affine,
             "the spec does not measure the whole state": len(spec.states) < len(self._flight.plant.by_position()[0]),
         }
-        restricted = spec.goodness is not None and spec.goodness.allowed is not TRUE
+        is_restricted = spec.goodness is not None and spec.goodness.allowed is not TRUE
+        scores_a_path = not self._scores and settings.recipe == "lookahead" and not spec.goodness
+        can_jump = is_restricted or len(self._scores) > 1 or any(map(jumps, self._scores))
         no_loss = {
-            "`lookahead` scores a path, not a velocity": not self._scores
-            and settings.recipe == "lookahead"
-            and not spec.goodness,
-            "the goodness can jump, so it has no Lipschitz constant": restricted
-            or len(self._scores) > 1
-            or any(map(jumps, self._scores)),
+            "`lookahead` scores a path, not a velocity": scores_a_path,
+            "the goodness can jump, so it has no Lipschitz constant": can_jump,
         }
         notes = [f"no bound applies: {why}" for why, holds in neither.items() if holds]
         bounds = None if notes else self._bounds
-        notes += [
-            f"no bound applies to the loss of goodness: {why}"
-            for why, holds in no_loss.items()
-            if holds and not any(neither.values())
-        ]
+        if not notes:
+            notes = [f"no bound applies to the loss of goodness: {why}" for why, holds in no_loss.items() if holds]
         covered = bounds is not None and not notes
         if self._bounds is None and not any(neither.values()):
             notes.append("give the plant's constants (--m0, --m1, --lipschitz) to see the bounds")

@@ -97,20 +97,16 @@ class Flight:
     def _hurry(self) -> None:
         """Let one kernel take all the samples that it can."""
         plant, loop, recorder = self.plant, self.loop, self.recorder
-        if (
-            not isinstance(plant, FilePlant)
-            or not plant.is_plain
-            or self.indices is None
-            or (quick := loop.quick()) is None
-        ):
+        if not isinstance(plant, FilePlant) or not plant.is_plain or self.indices is None:
+            return
+        if (quick := loop.quick()) is None:
             return
         from myospec.simulation.burst import Wiring, burst
 
         wiring = Wiring(self.indices, self.order, plant.state, plant.held, self._largest)
         until = min(self._ends, loop.guide.clocks.alarm)
-        hold = bind(burst, quick, plant.equations, self._watch, wiring, recorder, then=(int, float))(
-            loop.guide.stage, until
-        )
+        fly_until = bind(burst, quick, plant.equations, self._watch, wiring, recorder, then=(int, float))
+        hold = fly_until(loop.guide.stage, until)
         self.state = plant.state.copy()
         loop.caught_up(quick, float(recorder.clock[0]))
         if hold:

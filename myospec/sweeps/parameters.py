@@ -54,9 +54,8 @@ class Design:
     @classmethod
     def read(cls, base: Setup, vary: Mapping[str, Values], repeats: int | None) -> "Design":
         axes = {name: _read_axis(name, values) for name, values in vary.items()}
-        grid, ranges = (
-            {name: values for name, (values, drawn) in axes.items() if drawn == kind} for kind in (False, True)
-        )
+        grid = {name: values for name, (values, is_drawn) in axes.items() if not is_drawn}
+        ranges = {name: values for name, (values, is_drawn) in axes.items() if is_drawn}
         require_seed(base.seed)
         usual = 1 if grid and not ranges else _USUAL_REPEATS
         design = cls(base, grid, ranges, usual if repeats is None else repeats)
@@ -87,7 +86,6 @@ class Design:
     def setup(self, seed: int, values: Mapping[str, Value]) -> Setup:
         starts = {name.removeprefix("start."): value for name, value in values.items() if name.startswith("start.")}
         others = {name: value for name, value in values.items() if not name.startswith("start.")}
-        assert isinstance(self.base.start, Mapping)
         start = {**self.base.start, **starts}
         overrides = {**self.base.overrides, **others}
         return Setup(seed, start, overrides, self.base.bind, self.base.experience)
@@ -103,7 +101,6 @@ class Design:
 
 
 def replay_command(spec: str, plant: str, setup: Setup) -> str:
-    assert isinstance(setup.start, Mapping)
     flags: dict[str, Mapping[str, Value]] = {
         "--set": setup.overrides,
         "--start": setup.start,

@@ -67,11 +67,8 @@ class _Runner:
         if outcome and not expired.is_set():
             return outcome
         self.stop()
-        return outcome or {
-            "failure": f"the run hung for over {timeout:g} s"
-            if expired.is_set()
-            else _CRASHED.format(process.returncode)
-        }
+        failure = f"the run hung for over {timeout:g} s" if expired.is_set() else _CRASHED.format(process.returncode)
+        return outcome or {"failure": failure}
 
     def stop(self) -> None:
         process, self._process = self._process, None

@@ -34,11 +34,9 @@ def _rate(outcomes: Sequence[bool]) -> dict[str, Any]:
 
 def _spread(values: Sequence[float | None]) -> dict[str, float] | None:
     finite = [value for value in values if finite_or_none(value) is not None]
-    return (
-        dict(zip(_QUANTILES, np.quantile(np.array(finite), list(_QUANTILES.values())).tolist(), strict=True))
-        if finite
-        else None
-    )
+    if not finite:
+        return None
+    return {name: float(np.quantile(np.array(finite), share)) for name, share in _QUANTILES.items()}
 
 
 @dataclass(frozen=True)
@@ -59,12 +57,8 @@ class Sweep:
         def badness(row: Row) -> tuple[Any, ...]:
             margins = [row[f"{goal}.robustness"] or 0.0 for goal in goals]
             missed = [margin for goal, margin in zip(goals, margins, strict=True) if not row[f"{goal}.met"]]
-            return (
-                row["failure"] is None,
-                [row[f"{goal}.met"] for goal in goals],
-                missed or margins,
-                row["run"],
-            )
+            met = [row[f"{goal}.met"] for goal in goals]
+            return row["failure"] is None, met, missed or margins, row["run"]
 
         return sorted(self.rows, key=badness)
 

@@ -36,10 +36,8 @@ def _row(spec: CheckedSpec, design: Design, run: int, outcome: Outcome, identity
     for goal in spec.goals:
         verdict, met, *figures = outcome.get("goals", {}).get(goal.name, (None, False, None, None, None))
         met = met and (failure is None or verdict == "satisfied")  # holding on a run cut short shows nothing
-        row |= {
-            f"{goal.name}.{field}": value
-            for field, value in zip(fields_of(goal), (verdict, met, *figures), strict=False)
-        }
+        cells = zip(fields_of(goal), (verdict, met, *figures), strict=False)
+        row |= {f"{goal.name}.{field}": value for field, value in cells}
         row["success"] &= met
     return row | {"failure": failure, "sweep": str(identity)}
 
@@ -71,9 +69,11 @@ def sweep(
     cargo = pack(spec, pickled or plant)  # now that the plant has imported what it needs
     identity = identify(cargo, plant, design)
     header = results_file.columns(design.names, spec.goals)
-    with results_file.open_rows(
-        out, header, identity, lambda row: row["run"] < design.size and _was_cut_off(row)
-    ) as file:
+
+    def is_to_be_redone(row: Row) -> bool:
+        return bool(row["run"] < design.size) and _was_cut_off(row)
+
+    with results_file.open_rows(out, header, identity, is_to_be_redone) as file:
         rows: dict[int, Row] = {row["run"]: row for row in file.rows if row["run"] < design.size}
         if len(rows) < design.size and (older := sum(Identity.of(row) != identity for row in rows.values())):
             mixed = f"{older} of the runs in {out} were made by another engine, so its rates will mix the two"

@@ -124,9 +124,8 @@ class Wanted:
 
     def long_form(self, header: Sequence[Heading]) -> tuple[int, int] | None:
         """The columns of each row's signal and value, unless the states have columns of their own."""
-        signal, value = (
-            [k for name in names for k in matches(name, header)] for names in (_SIGNAL_NAMES, _VALUE_NAMES)
-        )
+        signal = [k for name in _SIGNAL_NAMES for k in matches(name, header)]
+        value = [k for name in _VALUE_NAMES for k in matches(name, header)]
         if not (signal and value) or self.is_own(header) or self._count_found(header) == len(self._states):
             return None
         return signal[0], value[0]

@@ -160,9 +160,9 @@ def timestamps(cells: Sequence[str]) -> Floats:
     whole = []
     fractions = []
     for stamp in stamps:
-        hours = (
-            int(stamp["hours"]) % 12 + 12 * (stamp["half"].upper() == "PM") if stamp["half"] else int(stamp["hours"])
-        )
+        hours = int(stamp["hours"])
+        if stamp["half"]:
+            hours = hours % 12 + 12 * (stamp["half"].upper() == "PM")
         seconds = 60 * hours + int(stamp["minutes"])  # a spreadsheet's mm:ss.0 stops here
         if stamp["seconds"] or not stamp["fraction"]:
             seconds = 60 * seconds + int(stamp["seconds"] or 0)

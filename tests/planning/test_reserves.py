@@ -34,3 +34,11 @@ def test_a_dock_whose_effect_is_neither_known_nor_seen_is_not_visited():
 def test_a_known_rate_that_switches_between_samples_is_no_change_of_plant():
     result = myospec.simulate(myospec.loads(BATTERY), "rover")
     assert [event.kind for event in result.events] == ["set_aside", "resumed"]
+
+
+def test_a_law_that_mimics_the_refill_does_not_drive_the_rover_off_the_field():
+    """The charge has risen only at low x and y, so a law credits them with it."""
+    request = "goal top_up priority 2: always (charge < 0.35 implies eventually[0, 15] always[0, 8] dock)"
+    text = BATTERY.replace("known", "# known").replace("goal slow", f"{request} #").replace(">= 0.1", ">= 0.15")
+    result = myospec.simulate(myospec.loads(text), "rover", seed=1, overrides={"duration": 150})
+    assert result.success and result.states[:2].min() > 0

@@ -123,9 +123,8 @@ class LawLearner:
         forecaster.roughness = max(fit.noise for fit in self._fits)
         forecaster.misfit = max(fit.noise * fit.hypothesis.is_misfit for fit in self._fits)
         is_close = all(fit.exactness > EXACT or fit.exactness == 0 for fit in self._fits)
-        self.is_exact = is_close and (
-            len(self._dictionary.driven_by) > 1 or not self._dictionary.is_memory[terms].any()
-        )
+        hides_a_state = len(self._dictionary.driven_by) == 1 and self._dictionary.is_memory[terms].any()
+        self.is_exact = is_close and not hides_a_state
         signal = self._dictionary.factors[terms, 0]
         is_friction = (signals.kind[signal] == SIGN) & (signals.source[signal] == states)
         signals.high[signal[is_friction]] = np.abs(coefficients[is_friction])  # it stops a state, and never reverses it

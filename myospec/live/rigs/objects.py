@@ -31,9 +31,8 @@ class ObjectRig:
         where, _, name = text.rpartition(":")
         thing, self._sources = import_object(where, name), sources
         with as_input_error(f"cannot start `{name}`"):
-            self._rig = (
-                thing() if isinstance(thing, type) or (callable(thing) and not hasattr(thing, "read")) else thing
-            )
+            is_a_maker = isinstance(thing, type) or (callable(thing) and not hasattr(thing, "read"))
+            self._rig = thing() if is_a_maker else thing
         for method in ("read",) if is_shadow else ("read", "write"):
             if not callable(getattr(self._rig, method, None)):
                 raise InputError(f"`{name}` is not a rig: it needs the methods read() and write(inputs)")

@@ -145,13 +145,9 @@ class OpcUaRig:
 
     def _typed(self, name: str, value: float) -> Any:
         kind, kinds = self._types[name], self._ua.VariantType
-        content = (
-            value
-            if kind in (kinds.Double, kinds.Float)
-            else bool(round(value))
-            if kind == kinds.Boolean
-            else round(value)
-        )
+        content = value if kind in (kinds.Double, kinds.Float) else round(value)
+        if kind == kinds.Boolean:
+            content = bool(content)
         return self._ua.DataValue(self._ua.Variant(content, kind))  # with no timestamps, which many controllers refuse
 
     def write(self, inputs: Mapping[str, float], *, is_last: bool = False) -> None:
