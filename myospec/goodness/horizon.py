@@ -48,12 +48,17 @@ class Horizon:
         """The periods by which to judge a stall, which looking further for a way out of it must not put off."""
         return min(self._stalled_from or self.periods, self.periods)
 
+    def _stretch(self, longest: int) -> None:
+        if self._nearest < np.inf:  # progress is being watched, and the next will end the stretch
+            self._stalled_from = self.unstretched
+        self._least = max(min(2 * self.periods, longest), self._least)
+
     def note_ending(self, samples: int, *, is_unfinished: bool, longest: int) -> bool:
         """Plans that keep ending short, or still adrift, need a longer view. Returns whether they have for long."""
         self._unfinished = max(self._unfinished + (samples if is_unfinished else -samples), 0)
         if self._unfinished <= self.periods / 2:
             return False
-        self._least = max(min(2 * self.periods, longest), self._least)
+        self._stretch(longest)
         self._unfinished = 0
         return True
 
@@ -64,8 +69,7 @@ class Horizon:
         if not distance:
             self._nearest = np.inf
         elif sample - self._waits_since > self.periods:
-            self._stalled_from = self.unstretched
-            self._least = max(min(2 * self.periods, longest), self._least)
+            self._stretch(longest)
             self._waits_since = sample
 
     def review(self, path: Path, moved: Floats, swings: float, trip: float, delay: int) -> None:
