@@ -33,11 +33,11 @@ class PathStrategy:
         self._task: Task | None = None
         self._spec, self._log, self._calls = spec, log, 0
         self._errands: Errands | None = None
-        self._reserves: set[Term] = set()
+        self._reserves: dict[Term, bool] = {}
 
     def follow_task(self) -> None:
         guide = self._errands.guide if self._errands else self._guide
-        reserves = self._errands.in_its_care if self._errands else set()
+        reserves = self._errands.in_its_care if self._errands else {}
         if (task := guide.task) is not None and (task is not self._task or reserves != self._reserves):
             self._task, self._reserves = task, reserves
             self._lookahead.retarget(guide.terrain, task, reserves)

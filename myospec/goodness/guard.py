@@ -82,6 +82,32 @@ def _reach(line: Floats) -> float:
 
 
 @helper
+def _inverse_blocks(values: Floats, lines: Floats, margin: Floats, limit: int, inputs: int) -> int:
+    """For how many blocks the present inputs move a limit's row the wrong way, if the plan then presses on it.
+
+    To turn away from such a limit, the plant must first go nearer. A margin kept meanwhile would only put that off.
+    """
+    peak, most = 0, 0.0
+    for block in range(len(lines)):
+        effect = _reach(lines[block, limit, :inputs])
+        if effect > most:
+            peak, most = block, effect
+    is_pressed = False
+    for block in range(peak, len(lines)):
+        is_pressed |= values[block + 1, limit] < 2 * margin[block, limit]
+    wrong = 0
+    for block in range(peak * is_pressed):
+        agreement = 0.0
+        for j in range(inputs):
+            agreement += lines[block, limit, j] * lines[peak, limit, j]
+        if agreement > 0:
+            break
+        if agreement < 0:  # and not 0, as in a dead time
+            wrong = block + 1
+    return wrong
+
+
+@helper
 def _add_row(rows: Constraints, row: int, line: Floats, needed: float, firmly: float, limit: int, block: int) -> int:
     """Returns the next free row. It is left out if no step can mend it, or none can break it."""
     reach, columns = _reach(line), len(line)
@@ -125,16 +151,18 @@ def constraints(
             row += 1
     for limit in range(len(limits.level)):
         is_eased = limits.is_firm[limit] and not limits.is_mapped[limit]  # a route must pass close by its walls
+        inverse = _inverse_blocks(values[0], lines[0], margin, limit, inputs.shape[1]) * limits.is_firm[limit]
         for block in range(blocks):
             firm = FIRM * margin[block, limit] if limits.is_firm[limit] else -UNBOUNDED
             for member in range(members):
                 value = values[member, block + 1, limit]
                 line = lines[member, block, limit]
-                least = max(min(margin[block, limit], value + EFFORT * _reach(line)), firm)
+                affordable = min(margin[block, limit], value + EFFORT * _reach(line))
+                least = firm if block < inverse else max(affordable, firm)
                 rows.floor[member, block, limit] = least - FIRM * margin[block, limit]
                 row = _add_row(rows, row, line, least - value, firm - value, limit, block)
             room = values[0, block, limit] - limits.margin
-            if is_eased and left[block] > _LEAST_LEFT and 0 < room < _OUT_OF_SIGHT:
+            if is_eased and block >= inverse and left[block] > _LEAST_LEFT and 0 < room < _OUT_OF_SIGHT:
                 closing[:] = 0.0
                 add_scaled(closing, 1.0, lines[0, block, limit], columns)
                 add_scaled(closing, -left[block] * (block > 0), lines[0, block - 1, limit], columns)

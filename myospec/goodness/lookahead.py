@@ -69,7 +69,7 @@ class Lookahead:
         has_no_plan = self._plan is None and not self.rest.is_resting
         return self._model is not None and (has_no_plan or self._model.novelty > 0.5)
 
-    def retarget(self, terrain: Terrain, task: Task, reserves: set[Term]) -> None:
+    def retarget(self, terrain: Terrain, task: Task, reserves: dict[Term, bool]) -> None:
         if self._compiler is None or self._compiler.terrain is not terrain:
             self._compiler = Compiler(self._spec, terrain, self._actuator.rules, task.start)
         self.layout = self._compiler.layout(task, reserves)
@@ -264,9 +264,9 @@ class Lookahead:
             self._plan, self._round, self.choice.tolerance[:] = None, None, 0
             return True
         plan = self._continued(optimiser)
-        has_converged = self._round is not None and self._round.change < _CONVERGED
-        if not is_due and self._round and has_converged and optimiser.merit(plan) < 1.1 * self._merit + 1e-3:
-            self._plan, self._round = plan, self._round._replace(plan=plan)
+        last = None if is_due else self._round
+        if last and last.change < _CONVERGED and optimiser.merit(plan) < 1.1 * self._merit + 1e-3:
+            self._plan, self._round = plan, last._replace(plan=plan)
             self._apply(optimiser, plan)
             return True
         found = self._improved(optimiser, plan)

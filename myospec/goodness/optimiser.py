@@ -59,7 +59,6 @@ class Optimiser:
         self.grid = grid
         self._objective = objective
         self._bounds = bounds
-        self._brief = layout.brief
         self._origin = np.concatenate([model.centre, np.zeros(len(model.centre))])
         self.units = np.concatenate([model.scale, model.scale / period])  # of the motion
 
@@ -72,9 +71,11 @@ class Optimiser:
         path = self._model.follow(self.grid, policy, self._bounds)
         tape, entries, routes, limits, *_ = self._layout
         tangents = tangents_along(tape, entries, routes, len(limits.level), path.motion, self._origin, self.units)
-        if self._brief:  # far ahead, or for every model, a band may be narrower than the plan's own errors
-            tangents.value[0, np.searchsorted(self.grid.knots, _BRIEFLY, "right") :, self._brief] = FAR
-            tangents.value[1:, :, self._brief] = FAR
+        if (
+            brief := self._layout.brief
+        ):  # far ahead, or for every model, a band may be narrower than the plan's own errors
+            tangents.value[0, np.searchsorted(self.grid.knots, _BRIEFLY, "right") :, brief] = FAR
+            tangents.value[1:, :, brief] = FAR
         scored = score(self._objective, tangents.value, path.motion, path.inputs)
         return Plan(path, policy.gains, tangents, scored, damping)
 

@@ -67,16 +67,22 @@ class Program:
         return np.array(step[:size])
 
     def _stack_the_levels(self) -> list[int]:
-        """Put the firm rows before those with margins, and return where each level ends."""
+        """Put the firm rows first, then their margins, and then the limits that only cost time. Returns their ends.
+
+        The margins share a level. If they had priorities, a hurry to win back a wide one could use up all the others.
+        """
         rows, inputs = self._rows, self._inputs
         firm = np.flatnonzero(rows.firm_lower > -UNBOUNDED / 2)
-        order = np.concatenate([firm, np.arange(len(rows.limit))])
+        levels = self._levels[rows.limit]
+        with_margins = len(self._levels) + np.where(np.isin(rows.limit, rows.limit[firm]), 0, 1 + levels)
+        rest = np.argsort(with_margins, kind="stable")
+        order = np.concatenate([firm, rest])
         self._matrix = np.concatenate([rows.matrix[:inputs], rows.matrix[inputs + order]])
         self._upper = np.concatenate([rows.upper[:inputs], rows.upper[inputs + order]])
-        self._lower = np.concatenate([rows.lower[:inputs], rows.firm_lower[firm], rows.lower[inputs:]])
+        self._lower = np.concatenate([rows.lower[:inputs], rows.firm_lower[firm], rows.lower[inputs + rest]])
         self._limit, self._block = rows.limit[order], rows.block[order]
-        levels = self._levels[self._limit] + (np.arange(len(order)) >= len(firm)) * len(self._levels)
-        ends: list[int] = (inputs + np.flatnonzero(np.diff(levels, prepend=-1, append=-1))).tolist()
+        stacked = np.concatenate([levels[firm], with_margins[rest]])
+        ends: list[int] = (inputs + np.flatnonzero(np.diff(stacked, prepend=-1, append=-1))).tolist()
         return ends
 
     def solve(self) -> Floats | None:

@@ -60,9 +60,9 @@ class Group(NamedTuple):
 
 def _ahead_of_schedule(clause: Term) -> Term:
     """As it will be at the next knot, if it jumps with the time. A jump between two knots would be met too late."""
-    tests = (term for term in walk([clause]) if term.op in _TESTS and term.variables == TIME.variables)
     if not clause.names("time"):
         return clause
+    tests = (term for term in walk([clause]) if term.op in _TESTS and term.variables == TIME.variables)
     return substitute(clause, {test: substitute(test, {TIME: SOON}) for test in tests})
 
 
@@ -159,8 +159,8 @@ class Compiler:
         lowest = max((limit.rank for limit in itertools.compress(sources.values(), ~is_narrow)), default=(0, 0))
         return np.asarray(is_narrow & np.array([limit.rank >= lowest for limit in sources.values()], bool))
 
-    def layout(self, task: Task, reserves: set[Term]) -> Layout:
-        """`reserves` are limits that errands see to. A law only mimics their refills, so it is not trusted far."""
+    def layout(self, task: Task, reserves: dict[Term, bool]) -> Layout:
+        """`reserves` are limits that errands see to. A law only mimics a refill that is not known, so not far ahead."""
         sources: dict[Term, Limit] = {}
         for clause, limit in self._limits(task):
             sources.setdefault(clause, limit)
@@ -180,7 +180,7 @@ class Compiler:
         steered += [row for clause in itertools.compress(sources, is_tracked) for row in self._metric.rows(clause)]
         priced = [value for _, value in self._economies]
         left_free = [row for term in (*priced, *reserves) for row in self._metric.rows(term)]
-        is_brief = is_tracked | np.array([clause in reserves for clause in sources], bool)
+        is_brief = is_tracked | np.array([not reserves.get(clause, True) for clause in sources], bool)
         sought = [aim.move is not None for aim in task.aims] or [False]
         ranks = sorted({limit.rank for limit in sources.values()})
         return Layout(

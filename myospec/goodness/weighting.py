@@ -20,7 +20,9 @@ RESERVE = 0.25  # half ranges of each input that a plan leaves for feedback,
 _RESERVED_AFTER = 16  # from this many periods ahead,
 _UNSTABLE = 0.015  # or from now, if an error grows by twice this share in a period
 ROUGH = 3e-3  # half ranges a period: a law whose errors are this large is driven twice as smoothly
-_OPEN_LOOP_CAUTION = 6.0  # and responses are driven this many times as smoothly, since their timing is not exact,
+_WANDERING = 5e-3  # and one whose drift wanders this much errs far ahead, the more so the faster the states move,
+_WARY_CALM = 0.02  # so their rates weigh this much more
+_OPEN_LOOP_CAUTION = 6.0  # responses are driven this many times as smoothly, since their timing is not exact,
 _PRACTISED_CAUTION = 2.0  # unless an earlier run has shown it with large moves
 
 
@@ -57,6 +59,7 @@ class Weighting:
         strayed = np.abs(self.state - states.home) / model.scale
         progress = np.hypot(layout.aims.near, np.minimum(way, np.maximum(self.covered, way / 5)))
         progress[layout.targets :] = 1.0  # an economy has a scale of its own
+        calm = CALM + _WARY_CALM * min((model.wander / _WANDERING) ** 2, 1)
         share = min(1.0, _MOST_STEADIED / len(states.home))
         return Objective(
             aims=layout.aims,
@@ -65,7 +68,7 @@ class Weighting:
             periods=periods,
             smooth=SMOOTH * caution,
             held=held,
-            calm=np.where(states.is_loose, HOME, share * CALM * states.is_moved),
+            calm=np.where(states.is_loose, HOME, share * calm * states.is_moved),
             stopping=np.where(states.is_stopped, share * STOPPING, 0.0),
             homing=np.where(states.is_homed, share * HOME / np.maximum(strayed, 1) ** 2, 0.0),
             home=(states.home - model.centre) / model.scale,

@@ -25,6 +25,7 @@ def _harmless(size: float, strengths: Floats) -> Floats:
 class Checks:
     def __init__(self, doublets: Floats) -> None:
         self._doublets, self._left = doublets, 0
+        self._last = [0.0] * doublets.shape[1]
         self._pinned_for = [0] * doublets.shape[1]
         self._due = [_FIRST_NOTCH] * doublets.shape[1]
 
@@ -35,8 +36,10 @@ class Checks:
     def _first_due(self, best: Floats) -> int | None:
         """Count the samples for which each input has been on a bound."""
         first = None
-        for j, value in enumerate(best.tolist()):
-            if abs(value) <= _PINNED:
+        before = self._last
+        self._last = best.tolist()
+        for j, value in enumerate(self._last):
+            if abs(value) <= _PINNED or value * before[j] < 0:  # a swing to the other bound is a check in itself
                 self._pinned_for[j], self._due[j] = 0, _FIRST_NOTCH
                 continue
             self._pinned_for[j] += 1

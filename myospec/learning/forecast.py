@@ -93,6 +93,10 @@ class Forecaster(Protocol):
     dead_time: int  # periods before a new input can show at all,
     delay: int  # and before all of them have
 
+    @property
+    def wander(self) -> float:
+        """How far what it leaves unexplained has lately strayed from its mean, in half ranges a period."""
+
     def times(self, grid: Grid) -> Ints:
         """The periods ahead at which the motion is given, one for each knot."""
 

@@ -47,6 +47,8 @@ class Looseness:
 
     def is_crossed(self, row: int) -> bool:
         """Whether it has been just before that row, where the least error in its size would pass for a change."""
+        if not self.is_found:
+            return False
         history = self._history
         rows = slice(max(row + 1 - _LATELY, 0), row + 1)
         if self.gap is not None:

@@ -39,6 +39,7 @@ class Outlook:
     def refresh(self, point: Floats, held: Floats) -> "Outlook":
         model, self._point, self._held = self.model, point, held
         self.novelty, self.roughness, self.misfit = model.novelty, model.roughness, model.misfit
+        self.wander = model.wander
         self.dead_time = model.dead_time
         self.delay = model.delay
         self.is_practised = model.is_practised

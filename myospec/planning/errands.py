@@ -45,10 +45,14 @@ class Errands:
         self.guide = mission  # the one to follow now
 
     @property
-    def in_its_care(self) -> set[Term]:
-        """The limit that the present errand is for, and those on reserves that have only been seen to run down."""
-        seen = {each.limit for each in self._reserves if each.drain and not each.is_known}
-        return seen | ({self._reserves[self._errand[0]].limit} if self._errand else set())
+    def in_its_care(self) -> dict[Term, bool]:
+        """The limit that the present errand is for, and those on reserves that have only been seen to run down.
+
+        Each is given with whether its refill is `known`.
+        """
+        present = [self._reserves[self._errand[0]]] if self._errand else []
+        seen = [each for each in self._reserves if each.drain and not each.is_known]
+        return {each.limit: each.is_known for each in (*present, *seen)}
 
     def _read(self, point: Floats) -> tuple[Floats, Floats]:
         """Each reserve's level, and 1 or 0 for whether the point is in its region."""

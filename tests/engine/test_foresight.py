@@ -2,11 +2,13 @@
 
 import math
 
+import numpy as np
 import population
 import pytest
-from helpers import drive
+from helpers import SPECS, drive
 
 import myospec
+from myospec.learning.checking import Checks
 from myospec.learning.forecast import grid_at, held_path
 
 
@@ -75,3 +77,47 @@ def test_the_slight_terms_of_a_linear_plant_are_kept_for_a_long_forecast():
         expected = case.a @ expected + case.b @ learner.applied
     found = held_path(model, grid, learner.applied).motion[0, -1, :7]
     assert found == pytest.approx(((expected + origin) * unit - model.centre) / model.scale, abs=0.005)
+
+
+WAVES = "state x in [-5, 5]\nstate v in [-2, 2]\ninput u in [-3, 3]\ngoal g: F G x in [1.9, 2.1]\nset period = 0.1\n"
+
+
+def in_waves(t, x, u):
+    return [x[1], u[0] - 0.5 * x[1] + math.sin(2.5 * t + 0.3 * math.sin(0.4 * t))]
+
+
+def test_a_ripple_is_forecast_to_swing_on():
+    controller = myospec.Controller(myospec.loads(WAVES))
+    states, _ = drive(controller, in_waves, [0, 0], 0.1, 200)
+    learner = controller._loop.learner
+    model, grid, expected = learner.forecaster(), grid_at(0, 24), states[-2]
+    speeds = []
+    for k in range(24):
+        expected = expected + 0.1 * np.array(in_waves(0.1 * (199 + k), expected, 3 * learner.applied))
+        speeds.append(expected[1])
+    found = held_path(model, grid, learner.applied).inner[1:25, 1] * model.scale[1]
+    assert np.abs(found - speeds).max() < 0.2  # a drift that was held would be out by 0.8 or more
+
+
+def test_a_ripple_is_not_fought_harder_than_it_pushes():
+    states, inputs = drive(myospec.Controller(myospec.loads(WAVES)), in_waves, [0, 0], 0.1, 400)
+    assert np.abs(states[200:, 0] - 2).max() < 0.1
+    assert inputs[200:].std() < 1.1 * math.sqrt(0.5)
+
+
+@pytest.mark.parametrize("seed", [0, 8])
+def test_the_747_keeps_its_envelope_with_ranges_five_times_too_wide(seed):
+    """The ground's margin is then above the start, and the climb rate answers the elevator the wrong way at first."""
+    text = (SPECS / "b747.myo").read_text()
+    for old, new in {"-50, 50": "-250, 250", "-20, 20": "-100, 100", "-40, 40": "-200, 200"}.items():
+        text = text.replace(old, new)
+    spec = myospec.loads(text.replace("0, 2000", "-4000, 6000"), overrides={"duration": 40})
+    result = myospec.simulate(spec, "b747_theta", seed=seed)
+    assert result.success and result.goals["climb"].time < 34
+
+
+def test_an_input_that_has_swung_to_its_other_bound_is_not_checked_at_once():
+    checks = Checks(np.zeros((4, 1)))
+    wanted = [np.array([1.0])] * 4 + [np.array([-1.0])] * 8
+    given = [checks.added_to(each, 1.0, lambda: np.zeros(1))[0] for each in wanted]
+    assert given[:9] == [1] * 4 + [-1] * 5 and max(given[9:]) > -1

@@ -28,6 +28,7 @@ class Law(NamedTuple):
     coefficients: Floats
     drift: Floats
     trend: Floats  # of the drift
+    swing: Floats  # (state, 4): a ripple about the drift, as in `Motion`
     known: Known
     start: Floats  # (input,)
 
@@ -65,6 +66,15 @@ def _change(law: Law, values: Floats, inner: Floats, applied: Floats, change: Fl
         change[i] = min(max(change[i], -_WILDEST), _WILDEST)
 
 
+@helper
+def _swing_on(swing: Floats, change: Floats) -> None:
+    """Turn each ripple through one period, and add it to the change."""
+    for i in range(len(change)):
+        turned = complex(swing[i, 0], swing[i, 1]) * complex(swing[i, 2], swing[i, 3])
+        swing[i, 0], swing[i, 1] = turned.real, turned.imag
+        change[i] += turned.real
+
+
 @kernel
 def roll_out(law: Law, now: Floats, past: Floats, knots: Ints, policy: Policy, bounds: Floats) -> tuple[Floats, Floats]:
     """ξ at each period from `now`, and the input in each block. `past` is the last LONGEST_DELAY inputs."""
@@ -74,7 +84,7 @@ def roll_out(law: Law, now: Floats, past: Floats, knots: Ints, policy: Policy, b
     values = np.ones(len(law.signals.kind))
     slopes = np.zeros(len(law.signals.kind))
     change = law.drift.copy()
-    trending = 0.0
+    trending, swing = 0.0, law.swing.copy()
     add_scaled(inner[0], 1.0, now, len(now))
     for block in range(len(chosen)):
         applied = chosen[block]
@@ -88,6 +98,7 @@ def roll_out(law: Law, now: Floats, past: Floats, knots: Ints, policy: Policy, b
             _change(law, values, inner[k], applied, change)
             trending += 1 - trending / TREND_LIFE
             add_scaled(change, trending, law.trend, len(change))
+            _swing_on(swing, change)
             advance_inner(inner[k], change, applied, law.start, inner[k + 1])
     return inner, chosen
 

@@ -7,6 +7,8 @@ import numpy as np
 from myospec.arrays import Bools, Floats, Ints
 from myospec.learning.law.whitening import FIRST_NOISY, WHITE, Filter
 
+EXACT = 50.0  # times its errors that the motion must be, for a law to count as exact
+
 
 class Hypothesis(NamedTuple):
     noise_model: int
@@ -31,6 +33,10 @@ class Fit(NamedTuple):
     smoothness: float  # from 0 to 1: how far the errors are from independent
     exactness: float  # the size of the motion over that of the errors; 0 if there has been none
     turn: int  # how many fits this state has had
+
+    @property
+    def is_exact(self) -> bool:
+        return not 0 < self.exactness < EXACT
 
     def clarity(self, driven_by: Bools) -> Floats:
         """Each input's effect, in standard errors. `driven_by` is shaped (input, term)."""

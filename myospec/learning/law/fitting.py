@@ -4,7 +4,7 @@ import numpy as np
 
 from myospec.arrays import Floats, Ints
 from myospec.learning.law.dictionary import LINEAR_PRIOR, Dictionary
-from myospec.learning.law.fit import Fit, Hypothesis
+from myospec.learning.law.fit import EXACT, Fit, Hypothesis
 from myospec.learning.law.priors import CHANGE_PRICE, Candidates
 from myospec.learning.law.search import Search, Selection, posterior
 from myospec.learning.law.selection import MOST_TERMS, select
@@ -12,10 +12,11 @@ from myospec.learning.law.table import Table
 from myospec.learning.law.whitening import FIRST_NOISY, NOISE_MODELS, Filter, whiten
 
 RESOLUTION = 1e-3  # of the motion: a finer error is not worth a term, and would get a spurious one
-EXACT = 50.0  # times its errors that the motion must be, for a law to count as exact
 LEFT_OUT = 0.15  # of its prior: the doubt that remains in a state's effect after the search has left it out
 _OVERCONFIDENCE = 3.0  # of a standard error, when the errors are smooth and so not independent
-_TREND_AFTER = 60  # rows; in fewer, a trend in the drift would hide the slow terms
+# A trend in the drift hides the slow terms, which a long forecast needs. So it is allowed only
+_TREND_AFTER = 60  # rows,
+_TREND_BELOW = EXACT / 2  # and where the errors are so large that they would bias the inputs' effects
 
 
 def _hypotheses(last: Fit, rows: int) -> list[Hypothesis]:
@@ -27,7 +28,8 @@ def _hypotheses(last: Fit, rows: int) -> list[Hypothesis]:
     models = range(count) if turn < 8 or turn % 3 == 0 else sorted({model, neighbour, turn % count})
     is_rough = last.exactness < EXACT and turn > 10
     tried = [(each, is_slow) for each in models] + [(each, not is_slow) for each in (model, turn % count) if is_rough]
-    allowed = [(each, slow) for each, slow in tried if rows > _TREND_AFTER or not NOISE_MODELS[each, -1]]
+    may_trend = rows > _TREND_AFTER and last.exactness < _TREND_BELOW
+    allowed = [(each, slow) for each, slow in tried if may_trend or not NOISE_MODELS[each, -1]]
     return list(dict.fromkeys(Hypothesis(each, slow and is_rough and each >= FIRST_NOISY) for each, slow in allowed))
 
 

@@ -26,6 +26,9 @@ class Motion(NamedTuple):
     variance: Floats  # of `now`'s states
     drift: Floats
     trend: Floats  # of the drift
+    swing: Floats  # (state, 4): a ripple about the drift, as Re and Im of its phasor, and then of its pole
+    usual_drift: Floats  # its recent mean,
+    wander: Floats  # and its recent variance
     visited: Floats  # ([lowest, highest], state)
     inputs: Floats  # (LONGEST_DELAY + 1, input): the latest that were held
     start: Floats  # (input,)
@@ -34,9 +37,21 @@ class Motion(NamedTuple):
     def resting(cls, first: Floats, order: int, start: Floats) -> "Motion":
         now = np.zeros(order)
         now[: len(first)] = first
-        variance, drift, trend = np.zeros((3, len(first)))
-        inputs = np.tile(start, (LONGEST_DELAY + 1, 1))
-        return cls(now, now.copy(), first.copy(), variance, drift, trend, np.array([first, first]), inputs, start)
+        variance, drift, trend, usual_drift, wander = np.zeros((5, len(first)))
+        return cls(
+            now=now,
+            read=now.copy(),
+            last_readings=first.copy(),
+            variance=variance,
+            drift=drift,
+            trend=trend,
+            swing=np.zeros((len(first), 4)),
+            usual_drift=usual_drift,
+            wander=wander,
+            visited=np.array([first, first]),
+            inputs=np.tile(start, (LONGEST_DELAY + 1, 1)),
+            start=start,
+        )
 
 
 class Terms(NamedTuple):

@@ -45,8 +45,8 @@ class LawForecaster:
         signals = self._dictionary.signals
         factors = self._dictionary.factors[terms]
         used = np.flatnonzero(np.bincount(factors.ravel()))
-        drift, trend = self.motion.drift, self.motion.trend
-        self._law = Law(signals, used, states, factors, coefficients, drift, trend, self._known, self._start)
+        unexplained = self.motion.drift, self.motion.trend, self.motion.swing
+        self._law = Law(signals, used, states, factors, coefficients, *unexplained, self._known, self._start)
         is_deep = (signals.kind[used] == LINEAR) & (signals.source[used] >= 2 * self._states)
         self._order_used = self.order if is_deep.any() else 2 * self._states
         uses_changes = ((signals.kind[used] == LINEAR) & (signals.source[used] >= self._states)).any()
@@ -54,6 +54,10 @@ class LawForecaster:
         self.delay = int(signals.delay[used].max(initial=0))
         is_input = (signals.kind[used] == INPUT) | (signals.source[used] >= 3 * self._states)
         self.dead_time = int(signals.delay[used][is_input].min(initial=self.delay))
+
+    @property
+    def wander(self) -> float:
+        return float(self.motion.wander.sum() ** 0.5)
 
     def times(self, grid: Grid) -> Ints:
         return grid.knots

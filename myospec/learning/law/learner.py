@@ -7,8 +7,9 @@ from myospec.kernels import bind
 from myospec.learning.estimate import Estimate
 from myospec.learning.known import Known
 from myospec.learning.law.dictionary import INPUT, LAG_RATES, SIGN, Dictionary
-from myospec.learning.law.fit import BLANK
-from myospec.learning.law.fitting import EXACT, Regression
+from myospec.learning.law.drifts import Tones, read_the_drifts
+from myospec.learning.law.fit import BLANK, EXACT
+from myospec.learning.law.fitting import Regression
 from myospec.learning.law.following import Terms, move_on, take_row
 from myospec.learning.law.forecaster import Doubts, LawForecaster
 from myospec.learning.law.readings import Readings
@@ -56,6 +57,7 @@ class LawLearner:
         dictionary, motion, fits = self._dictionary, self.forecaster.motion, self._padded
         parts = self._table.rows, Terms.of(dictionary, self._known), fits, self._surprise, motion, self.readings
         self._take_row = bind(take_row, *parts, then=(int, float))
+        self._read_the_drifts = bind(read_the_drifts, Tones.tried(), self._table.rows, fits, motion, then=(int,))
         scratch = np.zeros((3, len(self._fits)))
         self._move_on = bind(move_on, motion, fits, dictionary.signals, self.readings.value, scratch, then=(float,))
 
@@ -122,7 +124,7 @@ class LawLearner:
         forecaster.set_terms(states, terms, coefficients)
         forecaster.roughness = max(fit.noise for fit in self._fits)
         forecaster.misfit = max(fit.noise * fit.hypothesis.is_misfit for fit in self._fits)
-        is_close = all(fit.exactness > EXACT or fit.exactness == 0 for fit in self._fits)
+        is_close = all(fit.is_exact for fit in self._fits)
         hides_a_state = len(self._dictionary.driven_by) == 1 and self._dictionary.is_memory[terms].any()
         self.is_exact = is_close and not hides_a_state
         signal = self._dictionary.factors[terms, 0]
@@ -164,3 +166,4 @@ class LawLearner:
             self._refit(due)
             self._publish()
         self._move_on(periods)
+        self._read_the_drifts(self._table.count)

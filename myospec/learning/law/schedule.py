@@ -3,7 +3,6 @@
 import numpy as np
 
 from myospec.learning.law.fit import Fit
-from myospec.learning.law.fitting import EXACT
 from myospec.learning.law.surprise import UNFELT, Surprise
 
 NEW = 16  # samples
@@ -28,7 +27,7 @@ class Schedule:
     def note_fit(self, state: int, fit: Fit) -> None:
         self._fitted_at[state] = self._considered_at[state] = self.age
         self._surprise.is_stale[state] = False
-        self._bearable[state] = (_BORNE_OUT * fit.noise) ** 2 * (not 0 < fit.exactness < EXACT)
+        self._bearable[state] = (_BORNE_OUT * fit.noise) ** 2 * fit.is_exact
 
     def _excuse_the_borne_out(self) -> None:
         is_late = self.age > self._considered_at * (1 + REFIT_GROWTH)

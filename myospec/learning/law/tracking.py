@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from myospec.arrays import Floats, Ints
+from myospec.arrays import Bools, Floats, Ints
 from myospec.kernels import helper, kernel
 from myospec.learning.law.dynamics import TREND_LIFE
 from myospec.learning.law.fit import Fit
@@ -21,6 +21,7 @@ class Fits(NamedTuple):
     covariance: Floats  # (state, term, term)
     noise: Floats  # (state, 4): the variances of the noise model, up to `variance`
     variance: Floats  # (state,)
+    is_rough: Bools  # (state,): whether the errors are the law's own, and large enough to matter
     estimate: Floats  # (state, 3, term + 1)
     filter_covariance: Floats
     scratch: Floats  # (term + 1,)
@@ -34,6 +35,7 @@ class Fits(NamedTuple):
             covariance=np.zeros((states, size, size)),
             noise=np.tile(NOISE_MODELS[WHITE], (states, 1)),
             variance=np.zeros(states),
+            is_rough=np.zeros(states, bool),
             estimate=np.zeros((states, 3, size + 1)),
             filter_covariance=np.zeros((states, 3, 3)),
             scratch=np.zeros(size + 1),
@@ -46,6 +48,7 @@ class Fits(NamedTuple):
         self.covariance[state, :size, :size] = fit.covariance
         self.noise[state] = NOISE_MODELS[fit.hypothesis.noise_model]
         self.variance[state] = fit.noise**2
+        self.is_rough[state] = fit.hypothesis.is_misfit and not fit.is_exact
         self.estimate[state, :, : size + 1], self.filter_covariance[state] = fit.filter
 
 

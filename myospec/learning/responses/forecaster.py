@@ -17,7 +17,8 @@ _QUANTILES = np.array([0.1, -1.73, 1.73, -0.1, 1.15, -1.15, -0.32, 0.81, -0.81, 
 
 
 class ResponseForecaster:
-    order, novelty, roughness, misfit = 0, 0.0, 0.0, 0.0  # its members carry its doubts
+    order = 0
+    novelty = roughness = misfit = wander = 0.0  # its members carry its doubts
     now = np.zeros(0)
 
     def __init__(
