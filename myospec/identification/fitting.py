@@ -85,6 +85,15 @@ def _best_fit(data: Data) -> Fit:
     return law if ours < _CLEARLY_BETTER * theirs else responses
 
 
+def _loads(fit: Fit, data: Data) -> Iterator[str]:
+    for state, row in fit.loads.items() if isinstance(fit, Law) else ():
+        name = data.states[state].name
+        yield (
+            f"a load that is not in the log began to push `{name}` about {row * data.step:.3g} s in; "
+            "the model leaves it out, so its predictions are off from then on"
+        )
+
+
 def identify(data: Data) -> Identified:
     with np.errstate(all="ignore"):
         fit = _best_fit(data)
@@ -101,4 +110,4 @@ def identify(data: Data) -> Identified:
             notes.setdefault(j, f"`{driver.name}` never moved enough to show an effect, or it has none")
         elif j not in _usable(head):
             notes[j] = f"`{driver.name}` moved only late in the log, so the trial was made without its effect"
-    return Identified(data, fit, len(head), trial, tuple(notes.values()))
+    return Identified(data, fit, len(head), trial, (*notes.values(), *_loads(fit, data)))

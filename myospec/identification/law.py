@@ -13,18 +13,20 @@ import numpy as np
 from myospec.algebra.calculus import derivative
 from myospec.algebra.evaluation import Evaluator
 from myospec.algebra.terms import ONE, ZERO, Term, apply, fold
-from myospec.arrays import Floats
+from myospec.arrays import Floats, Ints
 from myospec.identification.data import Data, independent_rows
 
 _WINDOW = 6  # steps
 _MOST_CANDIDATES, _MOST_TERMS = 400, 12
 _RESOLUTION = 5e-3  # of the motion: the trapezoid rule is no better
 _SUBSTEPS = 2
+_LOAD_LEAVES = 0.3  # of what is otherwise unexplained, for a step in an unlogged load to be believed
 
 
 class Law(NamedTuple):
     rates: list[list[tuple[float, Term]]]  # for each state: coefficients and terms
     unexplained: Floats  # the share of each state's motion
+    loads: dict[int, int]  # the states that met a step in some load, and the row near which they did
 
     def _sums(self) -> list[Term]:
         return [fold("add", [ZERO, *(term * size for size, term in rate)]) for rate in self.rates]
@@ -70,21 +72,23 @@ def _candidates(data: Data, drivers: list[int]) -> tuple[list[Term], Floats]:
     return [ONE, *(fold("mul", each) for each in products)], np.array([1, *map(len, products)])
 
 
-def _regression(data: Data, terms: list[Term]) -> tuple[Floats, Floats]:
-    """For each window: the integral of each term, and the change in each state."""
+def _regression(data: Data, terms: list[Term]) -> tuple[Floats, Floats, Ints]:
+    """For each window: the integral of each term, the change in each state, and its first row."""
     evaluator = Evaluator(terms, _signals(data))
     integrals = []
     changes = []
+    firsts = []
     for run in data.runs():
         states, held = data.readings[run], data.held[run][1:]
         ends = sum(evaluator(np.hstack([each, held]).T).T for each in (states[:-1], states[1:])) * data.step / 2
         starts = np.arange(0, len(held) - _WINDOW + 1, _WINDOW // 2)
         integrals += [np.sum(np.asarray(ends)[start : start + _WINDOW], axis=0) for start in starts]
         changes += list(states[starts + _WINDOW] - states[starts])
+        firsts += list(run.start + starts)
     rows = np.reshape(integrals, (-1, len(terms)))
     moves = np.reshape(changes, (-1, len(data.states)))
     is_whole = np.isfinite(rows).all(axis=1) & np.isfinite(moves).all(axis=1)
-    return rows[is_whole], moves[is_whole]
+    return rows[is_whole], moves[is_whole], np.array(firsts, np.int64)[is_whole]
 
 
 def _select(rows: Floats, change: Floats, degrees: Floats) -> list[int]:
@@ -120,18 +124,54 @@ def _select(rows: Floats, change: Floats, degrees: Floats) -> list[int]:
     return sorted(min(found, key=lambda each: cost(each, count)))
 
 
+class _Rate(NamedTuple):
+    chosen: list[int]
+    coefficients: Floats
+    unexplained: float
+
+
+def _fit_rate(rows: Floats, change: Floats, degrees: Floats) -> _Rate:
+    sizes = np.linalg.norm(rows, axis=0) + 1e-300
+    chosen = _select(rows / sizes, change, degrees)
+    coefficients = np.linalg.lstsq((rows / sizes)[:, chosen], change)[0] / sizes[chosen]
+    left = change - rows[:, chosen] @ coefficients
+    return _Rate(chosen, coefficients, float(np.linalg.norm(left) / (np.linalg.norm(change) + 1e-300)))
+
+
+def _likeliest_step(linear: Floats, change: Floats) -> int:
+    """The window from which a lasting load would explain most of what the linear terms do not."""
+    basis = np.linalg.qr(linear)[0]
+    left = change - basis @ (basis.T @ change)
+    novelty = np.arange(1, len(change) + 1) - np.square(np.cumsum(basis, axis=0)).sum(axis=1)
+    return int(np.argmax(np.square(np.cumsum(left)) / (novelty.clip(0) + 1e-6))) + 1
+
+
+def _fit_under_a_load(rows: Floats, change: Floats, degrees: Floats, step: int) -> _Rate:
+    """The rate as it was before the step. The windows that may straddle it are left out."""
+    since = np.arange(len(change)) - step
+    is_clear = np.abs(since) > 2
+    found = _fit_rate(np.column_stack([rows, since > 0])[is_clear], change[is_clear], np.append(degrees, 1))
+    if len(degrees) not in found.chosen:
+        return found._replace(unexplained=math.inf)
+    return _Rate(found.chosen[:-1], found.coefficients[:-1], found.unexplained)
+
+
 def fit_law(data: Data, drivers: list[int]) -> Law | None:
     """None if too few samples follow each other."""
     terms, degrees = _candidates(data, drivers)
-    rows, changes = _regression(data, terms)
+    rows, changes, firsts = _regression(data, terms)
     if len(rows) < _WINDOW:
         return None
-    sizes = np.linalg.norm(rows, axis=0) + 1e-300
-    rates = []
-    unexplained = []
-    for change in changes.T:
-        chosen = _select(rows / sizes, change, degrees)
-        coefficients = np.linalg.lstsq((rows / sizes)[:, chosen], change)[0] / sizes[chosen]
-        rates.append([(float(size), terms[k]) for size, k in zip(coefficients, chosen, strict=True)])
-        unexplained.append(np.linalg.norm(change - rows[:, chosen] @ coefficients) / (np.linalg.norm(change) + 1e-300))
-    return Law(rates, np.array(unexplained))
+    found = [_fit_rate(rows, change, degrees) for change in changes.T]
+    loads = {}
+    for state, change in enumerate(changes.T):
+        step = _likeliest_step(rows[:, degrees == 1], change)
+        if found[state].unexplained > _RESOLUTION and _WINDOW < step < len(rows) - _WINDOW:
+            loaded = _fit_under_a_load(rows, change, degrees, step)
+            if loaded.unexplained < _LOAD_LEAVES * found[state].unexplained:
+                found[state] = loaded
+                loads[state] = int(firsts[step]) + _WINDOW // 4
+    rates = [
+        [(float(size), terms[k]) for size, k in zip(each.coefficients, each.chosen, strict=True)] for each in found
+    ]
+    return Law(rates, np.array([each.unexplained for each in found]), loads)

@@ -1,5 +1,7 @@
 """`myospec learn` on logs of plants whose gains and times are known."""
 
+import re
+
 import numpy as np
 import pytest
 from helpers import SPECS
@@ -67,6 +69,18 @@ def test_a_pendulum_is_found_as_a_law(learned, library, tmp_path):
     assert "sin(a)" in (tmp_path / "twin.myo").read_text()
     library("control")
     assert model.to_control().B.ravel() == pytest.approx([0, 7], abs=0.1)
+
+
+@pytest.mark.parametrize("load", [0, 0.1])
+def test_a_step_in_an_unlogged_load_is_named_and_does_not_bend_the_gains(write, load):
+    equations = f"i' = (v - i - 0.1 * w) / 0.05\nw' = (0.1 * i - 0.0005 * w - ({load} if t > 2 else 0)) / 0.001"
+    plant = write("motor.myo", "plant motor\nstate i, w\ninput v\n" + equations)
+    text = "state i in [-10, 10]\nstate w in [0, 300]\ninput v in [-24, 24]\nset period = 0.005\nset duration = 4\n"
+    goals = "goal current priority 1: always abs(i) <= 5\ngoal speed priority 2: eventually always w in [148, 152]"
+    model = myospec.simulate(myospec.loads(text + goals), plant).model
+    gains = {effect.state: effect.gain for effect in model.effects}
+    assert gains == pytest.approx({"w": 1 / 0.105, "i": 0.005 / 0.105}, rel=0.03)
+    assert [bool(re.search(r"`w` about (2|1\.9\d|2\.0\d) s", each)) for each in model.warnings] == [True] * bool(load)
 
 
 def test_an_input_with_no_effect_is_named(learned):
