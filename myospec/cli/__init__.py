@@ -11,7 +11,13 @@ from myospec.cli import flying, inspecting, running
 from myospec.cli.options import BAD_INPUT
 from myospec.errors import InputError
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 app.command("compile")(inspecting.compile_spec)
 for command in (
     flying.simulate,

@@ -196,4 +196,4 @@ def examples(
                 copied += bool(shutil.copyfile(path, target))
             elif target.read_bytes() != path.read_bytes():
                 print(f"kept your {target}", file=sys.stderr)
-    print(f"copied {copied} files to {folder}")
+    print(f"copied {copied} files to {folder}" + ", which has them all already" * (not copied))

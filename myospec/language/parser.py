@@ -84,6 +84,8 @@ def parse(source: Source) -> Parsed:
     if len(source.text) > MOST_CHARACTERS:
         message = f"the file is longer than the limit of {MOST_CHARACTERS:,} characters"
         raise fault(message, Span(source, 0, 0), "is this a spec?")
+    if source.name.lower().endswith((".csv", ".tsv")):
+        raise fault("this is a log, and not a `.myo` file", Span(source, 0, 0), "give the spec first, and then the log")
     lines = list(tokens.split_statements(source.text))
     declared = {name for line in lines for name in tokens.declared_names(line)}
     parsed = Parsed(source, [], [], set())

@@ -56,6 +56,8 @@ def _opening(line: list[Token], at: int) -> Explanation:
         return 0, f"a statement cannot start with `{first}`", "to continue the line above, indent this one"
     if first.lower() in tokens.PREFIX_WORDS:
         return 0, "a formula needs a goal to belong to", f"write `goal NAME: {first} ...`"
+    if first.startswith("d") and line[1:3] == ["/", "dt"]:
+        return 0, f"`{first}/dt` is not how a rate is written", f"write `{first[1:]}'`"
     if line[1:2] == ["="]:
         return 0, f"`{first} = ...` needs a word in front", "start with `const`, `let`, `region` or `set`"
     hint = suggestion(first, tokens.STATEMENTS) or "the statements are " + ", ".join(tokens.STATEMENTS)

@@ -15,6 +15,8 @@ from myospec.live.rigs.protocol import Rig, RigError
 from myospec.live.rigs.serial_port import SerialPort
 from myospec.live.session import Session
 
+_DIGITS = 5  # of a second; a sleep is no finer
+
 
 class Driver(Protocol):
     def run(self, duration: float) -> None:
@@ -112,7 +114,7 @@ class Clocked:
         began = time.monotonic()
         due = 0.0
         while (now := time.monotonic() - began) < duration:
-            self._exchange(now)
+            self._exchange(round(now, _DIGITS))
             session.save_if_due()
             self._display.update()
             due += session.loop.hold

@@ -136,7 +136,8 @@ def _from_string(text: str) -> Adapter:
         where, _, name = text.rpartition(":")
         return _from_object(name, import_object(where, name))
     if path is None:
-        hint = suggestion(text, built_in()) or f"the built-in ones are {listing(built_in())}"
+        nearby = [f"{text}.myo"] if os.path.isfile(f"{text}.myo") else list(built_in())
+        hint = suggestion(text, nearby) or f"the built-in ones are {listing(built_in())}."
         raise InputError(f"there is no plant called `{text}`: {hint} Others are given as {_KINDS}")
     if path.suffix.lower() == ".fmu":
         from myospec.plants.fmi.plant import FmuPlant

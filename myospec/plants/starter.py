@@ -56,4 +56,6 @@ def starter_spec(plant: Adapter) -> str:
     first, width = start[states[0]], 0.1 * max(1.0, abs(start[states[0]]))
     period = plant.step_size * math.ceil(0.02 / plant.step_size - 1e-9) if plant.step_size else 0.05
     lines += ["", f"goal hold: eventually always {taken[0]} in [{first - width:.4g}, {first + width:.4g}]"]
-    return "\n".join([*lines, "", f"set period = {period:.10g}", f"set duration = {400 * period:.6g}", ""])
+    lines += ["", "# These are guesses. A period should be a fifth of the plant's quickest lag or less, and a run"]
+    lines += ["# should last many times its slowest. Give each input a `start` at which the plant is steady."]
+    return "\n".join([*lines, f"set period = {period:.10g}", f"set duration = {400 * period:.6g}", ""])

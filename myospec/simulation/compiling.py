@@ -12,7 +12,7 @@ from typing import Any
 
 from myospec import kernels
 
-_SAYING = "myospec: compiling its kernels, once for this install"
+_SAYING = "myospec: compiling its kernels, once for this install (under a minute)"
 
 
 @contextlib.contextmanager

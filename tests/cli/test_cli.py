@@ -83,3 +83,19 @@ def test_heavy_libraries_are_imported_only_when_needed(args, unwanted):
         check=True,
     )
     assert not unwanted & {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+
+
+def test_a_log_in_place_of_the_spec_gets_one_error(cli, write):
+    write("log.csv", "time,x\n" + "0,1\n" * 50)
+    done = cli("check", "log.csv", SPECS / "vdp.myo")
+    assert done.status == 2 and "give the spec first" in done.err and done.err.count("error") == 1
+
+
+def test_a_plant_file_without_its_suffix_is_suggested(cli, write):
+    write("tank.myo", "plant tank\nstate x\ninput u\ndx/dt = u")
+    assert "did you mean `tank.myo`?" in cli("simulate", SPECS / "vdp.myo", "--plant", "tank").err
+    assert "write `x'`" in cli("simulate", SPECS / "vdp.myo", "--plant", "tank.myo").err
+
+
+def test_the_short_flag_for_help(cli):
+    assert cli("check", "-h").out == cli("check", "--help").out != ""
