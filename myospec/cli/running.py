@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import gc
 import json
 import math
 import sys
@@ -127,6 +128,7 @@ def run(
     sources = Sources(model, opt.pairs("--bind", binds))
     known = _starting_experience(model, experience, save)
     warm_up(model)
+    gc.freeze()  # or a collection would walk all that has been loaded, and miss a sample
     session = Session(model, Options(seed, known, out, save, shadow))
     if rig is None:
         result = _on_the_streams(session, sources)

@@ -121,3 +121,10 @@ def test_an_input_that_has_swung_to_its_other_bound_is_not_checked_at_once():
     wanted = [np.array([1.0])] * 4 + [np.array([-1.0])] * 8
     given = [checks.added_to(each, 1.0, lambda: np.zeros(1))[0] for each in wanted]
     assert given[:9] == [1] * 4 + [-1] * 5 and max(given[9:]) > -1
+
+
+def test_an_input_that_answers_a_ripple_is_not_taken_to_have_lost_its_effect():
+    """An elevator that fades with the height would explain the 747's ripple in cruise."""
+    result = myospec.simulate(SPECS / "b747.myo", "b747_theta", seed=1)
+    assert "plant_changed" not in {event.kind for event in result.events}
+    assert np.abs(result.inputs["delta_e"][result.time > 100]).max() < 15

@@ -28,6 +28,7 @@ _USUAL, _MEMORY = 16, 64  # samples over which the drift's mean is taken, and it
 class Tones(NamedTuple):
     """The ripples that are tried. Time runs backwards from the latest period."""
 
+    cycles: Floats  # (tone,): in periods
     windows: Ints  # (tone,): how many periods each is fitted to
     fits: Floats  # (tone, [mean, Re z, Im z], period): the least squares solution, as weights on the drift
     grams: Floats  # (tone, 3, 3): the products of the three waves
@@ -44,7 +45,7 @@ class Tones(NamedTuple):
         grams = waves @ waves.transpose(0, 2, 1)
         poles = np.exp((2j * np.pi - 1 / _LIFE) / _CYCLES)
         parts = np.column_stack([poles.real, poles.imag])
-        return cls(windows, np.linalg.solve(grams, waves), grams, parts, np.zeros(len(ages)))
+        return cls(_CYCLES.copy(), windows, np.linalg.solve(grams, waves), grams, parts, np.zeros(len(ages)))
 
 
 @helper
@@ -99,6 +100,7 @@ def _split_off_a_ripple(tones: Tones, known: int, motion: Motion, state: int) ->
         motion.swing[state, 3] = tones.poles[best, 1]
         motion.drift[state] -= motion.swing[state, 0]
         motion.trend[state] *= 1 - belief
+        motion.cycles[state] += belief / tones.cycles[best]
 
 
 @lean_kernel

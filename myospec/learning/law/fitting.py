@@ -34,13 +34,13 @@ def _hypotheses(last: Fit, rows: int) -> list[Hypothesis]:
 
 
 class Regression:
-    def __init__(self, dictionary: Dictionary, table: Table, state: int, last: Fit, *, is_known: bool) -> None:
+    def __init__(self, dictionary: Dictionary, table: Table, state: int, last: Fit, candidates: Candidates) -> None:
         count, plain = table.count, len(dictionary.prior)
         self._dictionary = dictionary
         self._last = last
         self._state = state
         self._states = table.changes.shape[1]
-        self._candidates = Candidates(dictionary, table, last, is_known=is_known)
+        self._candidates = candidates
         old = table.terms[:count].take(self._candidates.terms[plain:], axis=1) * table.is_old[:count, None]
         self._rows = np.concatenate([table.terms[:count], old, table.changes[:count, state, None]], axis=1)
         self._timing = table.periods[:count], table.seen[:count, state].copy(), table.jumps[:count, state].copy()

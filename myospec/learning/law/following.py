@@ -27,7 +27,8 @@ class Motion(NamedTuple):
     drift: Floats
     trend: Floats  # of the drift
     swing: Floats  # (state, 4): a ripple about the drift, as Re and Im of its phasor, and then of its pole
-    usual_drift: Floats  # its recent mean,
+    cycles: Floats  # (state,): how many there have been of such ripples
+    usual_drift: Floats  # the drift's recent mean,
     wander: Floats  # and its recent variance
     visited: Floats  # ([lowest, highest], state)
     inputs: Floats  # (LONGEST_DELAY + 1, input): the latest that were held
@@ -37,7 +38,7 @@ class Motion(NamedTuple):
     def resting(cls, first: Floats, order: int, start: Floats) -> "Motion":
         now = np.zeros(order)
         now[: len(first)] = first
-        variance, drift, trend, usual_drift, wander = np.zeros((5, len(first)))
+        variance, drift, trend, cycles, usual_drift, wander = np.zeros((6, len(first)))
         return cls(
             now=now,
             read=now.copy(),
@@ -46,6 +47,7 @@ class Motion(NamedTuple):
             drift=drift,
             trend=trend,
             swing=np.zeros((len(first), 4)),
+            cycles=cycles,
             usual_drift=usual_drift,
             wander=wander,
             visited=np.array([first, first]),

@@ -8,19 +8,22 @@ from myospec.learning.estimate import Estimate
 from myospec.learning.known import Known
 from myospec.learning.law.dictionary import INPUT, LAG_RATES, SIGN, Dictionary
 from myospec.learning.law.drifts import Tones, read_the_drifts
-from myospec.learning.law.fit import BLANK, EXACT
+from myospec.learning.law.fit import BLANK, EXACT, Fit
 from myospec.learning.law.fitting import Regression
 from myospec.learning.law.following import Terms, move_on, take_row
 from myospec.learning.law.forecaster import Doubts, LawForecaster
+from myospec.learning.law.priors import Candidates
 from myospec.learning.law.readings import Readings
 from myospec.learning.law.schedule import NEW, Schedule
 from myospec.learning.law.selection import MOST_TERMS
-from myospec.learning.law.surprise import Surprise
+from myospec.learning.law.surprise import SUDDEN, Surprise
 from myospec.learning.law.table import DRIFT_JUMP, Table
 from myospec.learning.law.tracking import Fits
 
 NOVELTY_LIFE = 40.0  # samples over which a surprise is forgotten
 _CLEAR = 10.0  # standard errors
+_LASTING_RIPPLE = 4.0  # cycles
+_STRETCH, _LATELY = 2.0, 3  # times its largest size before so many rows ago, from which a term is not to be trusted
 
 
 class LawLearner:
@@ -94,21 +97,35 @@ class LawLearner:
         table.jumps[first] |= DRIFT_JUMP
         self._schedule.begin_again()
 
-    def _usual_delays(self) -> Bools:
-        """For each input, the delayed term that is clearest in any state. An input that is late for one is for all."""
+    def _direct_clarity(self, fits: list[Fit]) -> Floats:
+        """Shaped (input, term): the most squared standard errors in any of the fits, of each input at each delay."""
         dictionary = self._dictionary
         clarity = np.zeros(len(dictionary.prior))
-        for fit in self._fits if self.forecaster.delay > 1 else ():
+        for fit in fits:
             np.maximum.at(clarity, fit.terms, ~fit.is_old * fit.coefficients**2 / (fit.covariance.diagonal() + 1e-300))
-        clarity *= (dictionary.factors[:, 1] == 0) & ~dictionary.is_lag
-        clearest = (clarity * dictionary.driven_by).argmax(axis=1)
-        return np.isin(np.arange(len(clarity)), clearest[clarity[clearest] > _CLEAR**2])
+        is_direct = (dictionary.factors[:, 1] == 0) & ~dictionary.is_lag
+        return np.asarray(clarity * is_direct * dictionary.driven_by)
+
+    def _usual_delays(self) -> Bools:
+        """For each input, the delayed term that is clearest in any state. An input that is late for one is for all."""
+        clarity = self._direct_clarity(self._fits if self.forecaster.delay > 1 else [])
+        clearest = clarity.argmax(axis=1)[clarity.max(axis=1) > _CLEAR**2]
+        return np.isin(np.arange(clarity.shape[1]), clearest)
+
+    def longest_clear_delay(self) -> int:
+        """Of each input's clearest term in each state. A fainter, later one may only mimic what the law lacks."""
+        delays = self._dictionary.signals.delay[self._dictionary.factors[:, 0]]
+        return max(int(delays[self._direct_clarity([fit]).argmax(axis=1)].max()) for fit in self._fits)
 
     def _refit(self, states: list[int]) -> None:
         dictionary = self._dictionary._replace(is_usual=self._dictionary.is_core | self._usual_delays())
         for state in states:
             is_known = state in self._known.rows
-            regression = Regression(dictionary, self._table, state, self._fits[state], is_known=is_known)
+            ripples = bool(self.forecaster.motion.cycles[state] > _LASTING_RIPPLE)
+            candidates = Candidates(
+                dictionary, self._table, state, self._fits[state], is_known=is_known, ripples=ripples
+            )
+            regression = Regression(dictionary, self._table, state, self._fits[state], candidates)
             self._fits[state] = regression.fit(self.readings.least_noise[state], self._before_change[state])
             self._padded.put(state, self._fits[state])
             self._unclear.add(state)
@@ -131,11 +148,20 @@ class LawLearner:
         is_friction = (signals.kind[signal] == SIGN) & (signals.source[signal] == states)
         signals.high[signal[is_friction]] = np.abs(coefficients[is_friction])  # it stops a state, and never reverses it
 
+    def _is_overstretched(self, state: int) -> bool:
+        """Whether its last error is no shock, but for rare terms that have just left the range of their fit."""
+        fit, table = self._fits[state], self._table
+        sizes = np.abs(table.terms[: table.count, fit.terms] / table.periods[: table.count, None])
+        is_stretched = (sizes[-1] > _STRETCH * sizes[:-_LATELY].max(axis=0)) & ~self._dictionary.is_core[fit.terms]
+        doubtful = (sizes[-1] * is_stretched) @ np.abs(fit.coefficients)
+        return bool(doubtful and abs(self.innovations[state]) - doubtful < SUDDEN * self.variances[state] ** 0.5)
+
     def _note_surprise(self, changed_for: int, is_any_stale: bool) -> None:
         self.changed = None
         is_grown = self._schedule.age >= 2 * NEW  # a younger law is still meeting new motions
-        if changed_for and is_grown and self.expects_changes:
-            self.changed = int(self._surprise.is_changed.argmax())
+        state = int(self._surprise.is_changed.argmax()) if changed_for else 0
+        if changed_for and is_grown and self.expects_changes and not self._is_overstretched(state):
+            self.changed = state
             self.was_close = min(fit.exactness for fit in self._fits) > EXACT / 2
             self._mark_a_change(changed_for)
         is_learning = self._schedule.age < NEW or is_any_stale

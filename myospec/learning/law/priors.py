@@ -3,19 +3,22 @@
 import numpy as np
 
 from myospec.arrays import Bools, Floats
-from myospec.learning.law.dictionary import LINEAR_PRIOR, Dictionary
+from myospec.learning.law.dictionary import LINEAR, LINEAR_PRIOR, Dictionary
 from myospec.learning.law.fit import Fit, Hypothesis
 from myospec.learning.law.table import Table
 
 STATE_PRIOR = 0.07  # a state's effect over a period; or that of the inputs, in a row that they move faster
 SMOOTH_PRICE = 0.4  # nats a row: errors that are smooth are not independent, and any spare term would fit some
 CHANGE_PRICE = 4.0  # nats, for a term to have changed with the plant
+_IN_STEP = 5.0  # times the price of an input's rare terms, if it answers a ripple, since they would seem to explain it
 
 
 class Candidates:
     """The columns of one state's regression: every term, and then the old parts of some."""
 
-    def __init__(self, dictionary: Dictionary, table: Table, last: Fit, *, is_known: bool) -> None:
+    def __init__(
+        self, dictionary: Dictionary, table: Table, state: int, last: Fit, *, is_known: bool, ripples: bool
+    ) -> None:
         count, used = len(dictionary.prior), last.coefficients != 0
         chosen = np.zeros((2, count), bool)
         chosen[last.is_old[used].astype(int), last.terms[used]] = True
@@ -32,8 +35,12 @@ class Candidates:
         self.is_lag = dictionary.is_lag[terms] & ~self.is_old & (not is_known)
         self.is_contact = dictionary.is_contact[terms] & ~self.is_old
         self.is_linear = self.is_core | self.is_lag
-        self.delay = dictionary.signals.delay[dictionary.factors[terms, 0]]
+        signals, leading = dictionary.signals, dictionary.factors[terms, 0]
+        self.delay = signals.delay[leading]
+        self._is_own = self.is_core & (signals.kind[leading] == LINEAR) & (signals.source[leading] == state)
         self._price = self._prices(table.count)
+        if ripples:
+            self._price[self.is_driven & ~self.is_core] *= _IN_STEP
         self._spread = self._largest = dictionary.prior[terms]
 
     def _prices(self, rows: int) -> Floats:
@@ -81,5 +88,6 @@ class Candidates:
         return np.asarray(price * ~(self.is_linear & hypothesis.is_slow) * ~self.is_contact)
 
     def all_linear(self, *, with_lags: bool, most: int) -> Bools:
+        """If they are too many, the state's own is the one most likely to have been missed."""
         dense = (self.is_linear if with_lags else self.is_core) | self.is_chosen | self.is_contact
-        return dense if dense.sum() <= most else self.is_chosen.copy()
+        return dense if dense.sum() <= most else self.is_chosen | self._is_own

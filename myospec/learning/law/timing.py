@@ -30,7 +30,7 @@ class Timing:
         """Search further back if a delay comes near the end of the search, or an input may lie beyond it."""
         longest = self.longest_delay
         may_be_beyond = longest <= count < 2 * longest and not law.significance().all()
-        is_needed = may_be_beyond or law.forecaster.delay > 0.7 * longest
+        is_needed = may_be_beyond or law.longest_clear_delay() > 0.7 * longest
         self.longest_delay = min(longest + USUAL_DELAY * is_needed, LONGEST_DELAY)
         return self.longest_delay > longest
 
