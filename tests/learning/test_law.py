@@ -2,8 +2,10 @@ import itertools
 
 import numpy as np
 import pytest
+from helpers import drive
 from scipy import linalg
 
+import myospec
 from myospec.learning.law.feedback import riccati
 from myospec.learning.law.selection import MOST_TERMS, select
 from myospec.learning.law.whitening import NOISE_MODELS, whiten
@@ -55,3 +57,16 @@ def test_the_search_ends_even_if_no_term_can_be_weighed():
     rows, chosen = np.full((13, 41), np.nan), np.arange(40) > 0
     select(rows, 13, 1e-12, np.ones(40), chosen, 8)
     assert chosen.sum() <= MOST_TERMS
+
+
+def test_a_long_chain_finds_each_states_own_term():
+    """It has too many states to try every linear term at once, and neighbours can stand in for each other."""
+    states = ", ".join(f"x{k}" for k in range(50))
+    spec = myospec.loads(
+        f"state {states} in [-1, 1]\ninput u in [-1, 1]\ngoal g: F G x1 in [0.4, 0.5]\nset period = 0.1"
+    )
+    controller = myospec.Controller(spec, seed=1)
+    path, _ = drive(controller, lambda t, x, u: np.append(u, x[:-1]) - x, np.zeros(50), 0.1, 150)
+    assert np.abs(path[100:, 1] - 0.45).max() < 0.05
+    for fit in controller._loop.learner.belief._law._fits[:20]:
+        assert fit.coefficients[np.abs(fit.coefficients) > 1e-3] == pytest.approx([0.1, -0.1], abs=1e-3)

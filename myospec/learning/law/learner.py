@@ -122,10 +122,9 @@ class LawLearner:
         for state in states:
             is_known = state in self._known.rows
             ripples = bool(self.forecaster.motion.cycles[state] > _LASTING_RIPPLE)
-            candidates = Candidates(
-                dictionary, self._table, state, self._fits[state], is_known=is_known, ripples=ripples
-            )
-            regression = Regression(dictionary, self._table, state, self._fits[state], candidates)
+            last = self._fits[state]
+            candidates = Candidates(dictionary, self._table, state, last, is_known=is_known, ripples=ripples)
+            regression = Regression(dictionary, self._table, state, last, candidates)
             self._fits[state] = regression.fit(self.readings.least_noise[state], self._before_change[state])
             self._padded.put(state, self._fits[state])
             self._unclear.add(state)
@@ -178,6 +177,7 @@ class LawLearner:
             self.readings.applied[:] = held
             self._take_row(self._table.new_row(self._dictionary.is_core), 1.0)
             self._move_on(1.0)
+            motion.swing[:] = 0.0
         lags = np.tile(held - self._start, len(LAG_RATES))
         motion.read[:] = motion.now[:] = np.concatenate([first, np.zeros(2 * len(first)), lags])
         motion.last_readings[:], motion.inputs[:] = first, held

@@ -37,7 +37,7 @@ class Candidates:
         self.is_linear = self.is_core | self.is_lag
         signals, leading = dictionary.signals, dictionary.factors[terms, 0]
         self.delay = signals.delay[leading]
-        self._is_own = self.is_core & (signals.kind[leading] == LINEAR) & (signals.source[leading] == state)
+        self._is_own: Bools = self.is_core & (signals.kind[leading] == LINEAR) & (signals.source[leading] == state)
         self._price = self._prices(table.count)
         if ripples:
             self._price[self.is_driven & ~self.is_core] *= _IN_STEP
