@@ -87,6 +87,8 @@ class Scope:
             return found
         if name.lower() == "time":
             raise fault(f"there is no signal called `{name}`", span, "the time, in seconds, is `t`")
+        if name.startswith("d") and name[1:] in self.named("state") and not self._is_plant:
+            raise fault(f"there is no signal called `{name}`", span, f"the rate of `{name[1:]}` is `{name[1:]}'`")
         if name.lower() in ("inf", "infinity"):
             return Value("infinity", span)
         kind = "region" if wanted == "region" else "signal or constant"

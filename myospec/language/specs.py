@@ -78,9 +78,8 @@ def _known(scope: Scope) -> dict[str, Term]:
             if rate.names("rate"):
                 raise fault("a known rate cannot use other rates", scope.span(body), "use states and inputs")
             if rate.names("time"):
-                raise fault(
-                    "a known rate cannot use `t`", scope.span(body), "measure what varies, as an `external` state"
-                )
+                hint = "measure what varies, as an `external` state"
+                raise fault("a known rate cannot use `t`", scope.span(body), hint)
             if token in scope.signals and scope.signals[token].is_given:
                 message = f"`{token}` is taken as it comes, so it has no known rate"
                 raise fault(message, scope.span(token), "remove this line, or its `external` or list of values")

@@ -148,16 +148,8 @@ def _after_operand(line: list[Token], at: int, declared: Container[str]) -> Expl
         if near := suggestion(found, tokens.INFIX_WORDS) if len(found) > 2 and found not in _UNITS else "":
             return at, f"there is no operator called `{found}`", near
         if last.type == "NUMBER" or last == "]":
-            return (
-                at,
-                "a number takes no unit",
-                f"remove `{found}`: times are in seconds, signals in their own units",
-            )
-    return (
-        at,
-        f"an operator is missing before `{found}`",
-        "join conditions with `and` or `or`, and multiply with `*`",
-    )
+            return at, "a number takes no unit", f"remove `{found}`: times are in seconds, signals in their own units"
+    return at, f"an operator is missing before `{found}`", "join conditions with `and` or `or`, and multiply with `*`"
 
 
 def _misplaced(line: list[Token], at: int, expected: Container[str], declared: Container[str]) -> Explanation:

@@ -65,9 +65,8 @@ def _own_names_instead(spec: CheckedSpec, plant: Adapter, wanted: dict[str, str]
             plant.offer(signal.name, is_input=signal.kind == "input")
             wanted[signal.name] = signal.name
             changed.append(signal.name)
-    return [f"the plant has nothing that `from` names for {listing(changed)}, so their own names are used"] * bool(
-        changed
-    )
+    note = f"the plant has nothing that `from` names for {listing(changed)}, so their own names are used"
+    return [note] if changed else []
 
 
 def _require_within_bounds(signal: Signal, name: str, low: float, high: float) -> None:

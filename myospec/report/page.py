@@ -30,6 +30,8 @@ _ROBUSTNESS_WORK = 20_000_000  # samples judged, for each goal
 _FEWEST_POINTS, _MOST_POINTS = 16, 600
 _MOST_EVENTS = 200
 _LAYOUT = {"template": "plotly_white", "showlegend": False, "margin": {"l": 70, "r": 20, "t": 20, "b": 45}}
+_INPUT_LINE = {"color": "#444444", "width": 1, "shape": "hv"}
+_STATE_LINE = {"color": scene.LINE, "width": 1.6}
 
 
 def _section(title: str, body: str) -> str:
@@ -46,46 +48,35 @@ def _dashed(curve: scene.Curve) -> dict[str, Any]:
     return {"x": curve.x, "y": curve.y, "mode": "lines", "line": line, "hoverinfo": "skip"}
 
 
+def _moment(time: float, **line: str) -> dict[str, Any]:
+    """A line through every panel."""
+    whole_height = {"type": "line", "xref": "x", "yref": "paper", "y0": 0, "y1": 1}
+    return whole_height | {"x0": time, "x1": time, "line": {"width": 1, **line}}
+
+
+def _band(band: scene.Band, row: int) -> dict[str, Any]:
+    whole_width = {"type": "rect", "xref": "paper", "x0": 0, "x1": 1}
+    place = {"yref": f"y{row}" if row > 1 else "y", "y0": band.low, "y1": band.high, "layer": "below"}
+    return whole_width | place | {"fillcolor": band.colour, "opacity": 0.2, "line": {"width": 0}}
+
+
 def _stacked(run: Run, panels: list[scene.Panel]) -> Any:
     """Panels on one time axis. Its first shape is the replay's cursor."""
-    figure = make_subplots(max(len(panels), 1), 1, shared_xaxes=True, vertical_spacing=0.12 / max(len(panels), 1))
-    whole_height = {"type": "line", "xref": "x", "yref": "paper", "y0": 0, "y1": 1}
-    shapes: list[dict[str, Any]] = [whole_height | {"x0": run.times[0], "x1": run.times[0], "line": {"width": 1}}]
+    rows = max(len(panels), 1)
+    figure = make_subplots(rows, 1, shared_xaxes=True, vertical_spacing=0.12 / rows)
+    shapes = [_moment(run.times[0])]
     for row, panel in enumerate(panels, 1):
-        line = (
-            {"color": "#444444", "width": 1, "shape": "hv"} if panel.is_input else {"color": scene.LINE, "width": 1.6}
-        )
-        figure.add_scatter(
-            x=panel.times,
-            y=panel.values,
-            mode="lines",
-            line=line,
-            name=html.escape(panel.label, False),
-            row=row,
-            col=1,
-        )
+        label = html.escape(panel.label, quote=False)
+        line = _INPUT_LINE if panel.is_input else _STATE_LINE
+        figure.add_scatter(x=panel.times, y=panel.values, mode="lines", line=line, name=label, row=row, col=1)
         for edge in panel.edges:
             figure.add_scatter(**_dashed(edge), row=row, col=1)
-        figure.update_yaxes(title_text=html.escape(panel.label, False), range=panel.limits, row=row, col=1)
-        across = {
-            "type": "rect",
-            "xref": "paper",
-            "x0": 0,
-            "x1": 1,
-            "yref": f"y{row if row > 1 else ''}",
-            "layer": "below",
-        }
-        shapes += [
-            across | {"y0": b.low, "y1": b.high, "fillcolor": b.colour, "opacity": 0.2, "line": {"width": 0}}
-            for b in panel.bands
-        ]
+        figure.update_yaxes(title_text=label, range=panel.limits, row=row, col=1)
+        shapes += [_band(band, row) for band in panel.bands]
     for event in run.events[:_MOST_EVENTS]:
         if colour := scene.EVENT_COLOURS.get(event.kind):
-            shapes.append(
-                whole_height
-                | {"x0": event.time, "x1": event.time, "line": {"color": colour, "dash": "dash", "width": 1}}
-            )
-    figure.update_xaxes(title_text="time [s]", row=max(len(panels), 1), col=1)
+            shapes.append(_moment(event.time, color=colour, dash="dash"))
+    figure.update_xaxes(title_text="time [s]", row=rows, col=1)
     return figure.update_layout(height=70 + 115 * len(panels), shapes=shapes, **_LAYOUT)
 
 
@@ -151,9 +142,8 @@ def _replay(run: Run, chart: scene.Map | None) -> str:
 def _run_sections(run: Run) -> list[str]:
     chart, happened = scene.map_of(run), tables.events(run, _MOST_EVENTS)
     route = [stage for _, _, stage in scene.stage_spans(run)]
-    stages = scene.framed(
-        scene.Panel("stage", run.times[(kept := scene.thinned(run.stages))], run.stages[kept], is_input=True)
-    )
+    kept = scene.thinned(run.stages)
+    stages = scene.framed(scene.Panel("stage", run.times[kept], run.stages[kept], is_input=True))
     return [
         _section("Verdicts", f"<p>{html.escape(tables.outcome(run))}</p>" + tables.verdicts(run).as_html()),
         *[_section("Events", happened.as_html())] * bool(happened.rows),

@@ -26,12 +26,10 @@ _MOST_EVENTS = 12
 def _draw_panel(ax: Axes, panel: scene.Panel) -> None:
     for band in panel.bands:
         ax.axhspan(band.low, band.high, color=band.colour, alpha=0.2, linewidth=0)
-    style = (
-        {"drawstyle": "steps-post", "color": "#444444", "linewidth": 0.7}
-        if panel.is_input
-        else {"color": scene.LINE, "linewidth": 1.2}
-    )
-    ax.plot(panel.times, panel.values, **style)  # type: ignore[arg-type]
+    if panel.is_input:
+        ax.step(panel.times, panel.values, where="post", color="#444444", linewidth=0.7)
+    else:
+        ax.plot(panel.times, panel.values, color=scene.LINE, linewidth=1.2)
     for edge in panel.edges:
         ax.plot(edge.x, edge.y, color=edge.colour, linewidth=0.8, linestyle="--")
     ax.set_ylim(*panel.limits)
@@ -62,15 +60,11 @@ def _draw_map(ax: Axes, chart: scene.Map) -> None:
     for area in chart.areas:
         outline = Path.make_compound_path(*(Path(line, closed=True) for line in area.outlines))
         ax.add_patch(PathPatch(outline, facecolor=(area.colour, 0.3 * area.is_filled), edgecolor=area.colour))
-        at = area.label_at if area.is_filled else tuple(area.outlines[0][area.outlines[0].sum(axis=1).argmax()])
-        ax.annotate(
-            area.name,
-            at,
-            ha="center" if area.is_filled else "right",
-            va="center" if area.is_filled else "bottom",
-            fontsize=9,
-            zorder=5,
-        )
+        if area.is_filled:
+            ax.annotate(area.name, area.label_at, ha="center", va="center", fontsize=9, zorder=5)
+        else:
+            x, y = max(area.outlines[0].tolist(), key=sum)  # its top right corner
+            ax.annotate(area.name, (x, y), ha="right", va="bottom", fontsize=9, zorder=5)
     for track in chart.tracks:
         ax.plot(track.x, track.y, color=track.colour, linewidth=1, linestyle="--", marker="o", markevery=[0])
     x, y = chart.path[:, scene.thinned(*chart.path)]
@@ -86,10 +80,9 @@ def plot_run(run: Run, ax: Axes | Sequence[Axes] | None, *, on_screen: bool) -> 
         return _plot_on(run, panels, chart, list(np.ravel(np.array(ax, object))))
     columns = math.ceil(len(panels) / _MOST_IN_A_COLUMN) or 1
     rows = math.ceil(len(panels) / columns)
-    figure = new_figure(
-        (6.5 * columns + 2 + 4.5 * bool(chart), max(1.5 + 0.95 * rows, 6.0 * bool(chart))),
-        on_screen=on_screen,
-    )
+    width = 6.5 * columns + 2 + (4.5 if chart else 0)
+    height = max(1.5 + 0.95 * rows, 6.0 if chart else 0)
+    figure = new_figure((width, height), on_screen=on_screen)
     grid = figure.add_gridspec(rows + 1, columns + bool(chart), height_ratios=[1] * rows + [0.35])
     axes: list[Axes] = []
     for column in range(columns):

@@ -36,8 +36,8 @@ def verdicts(run: "Run") -> Table:
     rows = []
     for goal in run.spec.goals:
         result = run.goals[goal.name]
-        laps = [f"{result.laps} lap{'s' * (result.laps != 1)}"] * (result.laps is not None)
-        note = "; ".join(laps + [result.reason or ""] * bool(result.reason))
+        laps = "" if result.laps is None else f"{result.laps} lap{'' if result.laps == 1 else 's'}"
+        note = "; ".join(filter(None, (laps, result.reason)))
         figures = figure(result.robustness), figure(result.time, " s")
         if result.value is not None:
             figures, note = ("-", "-"), f"its mean is {figure(result.value)}"
@@ -68,8 +68,12 @@ def _audit_lines(audit: "Audit") -> Iterator[str]:
 
 def run_text(run: "Run") -> str:
     happened = events(run)
-    parts = [verdicts(run).as_text(), *["\n" + happened.as_text()] * bool(happened.rows)]
-    return "\n".join([*parts, *(_audit_lines(run.audit) if run.audit else ()), "", outcome(run)])
+    parts = [verdicts(run).as_text()]
+    if happened.rows:
+        parts.append("\n" + happened.as_text())
+    if run.audit:
+        parts += _audit_lines(run.audit)
+    return "\n".join([*parts, "", outcome(run)])
 
 
 def rates(summary: dict[str, Any]) -> Table:
@@ -108,11 +112,5 @@ def worst_runs(summary: dict[str, Any]) -> Table:
 
 def sweep_text(summary: dict[str, Any]) -> str:
     worst = [f"run {run}: {trouble}\n  {replay}" for run, trouble, replay in worst_runs(summary).rows]
-    return "\n".join(
-        [
-            rates(summary).as_text(),
-            "",
-            f"{summary['failures']} runs failed to finish. The worst runs:",
-            *worst,
-        ]
-    )
+    heading = f"{summary['failures']} runs failed to finish. The worst runs:"
+    return "\n".join([rates(summary).as_text(), "", heading, *worst])

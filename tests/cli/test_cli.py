@@ -99,3 +99,8 @@ def test_a_plant_file_without_its_suffix_is_suggested(cli, write):
 
 def test_the_short_flag_for_help(cli):
     assert cli("check", "-h").out == cli("check", "--help").out != ""
+
+
+def test_a_rate_in_leibniz_notation_gets_a_hint(cli, write):
+    write("s.myo", "state T\ninput u in [0, 1]\ngoal g: always dT/dt < 1")
+    assert "the rate of `T` is `T'`" in cli("compile", "s.myo").err

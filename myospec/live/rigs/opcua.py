@@ -85,9 +85,8 @@ class OpcUaRig:
             raise
         except Exception as error:
             self._disconnect()
-            raise RigError(
-                f"{doing}: {getattr(error, 'strerror', None) or str(error) or 'it does not answer'}"
-            ) from None
+            cause = getattr(error, "strerror", None) or str(error) or "it does not answer"
+            raise RigError(f"{doing}: {cause}") from None
 
     def _browse(self, client: Any) -> Iterator[tuple[str, Any]]:
         """The path and the id of each variable, shallowest first, outside the server's own."""
@@ -114,9 +113,8 @@ class OpcUaRig:
         found = [path for path in self._variables if path.endswith(ending)]
         if len(found) != 1:
             hint = advice(source, [path[1:] for path in found or self._variables])
-            raise InputError(
-                f"the server has {'several' if found else 'no'} variables called `{source}`, for `{name}`: {hint}"
-            )
+            count = "several" if found else "no"
+            raise InputError(f"the server has {count} variables called `{source}`, for `{name}`: {hint}")
         return self._variables[found[0]]
 
     def _is_fresh(self, name: str, stamp: datetime.datetime | None) -> bool:
@@ -139,9 +137,9 @@ class OpcUaRig:
             for name, result in zip(self._ids, results, strict=True)
             if result.StatusCode.is_good() and self._is_fresh(name, result.SourceTimestamp)
         }
-        return [values.get(each.name) for each in self._spec.states], [
-            values.get(each.name) for each in self._spec.inputs
-        ]
+        states = [values.get(each.name) for each in self._spec.states]
+        applied = [values.get(each.name) for each in self._spec.inputs]
+        return states, applied
 
     def _typed(self, name: str, value: float) -> Any:
         kind, kinds = self._types[name], self._ua.VariantType
