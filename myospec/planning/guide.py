@@ -91,8 +91,9 @@ class Guide:
         debts = self._debts
         setting = self._setting()
         self.follow(time, conditions)
-        has_changed = self._steers and (states, debts, setting) != (self.states, self._debts, self._setting())
-        if has_changed or (self._steers and self.task is None):
+        if not self._steers:
+            return
+        if self.task is None or (states, debts, setting) != (self.states, self._debts, self._setting()):
             if any(self.states[part] != states[part] for aim in self._aims() if aim.move for part in aim.parts):
                 self._forgive()
             self.replan(time, point, afresh=setting != self._setting())

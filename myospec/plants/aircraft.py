@@ -12,7 +12,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from myospec.arrays import Floats
-from myospec.errors import InputError, listing, suggestion
+from myospec.errors import InputError, advice, suggestion
 from myospec.language.sources import names_in
 from myospec.plants.protocol import UNBOUNDED, SteppedAdapter, require
 
@@ -62,9 +62,7 @@ class AircraftPlant(SteppedAdapter):
         hangar = Path(self._jsbsim.get_default_root_dir()) / "aircraft"
         fleet = sorted(each.name for each in hangar.iterdir() if (each / f"{each.name}.xml").is_file())
         if self.name not in fleet:
-            raise InputError(
-                f"JSBSim has no aircraft `{self.name}`: {suggestion(self.name, fleet) or 'it has ' + listing(fleet)}"
-            )
+            raise InputError(f"JSBSim has no aircraft `{self.name}`: {advice(self.name, fleet)}")
         self._folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
         _without_io(hangar / self.name, self.name, Path(self._folder.name))
         self._load()

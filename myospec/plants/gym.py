@@ -81,9 +81,8 @@ class GymPlant(SteppedAdapter):
             (float(str(low)), float(str(high))) for low, high in zip(actions.low.flat, actions.high.flat, strict=True)
         ]
         self.step_size = getattr(self._core, "dt", None) or getattr(self._core, "tau", None)
-        self.notes = (
-            [] if self.step_size else [f"`{self.name}` has no time step of its own: each period is one of its steps"]
-        )
+        if not self.step_size:
+            self.notes = [f"`{self.name}` has no time step of its own: each period is one of its steps"]
         limits = [each for each in _wrappers(environment) if isinstance(each, gymnasium.wrappers.TimeLimit)]
         self._time_limits = {limit: limit._max_episode_steps for limit in limits}
         for limit in limits:
@@ -153,9 +152,8 @@ class GymPlant(SteppedAdapter):
     def step_once(self, t: float, u: Floats, dt: float) -> Floats:
         space, inner = self._env.action_space, self._inner_state()
         observation, _, terminated, truncated, info = self._env.step(u.astype(space.dtype).reshape(space.shape))
-        self.ended = (
-            "the environment terminated" if terminated else "the environment was truncated" if truncated else None
-        )
+        ending = "terminated" if terminated else "was truncated"
+        self.ended = f"the environment {ending}" if terminated or truncated else None
         final = info.get("final_obs", info.get("final_observation")) if self.ended else None
         if final is not None:  # it has reset itself already
             return np.concatenate([self._flatten(final), inner])

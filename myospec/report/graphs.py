@@ -115,32 +115,38 @@ def _signal_notes(spec: CheckedSpec) -> Iterator[str]:
         yield f"guaranteed: {show(clause, spec.names)}"
 
 
+def _stage_lines(graph: "nx.DiGraph", number: int) -> Iterator[str]:
+    node = graph.nodes[number]
+    if node["initial"] and node["factor"]:
+        yield f"factor {node['factor']}\n"
+    yield f"stage {number}" + " (start)" * node["initial"] + " (goals are met by staying here)" * node["final"]
+    if node["reach"]:
+        yield f"  reach     {' or '.join(node['reach'])}"
+    for each in node["avoid"]:
+        verb, region = _avoidance(each["region"])
+        yield f"  {verb:9} {region}  [{each['goal']}]"
+    yield f"  goodness  {node['goodness']}"
+    for end, edge in graph[number].items():
+        yield f"  next      stage {end}: {edge['when']}"
+
+
 def _text(spec: CheckedSpec, graph: "nx.DiGraph") -> str:
-    recipe = "a hand-written goodness" if spec.goodness else f"recipe {spec.settings.recipe}"
-    lines = [
-        f"{spec.source.name}: learner {spec.settings.learner}, {recipe}, period {spec.settings.period:g} s",
-        "",
-    ]
-    lines += [
+    settings = spec.settings
+    recipe = "a hand-written goodness" if spec.goodness else f"recipe {settings.recipe}"
+    goals = [
         f"goal {goal.name}{f' priority {goal.priority}' * bool(goal.priority)}: {goal.text}" for goal in spec.goals
     ]
-    lines += ["", *notes] if (notes := list(_signal_notes(spec))) else []
+    paragraphs = [
+        f"{spec.source.name}: learner {settings.learner}, {recipe}, period {settings.period:g} s",
+        "\n".join(goals),
+        "\n".join(_signal_notes(spec)),
+    ]
     if graph.graph["factored"]:
-        lines += [
-            "",
-            f"The whole graph has over {MOST_NUMBERED} stages, so its factors are shown. They run side by side.",
-        ]
-    for number, node in graph.nodes(data=True):
-        lines += ["", f"factor {node['factor']}"] if node["initial"] and node["factor"] else []
-        lines += [
-            "",
-            f"stage {number}" + " (start)" * node["initial"] + " (goals are met by staying here)" * node["final"],
-        ]
-        lines += [f"  reach     {' or '.join(node['reach'])}"] if node["reach"] else []
-        lines += ["  {:9} {}  [{}]".format(*_avoidance(each["region"]), each["goal"]) for each in node["avoid"]]
-        lines += [f"  goodness  {node['goodness']}"]
-        lines += [f"  next      stage {end}: {edge['when']}" for end, edge in graph[number].items()]
-    return "\n".join(lines)
+        paragraphs.append(
+            f"The whole graph has over {MOST_NUMBERED} stages, so its factors are shown. They run side by side."
+        )
+    paragraphs += ["\n".join(_stage_lines(graph, number)) for number in graph]
+    return "\n\n".join(filter(None, paragraphs))
 
 
 def _json(spec: CheckedSpec, graph: "nx.DiGraph", findings: Sequence[Diagnostic]) -> str:

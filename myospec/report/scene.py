@@ -15,7 +15,7 @@ from myospec.algebra.terms import Term, all_of, atoms, conjuncts, negate, variab
 from myospec.arrays import Floats, Ints
 from myospec.geometry.faces import smooth_form
 from myospec.geometry.scales import landmarks
-from myospec.language.model import CheckedSpec
+from myospec.language.model import CheckedSpec, Signal
 from myospec.logic.normal import OWING, is_open, leaves, normal_form
 from myospec.report import moving
 from myospec.traces.run import Run
@@ -182,54 +182,51 @@ def _map_states(spec: CheckedSpec) -> list[str]:
     return [state.name for state in spec.states if state.name in chosen]
 
 
-def _colour(condition: Term, roles: list[tuple[str, Term, bool]]) -> tuple[str, bool]:
-    sought = [leaf for _, leaf, is_target in roles if is_target]
+def _colour(spec: CheckedSpec, condition: Term) -> tuple[str, bool]:
+    """A region's colour, and whether it is filled."""
+    roles = list(_roles(spec))
+    own = set(atoms([condition]))
+    if any(own <= set(atoms([leaf])) for _, leaf, is_target in roles if is_target):
+        return TARGET, True
     kept = [part for _, leaf, is_target in roles if not is_target for part in conjuncts(leaf)]
-    inner = set(atoms([condition]))
-    if any(part.op == "not" and inner <= set(atoms([part])) for part in kept) and not any(
-        inner <= set(atoms([leaf])) for leaf in sought
-    ):
-        return FORBIDDEN, True
-    return (TARGET, True) if any(inner <= set(atoms([leaf])) for leaf in sought) else (PLAIN, negate(condition) in kept)
+    if any(part.op == "not" and own <= set(atoms([part])) for part in kept):
+        doors = atoms(term.args[0] for term in walk(goal.formula for goal in spec.goals) if term.op == "until")
+        return (FOR_A_WHILE if own <= set(doors) else FORBIDDEN), True
+    return PLAIN, negate(condition) in kept
 
 
-def map_of(run: Run) -> Map | None:
-    """None unless the goals have regions in two or three states. A third is flattened."""
+def _regions_in(spec: CheckedSpec, signals: list[Term]) -> dict[Term, str]:
+    """The shapes in just these signals, each with its name if it has one."""
+    keys = {signal.data for signal in signals}
+    used = (each for each in spec.regions if each.used and each.condition.variables)
+    regions = {each.condition: each.name for each in used if each.condition.variables <= keys}
+    unnamed = [atom for atom in atoms(goal.formula for goal in spec.goals) if atom not in atoms(regions)]
+    return regions | {atom: "" for atom in unnamed if len(atom.variables) > 1 and atom.variables <= keys}
+
+
+def _tracks(run: Run, signals: list[Term]) -> Iterator[Curve]:
+    for _, leaf, _ in _roles(run.spec):
+        for (x, y), is_avoided in moving.tracks(run.recording, leaf, signals):
+            kept = thinned(x, y)
+            yield Curve(x[kept], y[kept], FORBIDDEN if is_avoided else TARGET)
+
+
+def _extent(values: Floats, state: Signal, marks: list[float] | None, tracks: list[Floats]) -> tuple[float, float]:
+    """Along one axis: the path, and whatever else is no further off than its own size."""
+    known = [values.min(), values.max(), *(state.range or ())]
+    size = max(known) - min(known) or 1.0
+    seen = known[:2] + [mark for mark in marks or known if min(known) - size <= mark <= max(known) + size]
+    for track in tracks:
+        seen += list(np.clip([track.min(), track.max()], min(seen) - size, max(seen) + size))
+    padding = 0.06 * (max(seen) - min(seen) or 1.0)
+    return min(seen) - padding, max(seen) + padding
+
+
+def _areas(spec: CheckedSpec, regions: dict[Term, str], signals: list[Term], lines: list[Floats]) -> Iterator[Area]:
+    """`lines` are the coordinates of a grid, along each signal."""
     import contourpy
 
-    spec, names = run.spec, _map_states(run.spec)
-    if not names:
-        return None
-    signals = [variable("state", name) for name in names]
-    order = [state.name for state in spec.states]
-    keys = {signal.data for signal in signals}
-    path = run.states[[order.index(name) for name in names]]
-    regions = {
-        each.condition: each.name
-        for each in spec.regions
-        if each.used and each.condition.variables <= keys and each.condition.variables
-    }
-    unnamed = [atom for atom in atoms(goal.formula for goal in spec.goals) if atom not in atoms(regions)]
-    regions |= {atom: "" for atom in unnamed if len(atom.variables) > 1 and atom.variables <= keys}
-    marks = landmarks(regions)
-    extent = list[tuple[float, float]]()
-    roles = list(_roles(spec))
-    found = (track for _, leaf, _ in roles for track in moving.tracks(run.recording, leaf, signals[:2]))
-    tracks = [Curve(x[kept := thinned(x, y)], y[kept], FORBIDDEN if avoided else TARGET) for (x, y), avoided in found]
-    for signal, values in zip(signals, path, strict=True):
-        seen = [values.min(), values.max(), *(spec.states[order.index(signal.data[1])].range or ())]
-        size = max(seen) - min(seen) or 1.0
-        seen = seen[:2] + [mark for mark in marks.get(signal, seen) if min(seen) - size <= mark <= max(seen) + size]
-        for track in tracks if len(extent) < 2 else ():
-            seen += [np.clip(end(track[len(extent)]), min(seen) - size, max(seen) + size) for end in (np.min, np.max)]
-        padding = 0.06 * (max(seen) - min(seen) or 1.0)
-        extent.append((min(seen) - padding, max(seen) + padding))
-    lines = [
-        np.linspace(*ends, count) for ends, count in zip(extent, (_MAP_PIXELS, _MAP_PIXELS, _MAP_SLICES), strict=False)
-    ]
     points = np.array([grid.ravel() for grid in np.meshgrid(*lines)])
-    areas = []
-    doors = set(atoms(term.args[0] for term in walk(goal.formula for goal in spec.goals) if term.op == "until"))
     for condition, name in regions.items():
         depths = np.nan_to_num(Evaluator([margin(condition)], signals)(points)[0])
         depth = depths.reshape(_MAP_PIXELS, _MAP_PIXELS, -1).max(axis=2)
@@ -238,7 +235,25 @@ def map_of(run: Run) -> Map | None:
         column, row = np.unravel_index(deepest[len(deepest) // 2], depth.shape)
         if outlines := contourpy.contour_generator(lines[0], lines[1], edged).lines(0):
             label_at = (float(lines[0][column]), float(lines[1][row]))
-            colour, is_filled = _colour(condition, roles)
-            colour = FOR_A_WHILE if colour == FORBIDDEN and set(atoms([condition])) <= doors else colour
-            areas.append(Area(name, colour, is_filled, [np.asarray(line) for line in outlines], label_at))
-    return Map((names[0], names[1]), path[:2], extent[:2], areas, tracks)
+            yield Area(name, *_colour(spec, condition), [np.asarray(line) for line in outlines], label_at)
+
+
+def map_of(run: Run) -> Map | None:
+    """None unless the goals have regions in two or three states. A third is flattened."""
+    spec, names = run.spec, _map_states(run.spec)
+    if not names:
+        return None
+    rows = [row for row, state in enumerate(spec.states) if state.name in names]
+    signals = [variable("state", name) for name in names]
+    regions = _regions_in(spec, signals)
+    marks = landmarks(regions)
+    tracks = list(_tracks(run, signals[:2]))
+    along = [[track.x for track in tracks], [track.y for track in tracks], []]
+    extent = [
+        _extent(run.states[row], spec.states[row], marks.get(signals[axis]), along[axis])
+        for axis, row in enumerate(rows)
+    ]
+    counts = (_MAP_PIXELS, _MAP_PIXELS, _MAP_SLICES)
+    lines = [np.linspace(*ends, count) for ends, count in zip(extent, counts, strict=False)]
+    areas = list(_areas(spec, regions, signals, lines))
+    return Map((names[0], names[1]), run.states[rows[:2]], extent[:2], areas, tracks)

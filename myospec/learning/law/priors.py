@@ -37,7 +37,7 @@ class Candidates:
         self.is_linear = self.is_core | self.is_lag
         signals, leading = dictionary.signals, dictionary.factors[terms, 0]
         self.delay = signals.delay[leading]
-        self._is_own: Bools = self.is_core & (signals.kind[leading] == LINEAR) & (signals.source[leading] == state)
+        self._is_own = self.is_core & (signals.kind[leading] == LINEAR) & (signals.source[leading] == state)
         self._price = self._prices(table.count)
         if ripples:
             self._price[self.is_driven & ~self.is_core] *= _IN_STEP
@@ -90,4 +90,4 @@ class Candidates:
     def all_linear(self, *, with_lags: bool, most: int) -> Bools:
         """If they are too many, the state's own is the one most likely to have been missed."""
         dense = (self.is_linear if with_lags else self.is_core) | self.is_chosen | self.is_contact
-        return dense if dense.sum() <= most else self.is_chosen | self._is_own
+        return np.asarray(dense if dense.sum() <= most else self.is_chosen | self._is_own)
