@@ -30,6 +30,8 @@ from myospec.learning.trends import Trends
 NOTHING_SEEN = "no input was seen to move it"
 _CONFIRMED_AFTER = 16  # samples, in which a change of plant may turn out to be a dead zone or play
 _PACE_CHECK = 20  # the sample at which the pace of the samples is compared with the period
+_BARELY_TRIED = 0.25  # half ranges
+_MOST_SECOND_TRIES = 2
 
 
 class FilterLearner:
@@ -46,7 +48,7 @@ class FilterLearner:
         self._has_belief = self._is_experienced = False
         self.explorer: Explorer | None = None
         self._time = self._began = math.nan
-        self._samples = 0
+        self._samples = self._stalls = self._second_tries = 0
         self._suspected: list[tuple[int, float, str]] = []  # changes: the sample to report at, the time and the state
         self._scales: Floats
         self.belief: Belief
@@ -185,6 +187,18 @@ class FilterLearner:
             self._log.add(self._time, "warning", message)
         self._is_experienced = False
 
+    def _probe_again_if_cornered(self, choice: Choice) -> None:
+        """A plant that was still settling can give the first probes the wrong sign.
+
+        Inputs that start on their bounds are then left there, where nothing more is ever learned.
+        """
+        history = self.belief.history
+        tried = np.abs(history.asked[: history.count, : len(self._start)] - self._start).max()
+        is_cornered = tried < _BARELY_TRIED and (np.abs(choice.best) > 0.99).all()
+        if is_cornered and self._second_tries < _MOST_SECOND_TRIES:
+            self._second_tries += 1
+            self.restart()
+
     def is_ready(self, choice: Choice) -> bool:
         """Whether there is a model to act on."""
         if self.explorer is None:
@@ -194,6 +208,9 @@ class FilterLearner:
                 self.explorer.go_on_from(held, choice.room)
         if self._is_experienced:
             self._build_on_experience(self.explorer)
+        if choice.stalls != self._stalls:
+            self._stalls = choice.stalls
+            self._probe_again_if_cornered(choice)
         self.explorer.review(self.belief, choice)
         return not self.explorer.is_probing
 

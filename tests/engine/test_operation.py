@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import CART
+from helpers import CART, SPECS
 
 import myospec
 from myospec.language.model import Signal
@@ -78,3 +78,11 @@ def test_an_external_is_predicted_as_it_has_been_moving(signal, noise):
     for reading in readings[1:]:
         trends.observe(reading, 1.0)
     assert trends.at(np.array([40.0]))[0][0, 0] == pytest.approx(signal(99), abs=noise + 1e-6)
+
+
+def test_a_plant_that_was_still_settling_under_the_first_probes_is_probed_again(fly):
+    """Its heater has just been cut, so it warms and then cools whatever the probes do."""
+    spec = (SPECS / "rig" / "oven.myo").read_text().replace("duration = 6", "duration = 45")
+    plant = "state element start 55\nstate temp start 68\ninput power\n"
+    plant += "element' = (power - element) / 0.4\ntemp' = (20 + element - temp) / 2.5"
+    assert all(fly(spec, plant, seed).success for seed in range(4))

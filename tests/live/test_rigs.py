@@ -129,7 +129,7 @@ def test_a_broker_is_reached_by_tls_with_a_password_that_is_never_printed(librar
         refused = start(address, MYOSPEC_PASSWORD="wr0ng-word", MYOSPEC_CA_FILE=cert)
         err = refused.communicate(timeout=120)[1]
         assert refused.returncode == 3 and "MYOSPEC_PASSWORD" in err and "wr0ng" not in err
-        process = start(address, MYOSPEC_PASSWORD="s3cret-word", MYOSPEC_CA_FILE=cert)
+        process = start(address, *KNOWING, MYOSPEC_PASSWORD="s3cret-word", MYOSPEC_CA_FILE=cert)
         wait_for(lambda: is_heating(bench))
         assert "s3cret" not in str(ended(process))
 
@@ -145,7 +145,7 @@ def test_a_server_that_insists_on_encryption_is_reached(library, start, tmp_path
 
     with OpcUaBench(tmp_path, encrypt) as bench:
         secrets = {"MYOSPEC_CERTIFICATE": cert, "MYOSPEC_PRIVATE_KEY": key, "MYOSPEC_CA_FILE": server_cert}
-        process = start(bench.address, **secrets)
+        process = start(bench.address, *KNOWING, **secrets)
         wait_for(lambda: is_heating(bench) or process.poll())
         assert ended(process)["goals"]["cool"]["met"]
 
