@@ -1,4 +1,5 @@
 import os
+import signal
 import sys
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -12,6 +13,7 @@ import myospec.cli
 
 hypothesis.settings.register_profile("quick", deadline=None, derandomize=True, database=None, max_examples=150)
 hypothesis.settings.load_profile("quick")
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores Ctrl-C, and so would its children
 
 
 def pytest_addoption(parser):

@@ -85,6 +85,8 @@ def check(
     A whole log, as a CSV file or a DataFrame, may be given in place of both. Inputs that the goals read are
     taken from `inputs`, or else from `states`, after the states themselves.
     """
+    if states is None and inputs is None:
+        return judge(checked(spec), *read_log(spec, time))
     if states is None:
         time, states = read_log(spec, time)
     model, times = checked(spec), _seconds(time)

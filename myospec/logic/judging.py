@@ -214,7 +214,7 @@ def _judge_goal(goal: Goal, run: Recording) -> GoalResult:
 
 def require_in_order(times: Floats, place: Callable[[int], str]) -> None:
     """Samples may share a time. The last of them holds, and the others are instants."""
-    for index in (np.flatnonzero(np.diff(times) < 0)[:1] + 1).tolist():
+    for index in (np.flatnonzero(times[1:] < times[:-1])[:1] + 1).tolist():
         raise InputError(
             f"{place(index)}: time runs backwards: {times[index]:.10g} s follows {times[index - 1]:.10g} s"
         )

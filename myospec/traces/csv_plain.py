@@ -27,7 +27,7 @@ def _has_a_quick_pandas() -> bool:
         return False
 
 
-def _by_pandas(path: PathLike, delimiter: str) -> Floats:
+def _by_pandas(path: PathLike, delimiter: str) -> list[Floats]:
     import pandas
 
     with open(path, "rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as text:
@@ -35,18 +35,18 @@ def _by_pandas(path: PathLike, delimiter: str) -> Floats:
             raise ValueError("pandas would take a NUL for the end of a number")
     plain = {"na_filter": False, "quoting": csv.QUOTE_NONE, "compression": None}
     frame = pandas.read_csv(os.path.abspath(path), sep=delimiter, header=None, skiprows=1, dtype=float, **plain)
-    return np.asarray(frame.to_numpy().T)
+    return [column.to_numpy() for _, column in frame.items()]
 
 
-def _numbers(path: PathLike, delimiter: str) -> Floats:
+def _columns(path: PathLike, delimiter: str) -> list[Floats]:
     if os.path.getsize(path) >= _WORTH_PANDAS and _has_a_quick_pandas():
         return _by_pandas(path, delimiter)
     with warnings.catch_warnings(action="error"):
-        return np.loadtxt(path, delimiter=delimiter, comments=None, skiprows=1, encoding="latin-1", ndmin=2).T
+        return list(np.loadtxt(path, delimiter=delimiter, comments=None, skiprows=1, encoding="latin-1", ndmin=2).T)
 
 
-def read_plain(path: PathLike, share_found: Callable[[list[Heading]], float]) -> tuple[Table, Floats] | None:
-    """The values are shaped (column, row). None for any other kind of log."""
+def read_plain(path: PathLike, share_found: Callable[[list[Heading]], float]) -> tuple[Table, list[Floats]] | None:
+    """The header and the columns. None for any other kind of log."""
     try:
         if not os.path.isfile(path) or os.path.getsize(path) < _WORTH_TRYING:
             return None
@@ -56,9 +56,9 @@ def read_plain(path: PathLike, share_found: Callable[[list[Heading]], float]) ->
         header = header_at([first], 0, delimiter)[0]
         if share_found(header) < 1:
             return None
-        values = _numbers(path, delimiter)
+        columns = _columns(path, delimiter)
     except (OSError, ValueError, ImportError, Warning):
         return None
-    if len(values) != len(header) or not np.isfinite(values).all():
+    if len(columns) != len(header) or not all(np.isfinite(column).all() for column in columns):
         return None
-    return Table(str(path), header, 1, (), lambda _: [], delimiter), values
+    return Table(str(path), header, 1, (), lambda _: [], delimiter), columns

@@ -131,8 +131,12 @@ def _scale(table: Table, state: Signal, reading: Reading, headings: Mapping[int,
 
 
 def _evaluated(table: Table, state: Signal, reading: Reading, seconds: Floats, values: Mapping[int, Floats]) -> Floats:
-    given = np.array([values[k] for k in reading.columns.values()]).reshape(-1, len(seconds))
-    found = Evaluator([reading.term], [variable("state", name) for name in reading.columns])(given)[0]
+    columns = [values[k] for k in reading.columns.values()]
+    if reading.term.op == "var":  # a long log is not copied without need
+        (found,) = columns
+    else:
+        evaluator = Evaluator([reading.term], [variable("state", name) for name in reading.columns])
+        (found,) = evaluator(np.reshape(columns, (-1, len(seconds))))
     for index in np.flatnonzero(~np.isfinite(found))[:1]:
         raise InputError(
             f"{table.name}: at {seconds[index]:.10g} s, the expression for `{state.name}` is {found[index]}"
@@ -204,6 +208,8 @@ def read_trace(
     wanted = Wanted(spec, signals, bind or {}, time, or_own_names=as_experience)
     found = None if is_frame(log) else _read_quickly(log, wanted, unit)
     table, readings, seconds, headings, values = found or _read_carefully(log, wanted, unit)
-    pairs = zip(signals, readings, strict=True)
-    rows = [_scale(table, *pair, headings) * _evaluated(table, *pair, seconds, values) for pair in pairs]
-    return seconds, np.array(rows).reshape(len(rows), len(seconds))
+    rows = np.empty((len(signals), len(seconds)))
+    for row, signal, reading in zip(rows, signals, readings, strict=True):
+        scale = _scale(table, signal, reading, headings)
+        np.multiply(scale, _evaluated(table, signal, reading, seconds, values), out=row)
+    return seconds, rows

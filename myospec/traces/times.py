@@ -31,6 +31,7 @@ NAMES = (
 _NAME_AND_UNIT = re.compile(rf"({'|'.join(map(re.escape, NAMES))})(?:(?: |(?<=time)|(?<=stamp))({'|'.join(UNITS)}))?")
 _LIVING_MEMORY = (6.3e8, 4.1e9)  # the years 1990 to 2100, in seconds since 1970
 _LARGE = 1e6
+_ENOUGH = 1000  # values, by which to tell a unit
 
 
 def time_column(header: Sequence[Heading], taken: Collection[int] = ()) -> int | None:
@@ -55,7 +56,7 @@ def stated_unit(column: Heading) -> str:
 
 def likely_unit(column: Heading, values: Floats, where: str) -> str:
     """The one that makes the values dates, and otherwise seconds. A stamp may count anything since a start."""
-    middle = np.median(values)
+    middle = np.median(values[:: 1 + len(values) // _ENOUGH])
     for unit in ("s", "ms", "us", "ns"):
         if _LIVING_MEMORY[0] <= middle / UNITS[unit][1] <= _LIVING_MEMORY[1]:
             return unit
@@ -68,4 +69,5 @@ def likely_unit(column: Heading, values: Floats, where: str) -> str:
 
 
 def in_seconds(values: Floats, unit: str) -> Floats:
-    return values * UNITS[unit][0] / UNITS[unit][1]
+    multiple, parts = UNITS[unit]
+    return values * multiple if parts == 1 else values / parts
