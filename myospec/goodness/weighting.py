@@ -60,7 +60,7 @@ class Weighting:
         progress = np.hypot(layout.aims.near, np.minimum(way, np.maximum(self.covered, way / 5)))
         progress[layout.targets :] = 1.0  # an economy has a scale of its own
         calm = CALM + _WARY_CALM * min((model.wander / _WANDERING) ** 2, 1)
-        share = min(1.0, _MOST_STEADIED / len(states.home))
+        share = min(1.0, _MOST_STEADIED / len(states.home)) * model.is_stirred
         return Objective(
             aims=layout.aims,
             weights=layout.weights / progress,

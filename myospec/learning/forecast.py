@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from myospec.arrays import Floats, Ints
+from myospec.arrays import Bools, Floats, Ints
 
 FAR_BLOCKS = 12  # a horizon holds at least this many of its longest blocks
 
@@ -96,6 +96,10 @@ class Forecaster(Protocol):
     @property
     def wander(self) -> float:
         """How far what it leaves unexplained has lately strayed from its mean, in half ranges a period."""
+
+    @property
+    def is_stirred(self) -> Bools:
+        """For each state, whether it has moved enough for its far forecast to be more than a guess."""
 
     def times(self, grid: Grid) -> Ints:
         """The periods ahead at which the motion is given, one for each knot."""

@@ -35,11 +35,13 @@ class Outlook:
         self.order = model.order
         self.drivers = roles.inputs
         self.now = np.zeros(0)
+        self.is_stirred = np.ones(size, bool)
 
     def refresh(self, point: Floats, held: Floats) -> "Outlook":
         model, self._point, self._held = self.model, point, held
         self.novelty, self.roughness, self.misfit = model.novelty, model.roughness, model.misfit
         self.wander = model.wander
+        self.is_stirred[self._roles.moved] = model.is_stirred
         self.dead_time = model.dead_time
         self.delay = model.delay
         self.is_practised = model.is_practised

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from myospec.arrays import Floats, Ints
+from myospec.arrays import Bools, Floats, Ints
 from myospec.learning.forecast import Errors, Grid, Path, Policy, Sensitivity
 from myospec.learning.known import Known
 from myospec.learning.law.dictionary import INPUT, LAG_RATES, LINEAR, Dictionary, evaluate_terms, make_dictionary
@@ -16,6 +16,7 @@ from myospec.learning.local_model import LocalModel
 
 REACTION = 6  # periods for which an error in the law acts before feedback answers it, besides any dead time
 _TAKEN_UP = 8  # periods in which the drift takes up an error in the law
+_STIRRED = 1e-3  # of the furthest that any state has moved
 _MANY_STATES = 32  # from which the doubt is worked out at only some knots, since it costs their cube
 
 
@@ -58,6 +59,12 @@ class LawForecaster:
     @property
     def wander(self) -> float:
         return float(self.motion.wander.sum() ** 0.5)
+
+    @property
+    def is_stirred(self) -> Bools:
+        lowest, highest = self.motion.visited
+        travel = highest - lowest
+        return np.asarray(travel >= _STIRRED * travel.max())
 
     def times(self, grid: Grid) -> Ints:
         return grid.knots

@@ -8,7 +8,7 @@ from myospec.learning.law.surprise import UNFELT, Surprise
 NEW = 16  # samples
 REFIT_GROWTH = 0.15  # a law is refitted when its samples have grown by this share, or it has been surprised
 _REPLAY_GROWTH = 0.25  # of its samples, that must be new for a refit while a history is replayed
-_AT_ONCE = 4  # states, once the law is no longer new
+_AT_FIRST, _AT_ONCE = 12, 4  # states that are refitted at one sample, while the law is new and after that
 _BORNE_OUT = 2.0  # times its noise: an exact law that has erred by less can wait until its samples have doubled
 
 
@@ -47,6 +47,7 @@ class Schedule:
         lateness = self.age - self._considered_at * (1 + REFIT_GROWTH)
         due = np.flatnonzero((lateness > 0) | is_stale)
         self._due_at = self.age - float(lateness.max())
-        if self.age > NEW and not rows_to_come and len(due) > _AT_ONCE:
-            due = due[np.argsort(-(lateness + NEW * is_stale)[due], kind="stable")[:_AT_ONCE]]
+        most = _AT_ONCE if self.age > NEW else _AT_FIRST
+        if not rows_to_come and len(due) > most:
+            due = due[np.argsort(-(lateness + NEW * is_stale)[due], kind="stable")[:most]]
         return list(due.tolist())

@@ -27,6 +27,7 @@ class ResponseForecaster:
         self._steered = steered  # the other inputs are externals
         self.centre = centre
         self.scale = scale
+        self.is_stirred = np.ones(len(scale), bool)
         self._populations = populations
         self._start = start
         self._deviates = BREADTH * np.array([np.roll(_QUANTILES, 5 * entry) for entry in range(1 + len(start))])
