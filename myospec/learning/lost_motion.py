@@ -22,6 +22,7 @@ _NARROWEST = 0.01
 _FINEST = 1e-5  # of the motion, below which an error counts for nothing
 _LATEST = 256  # rows
 _LIVELY_FOR = 32  # rows after a move of the inputs; a long rest shows nothing
+_NOTICED_WITHIN = 6  # rows, from a change of plant
 _LAGS = 3
 _MOST_WITH_LAGS = 4  # states; with more, they are taken to explain each other
 _GRID, _ZOOMS = 7, 6
@@ -64,11 +65,12 @@ class Unexplained:
         return np.asarray(np.log(np.maximum(np.square(self._left).sum(axis=0) - explained, _FINEST**2)))
 
     def to_beat(self, columns: Floats, changed_at: int, degree: int) -> Floats:
-        """For each state: far less than powers of these columns leave, or a change in their effects at that row."""
-        is_later = (self.rows >= changed_at)[:, None]
-        powers = [columns**power for power in range(1, degree + 1)]
-        rivals = np.hstack(powers), np.hstack([columns, columns * is_later, is_later])
-        return np.asarray(np.minimum(*(self.misfit(each[None])[0] for each in rivals)) - DECISIVE)
+        """For each state: far less than powers of these columns leave, or a change in their effects by that row."""
+        by_curve = self.misfit(np.hstack([columns**power for power in range(1, degree + 1)])[None])[0]
+        is_later = self.rows[:, None] >= (changed_at - np.arange(_NOTICED_WITHIN))[:, None, None]
+        before = np.broadcast_to(columns, (_NOTICED_WITHIN, *columns.shape))
+        by_change = self.misfit(np.dstack([before, columns * is_later, is_later])).min(axis=0)
+        return np.asarray(np.minimum(by_curve, by_change) - DECISIVE)
 
 
 def least_excess(excess: Callable[[Floats], Floats], sizes: int, widest: float) -> tuple[float, Floats]:

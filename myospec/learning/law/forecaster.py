@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from myospec.arrays import Bools, Floats, Ints
-from myospec.learning.forecast import Errors, Grid, Path, Policy, Sensitivity
+from myospec.learning.forecast import Errors, Grid, Path, Policy, Sensitivity, grid_at
 from myospec.learning.known import Known
 from myospec.learning.law.dictionary import INPUT, LAG_RATES, LINEAR, Dictionary, evaluate_terms, make_dictionary
 from myospec.learning.law.dynamics import Law, roll_out, transitions
@@ -17,6 +17,7 @@ from myospec.learning.local_model import LocalModel
 REACTION = 6  # periods for which an error in the law acts before feedback answers it, besides any dead time
 _TAKEN_UP = 8  # periods in which the drift takes up an error in the law
 _STIRRED = 1e-3  # of the furthest that any state has moved
+_NUDGE = 1e-6  # half ranges
 _MANY_STATES = 32  # from which the doubt is worked out at only some knots, since it costs their cube
 
 
@@ -72,6 +73,19 @@ class LawForecaster:
     def follow(self, grid: Grid, policy: Policy, bounds: Floats) -> Path:
         inner, inputs = roll_out(self._law, self.now, self._past, grid.knots, policy, bounds)
         return Path(grid, inputs, inner[:, : 2 * self._states].take(grid.knots, axis=0)[None], inner)
+
+    def transition(self) -> Floats:
+        """How the part of ξ that affects anything depends on itself a period before, with the inputs held."""
+        step = transitions(self._law, self.now[None], self.motion.inputs, grid_at(0, 1), self._order_used, 0)[0]
+        return np.asarray(step[: self._fed_back, : self._fed_back])
+
+    def term_slopes(self, direction: Floats) -> Floats:
+        """Of every term in the dictionary, along a direction in that part of ξ. Those of inputs mean nothing."""
+        inner = np.array([self.now, self.now])
+        inner[1, : len(direction)] += _NUDGE * direction
+        inputs = np.concatenate([self.motion.inputs, self.motion.inputs[-1:]])
+        here, there = evaluate_terms(self._dictionary.signals, self._dictionary.factors, inner, inputs, np.arange(2))
+        return np.asarray((there - here) / _NUDGE)
 
     def _change_variances(self, doubts: Doubts, inner: Floats, inputs: Floats, times: Ints) -> Floats:
         ages = np.minimum(times, _TAKEN_UP)

@@ -16,6 +16,7 @@ from myospec.learning.law.priors import Candidates
 from myospec.learning.law.readings import Readings
 from myospec.learning.law.schedule import NEW, Schedule
 from myospec.learning.law.selection import MOST_TERMS
+from myospec.learning.law.stability import Stabiliser
 from myospec.learning.law.surprise import SUDDEN, Surprise
 from myospec.learning.law.table import DRIFT_JUMP, Table
 from myospec.learning.law.tracking import Fits
@@ -38,6 +39,7 @@ class LawLearner:
         self._unclear: set[int] = set()  # but for these states, whose fits have changed since
         self._significance: Floats = np.zeros(len(dictionary.driven_by))
         self._padded = Fits.blank(states, int(dictionary.is_core.sum()) + 2 * len(start) + MOST_TERMS)
+        self._stabiliser = Stabiliser(dictionary, self._padded)
         self._before_change = np.zeros((states, len(dictionary.prior)))  # the size of each coefficient
         self._surprise = Surprise.blank(states)
         self.innovations, self.variances = self._surprise.errors, self._surprise.variances
@@ -190,6 +192,6 @@ class LawLearner:
         self.is_refitted = bool(due := self._schedule.due(is_any_stale, rows_to_come))
         if due:
             self._refit(due)
-            self._publish()
+            self._stabiliser.stabilise(self._fits, self.forecaster, self._publish)
         self._move_on(periods)
         self._read_the_drifts(self._table.count)

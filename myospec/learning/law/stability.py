@@ -1,0 +1,84 @@
+"""Takes out of a law each mode that grows, unless the evidence insists on it.
+
+Where the states have hardly moved apart, a fit is free to invent a mode that grows. The inputs barely reach such a
+mode, so a plan that tried to hold it would throw them from bound to bound. With Σ the doubt in the coefficients θ, and
+g the gradient of the mode's growth in them, the least surprising change that removes the growth is
+
+    Δθ = -growth × Σ g / (g' Σ g)
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from myospec.arrays import Floats
+from myospec.learning.law.dictionary import SIGN, Dictionary
+from myospec.learning.law.fit import Fit
+from myospec.learning.law.forecaster import LawForecaster
+from myospec.learning.law.tracking import Fits
+
+# Standard errors by which a fit may be moved. One whose errors are its own is far too sure of itself.
+_LEEWAY_OF_MISFIT = 10.0
+_LEEWAY_OF_NOISE = 0.0
+_HARMLESS = 0.003  # growth in a period, which a horizon hardly shows
+_MOST_MODES = 8
+_MOST_STATES = 24  # finding the modes costs their cube
+
+
+class Mode(NamedTuple):
+    growth: float  # in a period
+    gradient: Floats  # (state, term): of that, in each coefficient
+
+
+def _fastest_mode(model: LawForecaster) -> Mode | None:
+    """None if it is harmless. An eigenvalue moves by w' dA v, for its left and right vectors with w' v = 1."""
+    values, lefts, rights = linalg.eig(model.transition(), left=True)
+    k, states = np.abs(values).argmax(), len(model.scale)
+    if not (growth := abs(values[k]) - 1) > _HARMLESS:
+        return None
+    left = np.zeros(model.order, complex)
+    left[: len(values)] = lefts[:, k].conj() / np.vdot(lefts[:, k], rights[:, k]) / np.exp(1j * np.angle(values[k]))
+    by_state = left[:states] + left[states : 2 * states]  # a term adds to its state, and to its last change
+    by_term = model.term_slopes(rights[:, k].real) + 1j * model.term_slopes(rights[:, k].imag)
+    return Mode(growth, np.outer(by_state, by_term).real)
+
+
+class Stabiliser:
+    """Moves the coefficients in `padded`. The fits themselves are left as the evidence made them."""
+
+    def __init__(self, dictionary: Dictionary, padded: Fits) -> None:
+        self._padded = padded
+        is_friction = dictionary.signals.kind[dictionary.factors[:, 0]] == SIGN
+        self._is_dynamic = ~dictionary.driven_by.any(axis=0) & ~is_friction
+
+    def _leeway(self, fits: Sequence[Fit]) -> Floats:
+        """Restores each fit's own coefficients. An input's term that was left out stays out, or a delay would be lost."""
+        leeway = np.zeros(self._padded.terms.shape)
+        for state, fit in enumerate(fits):
+            self._padded.coefficients[state, : len(fit.terms)] = fit.coefficients
+            may_move = ~fit.is_old & (self._is_dynamic[fit.terms] | (fit.coefficients != 0))
+            leeway[state, : len(fit.terms)] = may_move * (
+                _LEEWAY_OF_MISFIT if fit.hypothesis.is_misfit else _LEEWAY_OF_NOISE
+            )
+        return leeway
+
+    def stabilise(self, fits: Sequence[Fit], model: LawForecaster, publish: Callable[[], None]) -> None:
+        """`publish` hands the coefficients to the `model`."""
+        if len(fits) > _MOST_STATES:
+            return publish()
+        padded, leeway, left = self._padded, self._leeway(fits), 1.0
+        publish()
+        for _ in range(_MOST_MODES if leeway.any() else 0):
+            if (mode := _fastest_mode(model)) is None:
+                break
+            gradient = np.take_along_axis(mode.gradient * self._is_dynamic, padded.terms, axis=1)
+            direction = leeway * np.einsum("sab,sb->sa", padded.covariance, leeway * gradient)
+            variance = float((direction * gradient).sum())
+            if not mode.growth**2 < left * variance:
+                break
+            left -= mode.growth**2 / variance
+            padded.coefficients[:] -= mode.growth * direction / variance
+            publish()
+        return None
