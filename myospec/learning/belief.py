@@ -126,7 +126,13 @@ class Belief:
         known = known_rates(spec, centre, scale)
         inputs, externals = self._roles.inputs, len(self._roles.externals)
         dictionary = make_dictionary(
-            self.scaling.angles, scale, self._start, self._timing.longest_delay, externals, self.looseness.gap
+            self.scaling.angles,
+            scale,
+            self._start,
+            self._timing.longest_delay,
+            externals,
+            self.looseness.gap,
+            self._timing.lags,
         )
         self._law = LawLearner(first, dictionary, known, self._start)
         self._law.begin_a_run(first, history.inputs[0], is_first=True)

@@ -13,7 +13,7 @@ from myospec.arrays import Bools, Floats, Ints
 from myospec.kernels import helper, kernel
 from myospec.learning.history import LONGEST_DELAY
 
-LAG_RATES = 1 - np.exp(-1 / np.array([2.0, 6.0, 18.0]))  # a sum of these stands in for an actuator's lag
+LAGS = np.array([2.0, 6.0, 18.0])  # periods: a sum of these stands in for an actuator's lag until that is known
 USUAL_DELAY = 24  # periods that are searched until there is a sign of more, since each costs time
 LINEAR_PRIOR = 0.4  # the standard deviation of a coefficient: a period is short next to the plant's time scales
 DEGREE_PRIOR = 0.8  # for each further factor; if it were small, a linear term would stand in for a true product
@@ -52,6 +52,7 @@ class Signals(NamedTuple):
     low: Floats  # the box; an input's start; the strain's slope in the gap
     high: Floats  # the box; an angle's scale; the speed within which friction is taken as viscous
     gap: Gap  # STRAIN is how far its twist is beyond it, and CONTACT is 1 while there is any
+    lag_rates: Floats  # for each lagged input in ξ: the share of the way that it goes in a period
 
 
 class Dictionary(NamedTuple):
@@ -59,11 +60,18 @@ class Dictionary(NamedTuple):
     factors: Ints  # (term, 3): signal 0 is the number 1
     prior: Floats  # (term,)
     is_core: Bools  # the plain linear terms
-    is_usual: Bools  # those, and each input at its known delay: they are doubted even while they are left out
+    is_usual: Bools  # those, and each input at its known delay or lag: they are doubted even while they are left out
     is_memory: Bools  # the terms that stand for something unmeasured
     is_lag: Bools
     is_contact: Bools  # the terms that act across a gap
     driven_by: Bools  # (input, term)
+
+
+def _lags_with(known: Floats) -> tuple[Floats, Bools]:
+    """Shaped (lag, input): the stand-ins, with each input's known lag in place of the nearest, and where that is."""
+    nearest = np.abs(np.log(LAGS[:, None] / (known + 1e-300))).argmin(axis=0)
+    is_known = (np.arange(len(LAGS))[:, None] == nearest) & (known > 0)
+    return np.where(is_known, known, LAGS[:, None]), is_known
 
 
 def make_dictionary(
@@ -73,6 +81,7 @@ def make_dictionary(
     longest_delay: int = USUAL_DELAY,
     externals: int = 0,
     gap: Gap | None = None,
+    known_lags: Floats | None = None,
 ) -> Dictionary:
     """The last of `start` are external signals. They enter as inputs do, but each must earn its place."""
     n = len(angles)
@@ -90,7 +99,7 @@ def make_dictionary(
     core = [one, *inputs, *turns, *(signal(LINEAR, i) for i in straight)]
     friction = [signal(SIGN, i, high=1e-9) for i in straight]
     changes = [signal(LINEAR, i) for i in range(n, 3 * n)]
-    lags = [signal(LINEAR, 3 * n + k) for k in range(len(LAG_RATES) * drivers) if k % drivers < m]
+    lags = [signal(LINEAR, 3 * n + k) for k in range(len(LAGS) * drivers) if k % drivers < m]
     delays = [signal(INPUT, j, delay, start[j]) for delay in range(1, longest_delay + 1) for j in range(m)]
     bases = [*inputs, *turns, *(signal(BOXED, i) for i in straight)]
     degrees = [degree for degree in (2, 3) if math.comb(len(bases) + degree, degree) <= _MOST_PRODUCTS]
@@ -98,7 +107,7 @@ def make_dictionary(
     products = [each for each in products if not any(each.count(cosine) > 1 for cosine in turns[1::2])]  # 1 - sin²
     loads = [signal(INPUT, j) for j in range(m, drivers)]
     products += itertools.product(loads, bases) if len(loads) * len(bases) <= _MOST_PRODUCTS / 10 else ()
-    loads += [signal(LINEAR, 3 * n + k) for k in range(len(LAG_RATES) * drivers) if k % drivers >= m]
+    loads += [signal(LINEAR, 3 * n + k) for k in range(len(LAGS) * drivers) if k % drivers >= m]
 
     terms = [(each,) for each in (*core, *friction, *changes, *lags, *delays, *loads)] + products
     smooth = len(terms)
@@ -113,12 +122,13 @@ def make_dictionary(
     prior[smooth : smooth + 1] = _STIFF_PRIOR
     carriers = np.array([*inputs, *lags, *delays]).reshape(-1, m).T
     kinds, sources, lateness, low, high = map(np.array, zip(*signals, strict=True))
+    lag_times, is_known = _lags_with(np.append(np.zeros(m) if known_lags is None else known_lags, np.zeros(externals)))
     return Dictionary(
-        Signals(kinds, sources, lateness, low, high, gap or _NO_GAP),
+        Signals(kinds, sources, lateness, low, high, gap or _NO_GAP, 1 - np.exp(-1 / lag_times.ravel())),
         factors,
         prior,
         is_core=np.arange(len(terms)) < len(core),
-        is_usual=np.arange(len(terms)) < len(core),
+        is_usual=(np.arange(len(terms)) < len(core)) | np.isin(factors[:, 0], np.extract(is_known[:, :m], lags)),
         is_memory=np.isin(factors[:, 0], [*changes, *lags, *delays]),
         is_lag=np.isin(factors[:, 0], lags),
         is_contact=np.arange(len(terms)) >= smooth,
@@ -177,23 +187,27 @@ def evaluate_terms(signals: Signals, factors: Ints, inner: Floats, inputs: Float
 
 
 @helper
-def advance_inner(inner: Floats, change: Floats, applied: Floats, start: Floats, following: Floats) -> None:
+def advance_inner(
+    inner: Floats, change: Floats, applied: Floats, start: Floats, rates: Floats, following: Floats
+) -> None:
     n, m = len(change), len(applied)
     for i in range(n):
         following[2 * n + i] = inner[n + i]
         following[n + i] = change[i]
         following[i] = inner[i] + change[i]
-    for k in range(len(LAG_RATES) * m):
+    for k, rate in enumerate(rates):
         lagged = inner[3 * n + k]
-        following[3 * n + k] = lagged + LAG_RATES[k // m] * (applied[k % m] - start[k % m] - lagged)
+        following[3 * n + k] = lagged + rate * (applied[k % m] - start[k % m] - lagged)
 
 
 @helper
-def arrive_at(inner: Floats, state: Floats, applied: Floats, start: Floats, periods: float, change: Floats) -> None:
+def arrive_at(
+    inner: Floats, state: Floats, applied: Floats, start: Floats, rates: Floats, periods: float, change: Floats
+) -> None:
     """Move ξ on, in place, to a state that was reached after some periods. `change` is overwritten."""
     for i in range(len(state)):
         change[i] = (state[i] - inner[i]) / periods
-    advance_inner(inner, change, applied, start, inner)
+    advance_inner(inner, change, applied, start, rates, inner)
     for i in range(len(state)):
         inner[i] = state[i]
 

@@ -12,7 +12,7 @@ from myospec.kernels import helper, kernel
 from myospec.learning.forecast import Grid, Policy
 from myospec.learning.history import LONGEST_DELAY
 from myospec.learning.known import Known
-from myospec.learning.law.dictionary import INPUT, LAG_RATES, STRAIN, Signals, advance_inner, read_signals
+from myospec.learning.law.dictionary import INPUT, STRAIN, Signals, advance_inner, read_signals
 
 TREND_LIFE = 3.0  # periods for which the drift is expected to go on as it has been going
 _WILDEST = 1e3  # half ranges a period: a path that diverges must stay finite
@@ -99,7 +99,7 @@ def roll_out(law: Law, now: Floats, past: Floats, knots: Ints, policy: Policy, b
             trending += 1 - trending / TREND_LIFE
             add_scaled(change, trending, law.trend, len(change))
             _swing_on(swing, change)
-            advance_inner(inner[k], change, applied, law.start, inner[k + 1])
+            advance_inner(inner[k], change, applied, law.start, law.signals.lag_rates, inner[k + 1])
     return inner, chosen
 
 
@@ -138,7 +138,7 @@ def _differentiate_known(known: Known, transition: Floats, change: Floats) -> No
 
 
 @helper
-def _advance_transition(transition: Floats, change: Floats, inputs: int) -> None:
+def _advance_transition(transition: Floats, change: Floats, rates: Floats, inputs: int) -> None:
     """The derivative of `advance_inner`."""
     (order, width), n = transition.shape, len(change)
     for i in range(n):
@@ -150,8 +150,8 @@ def _advance_transition(transition: Floats, change: Floats, inputs: int) -> None
             change[i, column] = 0.0
     for lag in range(order - 3 * n):
         for column in range(width):
-            transition[3 * n + lag, column] *= 1 - LAG_RATES[lag // inputs]
-        transition[3 * n + lag, order + lag % inputs] += LAG_RATES[lag // inputs]
+            transition[3 * n + lag, column] *= 1 - rates[lag]
+        transition[3 * n + lag, order + lag % inputs] += rates[lag]
 
 
 @kernel
@@ -173,5 +173,5 @@ def transitions(law: Law, inner: Floats, inputs: Floats, grid: Grid, order: int,
             if len(law.known.rows):
                 run_known(law.known, inner[k], inputs[LONGEST_DELAY + k])
                 _differentiate_known(law.known, transition, change)
-            _advance_transition(transition, change, len(law.start))
+            _advance_transition(transition, change, law.signals.lag_rates, len(law.start))
     return found

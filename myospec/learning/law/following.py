@@ -124,6 +124,6 @@ def move_on(motion: Motion, fits: Fits, signals: Signals, readings: Floats, scra
         residue, motion.variance[i], motion.drift[i], motion.trend[i] = estimate(fits, i)
         filtered[i] = motion.last_readings[i] - residue
         read[i] = filtered[i] if math.isnan(reading) else reading
-    arrive_at(motion.read, read, motion.inputs[-1], motion.start, periods, change)
-    arrive_at(motion.now, filtered, motion.inputs[-1], motion.start, periods, change)
+    arrive_at(motion.read, read, motion.inputs[-1], motion.start, signals.lag_rates, periods, change)
+    arrive_at(motion.now, filtered, motion.inputs[-1], motion.start, signals.lag_rates, periods, change)
     widen_box(signals, motion.visited, filtered)

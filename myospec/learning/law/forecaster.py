@@ -7,7 +7,7 @@ import numpy as np
 from myospec.arrays import Bools, Floats, Ints
 from myospec.learning.forecast import Errors, Grid, Path, Policy, Sensitivity, grid_at
 from myospec.learning.known import Known
-from myospec.learning.law.dictionary import INPUT, LAG_RATES, LINEAR, Dictionary, evaluate_terms, make_dictionary
+from myospec.learning.law.dictionary import INPUT, LAGS, LINEAR, Dictionary, evaluate_terms, make_dictionary
 from myospec.learning.law.dynamics import Law, roll_out, transitions
 from myospec.learning.law.feedback import condense, grown_errors, riccati
 from myospec.learning.law.following import Motion
@@ -36,7 +36,7 @@ class LawForecaster:
         self._start = start
         self._states = len(known.centre)
         self.drivers, self.is_practised = len(start), False
-        self.order = 3 * self._states + len(LAG_RATES) * len(start)
+        self.order = 3 * self._states + len(LAGS) * len(start)
         self.motion = Motion.resting(first, self.order, start)
         self.now, self._past = self.motion.now, self.motion.inputs[1:]
         self.novelty, self.roughness, self.misfit = 1.0, 0.0, 0.0

@@ -6,7 +6,7 @@ from myospec.arrays import Bools, Floats
 from myospec.kernels import bind
 from myospec.learning.estimate import Estimate
 from myospec.learning.known import Known
-from myospec.learning.law.dictionary import INPUT, LAG_RATES, SIGN, Dictionary
+from myospec.learning.law.dictionary import INPUT, LAGS, SIGN, Dictionary
 from myospec.learning.law.drifts import Tones, read_the_drifts
 from myospec.learning.law.fit import BLANK, EXACT, Fit
 from myospec.learning.law.fitting import Regression
@@ -77,6 +77,11 @@ class LawLearner:
         is_curved = (self._dictionary.signals.kind[factors[:, :2]] == INPUT).all(axis=1).any()
         return self.is_exact and not (self._table.is_old[0] or is_curved)
 
+    @property
+    def has_a_memory(self) -> bool:
+        """Whether any state's law has a term that stands for something unmeasured."""
+        return any(self._dictionary.is_memory[fit.terms[fit.coefficients != 0]].any() for fit in self._fits)
+
     def significance(self) -> Floats:
         """Each input's clearest effect on any state, in standard errors. They are marked down for the search."""
         if self._unclear:
@@ -120,7 +125,7 @@ class LawLearner:
         return max(int(delays[self._direct_clarity([fit]).argmax(axis=1)].max()) for fit in self._fits)
 
     def _refit(self, states: list[int]) -> None:
-        dictionary = self._dictionary._replace(is_usual=self._dictionary.is_core | self._usual_delays())
+        dictionary = self._dictionary._replace(is_usual=self._dictionary.is_usual | self._usual_delays())
         for state in states:
             is_known = state in self._known.rows
             ripples = bool(self.forecaster.motion.cycles[state] > _LASTING_RIPPLE)
@@ -180,7 +185,7 @@ class LawLearner:
             self._take_row(self._table.new_row(self._dictionary.is_core), 1.0)
             self._move_on(1.0)
             motion.swing[:] = 0.0
-        lags = np.tile(held - self._start, len(LAG_RATES))
+        lags = np.tile(held - self._start, len(LAGS))
         motion.read[:] = motion.now[:] = np.concatenate([first, np.zeros(2 * len(first)), lags])
         motion.last_readings[:], motion.inputs[:] = first, held
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from myospec.arrays import Bools, Floats, Ints
-from myospec.kernels import lean_kernel
+from myospec.kernels import helper, lean_kernel
 from myospec.learning.sensors import Sensor
 
 _EXACT = 1e-4  # half ranges: with less noise than this, a reading of 0 is truly 0
@@ -40,12 +40,23 @@ class Readings(NamedTuple):
         return cls(np.zeros(inputs), value, is_loose, least_noise, np.zeros(states, np.int64), has_switched, lead)
 
 
+@helper
+def _is_from_before_the_run(past: Past, row: int) -> bool:
+    """Where sensors are late, the first readings only stand in for a time before the first sample."""
+    most_held, has_moved = 0, False
+    for state, held in enumerate(past.held_back):
+        most_held = max(most_held, held)
+        has_moved |= past.readings[max(row - held, 0), state] != past.readings[0, state]
+    return most_held > 0 and (row <= most_held or not has_moved)
+
+
 @lean_kernel
 def take_readings(taken: Readings, past: Past, sensors: Sensor, row: int, is_broken: bool) -> None:
     """A row is broken if the motion that led to it says nothing of the law, as across a seam."""
     history, inputs, seams, held_back, centre = past
     for j in range(len(taken.applied)):
         taken.applied[j] = inputs[row, j]
+    is_broken |= _is_from_before_the_run(past, row)
     for state in range(len(held_back)):
         for earlier in range(max(row - held_back[state], 0), row + 1):
             is_broken |= seams[earlier] != 0

@@ -54,7 +54,7 @@ class Stabiliser:
         self._is_dynamic = ~dictionary.driven_by.any(axis=0) & ~is_friction
 
     def _leeway(self, fits: Sequence[Fit]) -> Floats:
-        """Restores each fit's own coefficients. An input's term that was left out stays out, or a delay would be lost."""
+        """Restores the fitted coefficients. An input's term that was left out stays out, or a delay would be lost."""
         leeway = np.zeros(self._padded.terms.shape)
         for state, fit in enumerate(fits):
             self._padded.coefficients[state, : len(fit.terms)] = fit.coefficients

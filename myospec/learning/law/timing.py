@@ -6,6 +6,7 @@ from myospec.arrays import Floats, Ints
 from myospec.learning.history import LONGEST_DELAY, History
 from myospec.learning.law.alignment import aligned
 from myospec.learning.law.dictionary import USUAL_DELAY
+from myospec.learning.law.lags import actuator_lags
 from myospec.learning.law.learner import LawLearner
 from myospec.learning.law.schedule import REFIT_GROWTH
 
@@ -19,6 +20,7 @@ class Timing:
         self._inputs = inputs
         self.longest_delay = USUAL_DELAY
         self.held_back, self._most_held = np.zeros(states, np.int64), 0  # periods, for each state's readings
+        self.lags, self._lags_due = np.zeros(inputs), 0.0  # periods; 0 until it is known
         self._states = np.arange(states)
         self._due, self._confirmed = float(USUAL_DELAY), 0
 
@@ -48,15 +50,27 @@ class Timing:
             aligned(history.readings[:count], history.inputs[:count, : self._inputs], self.held_back, longest)
         )
 
+    def _find_the_lags(self, history: History, law: LawLearner) -> bool:
+        """Returns whether they have changed."""
+        if not self._lags_due <= history.count < _SETTLED_AFTER or not 1 < len(self._states) <= _MOST_ALIGNED:
+            return False
+        self._lags_due = history.count * (1 + REFIT_GROWTH * (1 + self.lags.any()))
+        before = self.lags
+        self.lags = actuator_lags(history, before) if law.has_a_memory else before
+        return self.lags is not before
+
     def review(self, history: History, law: LawLearner) -> bool:
         """Returns whether the timing has changed, so that the law must be learned again."""
         count, delay = history.count, law.forecaster.delay
+        if self._find_the_lags(history, law):
+            return True
         if not self._due <= count < _SETTLED_AFTER or len(self._states) == 1:  # responses serve a single state
             return False
         if delay < _CLEAR_DELAY and np.count_nonzero(law.significance()):
             return self._most_held > delay and self._hold_back(np.zeros_like(self.held_back))  # no sensor is late
         is_widened = self._widen(count, law)
-        is_realigned = delay >= _CLEAR_DELAY and len(self._states) <= _MOST_ALIGNED and self._align(history, delay)
+        may_differ = self._most_held > 0 or law.longest_clear_delay() >= _CLEAR_DELAY
+        is_realigned = may_differ and len(self._states) <= _MOST_ALIGNED and self._align(history, delay)
         self._confirmed = 0 if is_widened or is_realigned else self._confirmed + 1
         self._due = count * (1 + REFIT_GROWTH * (1 + self._confirmed))
         return is_widened or is_realigned
