@@ -159,7 +159,7 @@ class Lookahead:
         """A plan that is new, or has been upset, is mended before its first input is used."""
         found = optimiser.improve(plan)
         for _ in range(_MENDING_ROUNDS):
-            if found and (self._plan is None or self._is_upset(optimiser, found.plan)):
+            if found and not optimiser.is_spent and (self._plan is None or self._is_upset(optimiser, found.plan)):
                 found = optimiser.improve(found.plan) or found
         return found
 

@@ -19,6 +19,7 @@ from myospec.learning.forecast import Errors, Forecaster, Grid, Path, Policy
 BREACH_COST = 30.0  # of a half range, in comparing two plans
 _LEAST_DAMPING, MOST_DAMPING = 1e-4, 30.0  # of the inputs' change in one step, as in Levenberg's method
 _BRIEFLY = 8  # periods ahead for which a layout's `brief` limits are guarded
+_ITERATIONS = 1000  # of the solver, at one sample
 _SHARES = (1.0, 0.4, 0.1)  # of a step, tried in turn
 
 
@@ -61,6 +62,12 @@ class Optimiser:
         self._bounds = bounds
         self._origin = np.concatenate([model.centre, np.zeros(len(model.centre))])
         self.units = np.concatenate([model.scale, model.scale / period])  # of the motion
+        self._iterations = 0
+
+    @property
+    def is_spent(self) -> bool:
+        """Whether further rounds should wait for the next sample. Limits that conflict make a round far dearer."""
+        return self._iterations > _ITERATIONS
 
     def open_ended(self) -> "Optimiser":
         """The same, for plans that need not end at rest."""
@@ -71,8 +78,9 @@ class Optimiser:
         path = self._model.follow(self.grid, policy, self._bounds)
         tape, entries, routes, limits, *_ = self._layout
         tangents = tangents_along(tape, entries, routes, len(limits.level), path.motion, self._origin, self.units)
-        brief = self._layout.brief
-        if brief:  # far ahead, or for every model, a band may be narrower than the plan's own errors
+        if (
+            brief := self._layout.brief
+        ):  # far ahead, or for every model, a band may be narrower than the plan's own errors
             tangents.value[0, np.searchsorted(self.grid.knots, _BRIEFLY, "right") :, brief] = FAR
             tangents.value[1:, :, brief] = FAR
         scored = score(self._objective, tangents.value, path.motion, path.inputs)
@@ -131,7 +139,9 @@ class Optimiser:
             rows = with_rules(rows, self.actuator, path, moves, len(levels))
             levels = np.append(levels + 1, 0)
         program = Program(hessian, gradient, rows, levels, self.grid.knots)
-        if (step := program.solve()) is None:
+        step = program.solve()
+        self._iterations += program.iterations
+        if step is None:
             return None
         by_block = step.reshape(path.inputs.shape)
         slope = float(gradient @ step)
@@ -142,5 +152,6 @@ class Optimiser:
 
     def improved(self, plan: Plan, rounds: int) -> Plan:
         for _ in range(rounds):
-            plan = found.plan if (found := self.improve(plan)) else plan
+            if not self.is_spent and (found := self.improve(plan)):
+                plan = found.plan
         return plan

@@ -32,6 +32,7 @@ class Program:
         self._levels = levels
         self._knots = knots
         self.binding = np.zeros(len(levels), bool)  # the limits that shaped the step
+        self.iterations = 0  # of the solver
 
     def _solve(self, hessian: Floats, gradient: Floats, matrix: Floats) -> tuple[Floats | None, Floats]:
         """On the first rows. What is active under the last plan is tried first."""
@@ -39,6 +40,7 @@ class Program:
         step, _, status, details = daqp.solve(
             hessian, gradient, matrix, *bounds, iter_limit=_MOST_ITERATIONS, primal_start=np.zeros(len(gradient))
         )
+        self.iterations += details["iterations"]
         return (step if status > 0 else None), details["lam"]
 
     def _best(self, end: int) -> Floats | None:

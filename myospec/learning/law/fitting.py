@@ -1,5 +1,8 @@
 """Fits one state's law to the table: first its noise model, then its terms, and then their posterior."""
 
+import itertools
+from collections.abc import Iterator
+
 import numpy as np
 
 from myospec.arrays import Floats, Ints
@@ -52,15 +55,18 @@ class Regression:
         tried = np.abs(self._rows[:, 1 : 1 + len(self._dictionary.driven_by)].T / self._timing[0]).max(axis=1)
         return np.asarray(np.minimum(1.5 * (self._speeds.max() + sensor_noise) / (tried + 1e-100), LINEAR_PRIOR))
 
-    def _trial_cost(self, hypothesis: Hypothesis, least_noise: float) -> float:
-        """Minus the log evidence, using only the linear terms and those already chosen."""
+    def _trials(self, hypotheses: list[Hypothesis], least_noise: float) -> Iterator[tuple[float, Hypothesis]]:
+        """Minus the log evidence for each, using only the linear terms and those already chosen."""
         candidates = self._candidates
-        kept = np.flatnonzero(candidates.all_linear(with_lags=hypothesis.is_slow, most=2 * MOST_TERMS))
-        columns = np.append(kept, -1)
-        rows = self._rows.take(columns, axis=1) * candidates.spread(hypothesis)[columns]
-        _, count, log_deviations = whiten(rows, NOISE_MODELS[hypothesis.noise_model], *self._timing)
-        price = np.minimum(candidates.price(hypothesis)[kept], CHANGE_PRICE)
-        return log_deviations + select(rows, count, least_noise, price, columns >= 0, 0).cost
+        for is_slow, alike in itertools.groupby(hypotheses, key=lambda each: each.is_slow):
+            kept = np.flatnonzero(candidates.all_linear(with_lags=is_slow, most=2 * MOST_TERMS))
+            columns = np.append(kept, -1)
+            scaled = self._rows.take(columns, axis=1) * candidates.spread(is_slow=is_slow)[columns]
+            price = np.minimum(candidates.price(is_slow=is_slow)[kept], CHANGE_PRICE)
+            for hypothesis in alike:
+                rows = scaled.copy()
+                _, count, log_deviations = whiten(rows, NOISE_MODELS[hypothesis.noise_model], *self._timing)
+                yield log_deviations + select(rows, count, least_noise, price, columns >= 0, 0).cost, hypothesis
 
     def _from_the_drift(self, kept: Ints, coefficients: Floats, covariance: Floats) -> Floats:
         """A drift with a trend takes up the effects of slow states, and is then held in a forecast. Give them back.
@@ -96,7 +102,7 @@ class Regression:
         columns = np.append(kept, -1)
         narrowed = np.append(np.where(found.is_chosen[kept] | candidates.is_driven[kept], 1.0, LEFT_OUT), 1.0)
         rows = rows.take(columns, axis=1) * narrowed
-        spread = candidates.spread(hypothesis)[columns]
+        spread = candidates.spread(is_slow=hypothesis.is_slow)[columns]
         mean, covariance = posterior(rows, found.is_chosen[kept], found.noise)
         errors, units = rows @ np.append(-mean, 1), (spread * narrowed)[:-1]
         correlation = max(errors[1:] @ errors[:-1], 0) / max(errors @ errors, count * least_noise**2, 1e-300)
@@ -121,8 +127,8 @@ class Regression:
         """`before_change` is the size of each term's coefficient when the plant last changed."""
         least_noise = max(sensor_noise, RESOLUTION * self._motion, 1e-12)
         self._candidates.size_up(self._most_effect(sensor_noise), before_change)
-        hypothesis = min(_hypotheses(self._last, len(self._rows)), key=lambda each: self._trial_cost(each, least_noise))
-        rows = self._rows * self._candidates.spread(hypothesis)
+        _, hypothesis = min(self._trials(_hypotheses(self._last, len(self._rows)), least_noise))
+        rows = self._rows * self._candidates.spread(is_slow=hypothesis.is_slow)
         ending, count, _ = whiten(rows, NOISE_MODELS[hypothesis.noise_model], *self._timing)
         search = Search(rows, count, least_noise, self._candidates)
         found = search.choose(hypothesis, self._last, self._dictionary, self._state, self._states)

@@ -120,9 +120,15 @@ class LawLearner:
         return np.isin(np.arange(clarity.shape[1]), clearest)
 
     def longest_clear_delay(self) -> int:
-        """Of each input's clearest term in each state. A fainter, later one may only mimic what the law lacks."""
+        """Of each input's clearest term in each state. A fainter, later one may only mimic what the law lacks.
+
+        So may one that few rows have shown, if every input is already known to act at once.
+        """
         delays = self._dictionary.signals.delay[self._dictionary.factors[:, 0]]
-        return max(int(delays[self._direct_clarity([fit]).argmax(axis=1)].max()) for fit in self._fits)
+        clarity = np.array([self._direct_clarity([fit]) for fit in self._fits])
+        clearest = delays[clarity.argmax(axis=2)]
+        are_prompt = (clarity[..., delays == 0].max(axis=(0, 2)) > _CLEAR**2).all()
+        return int(clearest[2 * clearest < self._table.count].max(initial=0) if are_prompt else clearest.max())
 
     def _refit(self, states: list[int]) -> None:
         dictionary = self._dictionary._replace(is_usual=self._dictionary.is_usual | self._usual_delays())

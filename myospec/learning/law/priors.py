@@ -41,7 +41,7 @@ class Candidates:
         self._price = self._prices(table.count)
         if ripples:
             self._price[self.is_driven & ~self.is_core] *= _IN_STEP
-        self._spread = self._largest = dictionary.prior[terms]
+        self._spread = self._largest = self._usual_spread = dictionary.prior[terms]
 
     def _prices(self, rows: int) -> Floats:
         """A rare term costs the log of the number of its like, so that none gets in by luck."""
@@ -63,14 +63,18 @@ class Candidates:
         self._spread[self.is_old] = before_change[terms[self.is_old]] + before_change.max() / 50 + 1e-9
         is_direct = dictionary.driven_by[:, terms] & (dictionary.factors[terms, 1] == 0) & ~self.is_old
         self._largest = np.where(is_direct, most_effect[:, None] + 1e-9, np.inf).min(axis=0)
+        self._usual_spread = np.append(np.minimum(self._spread, self._largest), 1.0)
 
-    def spread(self, hypothesis: Hypothesis) -> Floats:
+    def spread(self, *, is_slow: bool) -> Floats:
         """Each coefficient's standard deviation, and then 1 for the column of changes."""
-        is_small = self.is_linear & hypothesis.is_slow
-        return np.append(np.minimum(np.where(is_small, STATE_PRIOR / 2, self._spread), self._largest), 1.0)
+        if is_slow:
+            return np.append(np.minimum(np.where(self.is_linear, STATE_PRIOR / 2, self._spread), self._largest), 1.0)
+        return self._usual_spread
 
-    def price(self, hypothesis: Hypothesis) -> Floats:
-        return np.where(self.is_linear & ~self.is_old & hypothesis.is_slow, 1.0 * self.is_lag, self._price)
+    def price(self, *, is_slow: bool) -> Floats:
+        if is_slow:
+            return np.where(self.is_linear & ~self.is_old, 1.0 * self.is_lag, self._price)
+        return self._price
 
     def rashness(self, hypothesis: Hypothesis, sizes: Floats) -> Floats:
         """A further price, given each term's size so far.

@@ -58,7 +58,7 @@ class Search:
         variances = 1.0 * ~self._candidates.is_memory
         for _ in range(5):
             products = (terms * variances) @ terms.T
-            products[np.diag_indices_from(products)] += noise**2 + 1e-12 * products.trace()
+            products.flat[:: len(change) + 1] += noise**2 + 1e-12 * products.trace()
             sizes = np.abs(variances * (np.linalg.solve(products, change) @ terms))
             variances = sizes * sizes.max()
         effects = sizes * np.linalg.norm(terms, axis=0)
@@ -83,7 +83,7 @@ class Search:
         if found.noise > 2 * self._least_noise or len(kept) > min(self._count - _SPARE_ROWS, 2 * MOST_TERMS):
             return found
         rows = self._rows.take(np.append(kept, -1), axis=1)
-        price = self._candidates.price(hypothesis)[kept]
+        price = self._candidates.price(is_slow=hypothesis.is_slow)[kept]
         is_needed = np.isfinite(price)
         choice = select(rows, self._count, self._least_noise / _FINER**2, price, is_needed, 0)
         if choice.noise > self._least_noise / _FINER:
@@ -93,8 +93,8 @@ class Search:
     def choose(self, hypothesis: Hypothesis, last: Fit, dictionary: Dictionary, state: int, states: int) -> Selection:
         """Past changes can mimic any smooth error, so they are used only if they do far better than a law with none."""
         candidates, is_past_change = self._candidates, self._candidates.is_past_change
-        sizes = np.linalg.norm(self._rows, axis=0)[:-1] / candidates.spread(hypothesis)[:-1]
-        price = candidates.price(hypothesis) + candidates.rashness(hypothesis, sizes)
+        sizes = np.linalg.norm(self._rows, axis=0)[:-1] / candidates.spread(is_slow=hypothesis.is_slow)[:-1]
+        price = candidates.price(is_slow=hypothesis.is_slow) + candidates.rashness(hypothesis, sizes)
         tries_lags = hypothesis.is_slow or (last.exactness < 300 and last.turn % 2 == 1)
         dense = candidates.all_linear(with_lags=tries_lags, most=2 * MOST_TERMS)
         guesses = [self._sparse_guess()] if len(self._rows) <= _FEW_ROWS else []
