@@ -12,12 +12,13 @@ from myospec.engine import sensing
 from myospec.engine.actuation import InputTable, to_bounds
 from myospec.engine.extras import Extras
 from myospec.engine.handover import Handover
+from myospec.engine.outages import Outage
 from myospec.engine.paper_step import Quick
 from myospec.engine.samples import Sample, SampleReader
 from myospec.engine.strategies import PathStrategy, VelocityStrategy
 from myospec.engine.timekeeping import backwards, checked_time
 from myospec.engine.verdicts import Verdicts
-from myospec.errors import InputError, listing
+from myospec.errors import InputError
 from myospec.events import EventLog
 from myospec.findings.steerability import require_steerable
 from myospec.geometry.scales import scales
@@ -31,9 +32,7 @@ from myospec.logic.normal import TooComplex
 from myospec.paper.learner import WiggleLearner
 from myospec.planning.guide import Guide
 
-_COASTING = 20  # samples for which the model stands in for a missing sensor
 _FAILURES_BEFORE_RESTART = 5
-_PARTLY_LOST = 2  # samples for which some states may be missing before the inputs are made safe
 _ROUNDED = 0.012  # half ranges by which a rig may miss an input without overruling it
 
 
@@ -77,8 +76,8 @@ class Loop:
         self._extras = Extras(spec) if len(spec.tracked) > len(spec.states) else None
         self._judge: sensing.Sensor | None = None  # for goals that read the inputs, which are chosen after sensing
         self._reader = SampleReader([state.name for state in spec.states])
-        self._missed = np.zeros(len(spec.states), int)
-        self._in_outage, self._is_failing_safe, self._failures = False, False, 0
+        self._outage = Outage(spec.states, self.log)
+        self._failures = 0
         self.sensor: sensing.Sensor | None = None
         self.time, self.hold = -math.inf, settings.period
         self.inputs: Floats = self.table.start.copy()
@@ -128,12 +127,7 @@ class Loop:
 
     def _bridge_outage(self, time: float, state: Floats) -> bool:
         """The model stands in for a while, and then a lost state is frozen. Returns False if all are lost."""
-        missing = np.isnan(state)
-        self._missed = (self._missed + 1) * missing
-        if not self._in_outage:
-            names = listing(each.name for each, lost in zip(self.spec.states, missing, strict=True) if lost)
-            self.log.add(time, "bad_sample", f"the sample has no finite value for {names}")
-        self._in_outage, lost = True, self._missed > _COASTING
+        lost = self._outage.note(time, state)
         if self.sensor is None or lost.all():
             return False
         state[lost] = self.learner.model.state[lost]
@@ -186,10 +180,9 @@ class Loop:
         before = self.time
         with np.errstate(all="ignore"):  # a model of wild samples overflows, and is then found not to be finite
             self._step(time, sample)
-        if self._in_outage and self.time > before and (self._missed.all() or self._missed.max() > _PARTLY_LOST):
-            if not self._is_failing_safe and not np.isnan(self._safe).all():
-                self._is_failing_safe = True
-                self.log.add(self.time, "fallback", "readings are lost, so the inputs take their `safe` values")
+        if self._outage.is_unsafe and self.time > before:
+            if not np.isnan(self._safe).all():
+                self._outage.announce_safe_values(self.time)
             self.fail_safe()
 
     def _step(self, time: float, sample: Sample) -> None:
@@ -202,8 +195,8 @@ class Loop:
         learner, strategy = self.learner, self.strategy
         if self.actuator.rules.are_any:
             self.actuator.move_on(time)
-        if is_whole and self._in_outage:
-            self._in_outage, self._is_failing_safe, self._missed[:] = False, False, 0
+        if is_whole and self._outage.is_on:
+            self._outage.end()
         elif not is_whole and not self._bridge_outage(time, state):
             learner.applied[:] = strategy.choice.best[:] = self.table.scaled_start
             self._actuate(learner.applied)
@@ -243,7 +236,7 @@ class Loop:
         learner, strategy = self.learner, self.strategy
         if not isinstance(learner, WiggleLearner) or not isinstance(strategy, VelocityStrategy):
             return None
-        if self.sensor is None or self.spec.known or self._in_outage or self._extras:
+        if self.sensor is None or self.spec.known or self._outage.is_on or self._extras:
             return None
         parts = self.sensor, learner.cycle, strategy.scorer, learner.model, strategy.choice.best, learner.applied
         return Quick(*parts, self.table, self.inputs, np.zeros(1, np.int64))

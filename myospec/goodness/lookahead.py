@@ -24,6 +24,7 @@ from myospec.planning.tasks import Limit, Task
 from myospec.planning.terrain import Terrain
 
 BEARABLE = 0.2  # of a margin, or of the way out of a target, that the wiggle may use
+_FELT_WITHIN = 8  # blocks after the dead time, in which its effect is judged
 ADRIFT = 0.3  # half ranges a horizon: a plan that ends with a state moving faster has not come to rest
 NO_LEVERAGE = 0.01  # of the distance, within a horizon
 _MENDING_ROUNDS = 3  # more, at a sample at which the plan has been upset
@@ -206,11 +207,12 @@ class Lookahead:
         delay = max(model.delay, *rules.dwells.astype(int), int(1 / (2 * rules.slews.min())))
         self._horizon.review(plan.path, np.linalg.norm(moved[:, aims.group == 0], axis=1), swings, trip, delay)
 
-    def _tolerance(self, found: Round) -> Floats:
+    def _tolerance(self, found: Round, delay: int) -> Floats:
         """The wiggle that would use up a bearable share of the nearest slack; none, of an input that a limit needs."""
         aims = self.layout.aims
         slack = np.concatenate([found.margins[0], (aims.near + self.distance)[aims.group]]) + 1e-12
-        effects = np.abs(found.lines[0, :8, :, : len(self._start)]).max(axis=0)
+        felt_by = _FELT_WITHIN + found.plan.path.grid.block_at.take(delay, mode="clip")
+        effects = np.abs(found.lines[0, :felt_by, :, : len(self._start)]).max(axis=0)
         is_needed = (np.abs(self.choice.best) > 0.99) & (found.binding.any() or self._merit > found.plan.score.cost)
         is_needed[self._actuator.rules.listed] = True
         return np.asarray(~is_needed * BEARABLE / (effects / slack[:, None]).max(axis=0, initial=1e-9))
@@ -226,7 +228,7 @@ class Lookahead:
         self._weighting.note(plan, self.distance)
         self._apply(optimiser, plan)
         if self.choice.wiggles:
-            self.choice.tolerance = self._tolerance(found)
+            self.choice.tolerance = self._tolerance(found, model.delay)
         if is_review_due:
             self._weighting.note_feedback(plan, found.transition)
             self._review(model, plan)

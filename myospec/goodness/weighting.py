@@ -20,9 +20,9 @@ RESERVE = 0.25  # half ranges of each input that a plan leaves for feedback,
 _RESERVED_AFTER = 16  # from this many periods ahead,
 _UNSTABLE = 0.015  # or from now, if an error grows by twice this share in a period
 ROUGH = 3e-3  # half ranges a period: a law whose errors are this large is driven twice as smoothly
+_LATE = 6.0  # periods: so is one with this dead time, since feedback comes too late to mend a quick move
 _WANDERING = 5e-3  # and one whose drift wanders this much errs far ahead, the more so the faster the states move,
 _WARY_CALM = 0.02  # so their rates weigh this much more
-_COARSE_DELAY = 6.0  # periods: so is one this late, since quick moves would land between the knots, and go unseen
 _OPEN_LOOP_CAUTION = 6.0  # responses are driven this many times as smoothly, since their timing is not exact,
 _PRACTISED_CAUTION = 2.0  # unless an earlier run has shown it with large moves
 
@@ -55,7 +55,7 @@ class Weighting:
         periods = float(grid.knots[-1])
         caution = _PRACTISED_CAUTION if model.is_practised else _OPEN_LOOP_CAUTION
         if model.order:
-            caution = 1 + min((model.roughness / ROUGH) ** 2, 100) + (model.delay / _COARSE_DELAY) ** 2
+            caution = 1 + min((model.roughness / ROUGH) ** 2, 100) + (model.delay / _LATE) ** 2
         # The pull to mid-range fades outside the range, or it would outweigh a goal that keeps the state moving.
         strayed = np.abs(self.state - states.home) / model.scale
         progress = np.hypot(layout.aims.near, np.minimum(way, np.maximum(self.covered, way / 5)))

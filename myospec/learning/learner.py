@@ -21,6 +21,7 @@ from myospec.learning.forecast import Forecaster, grid_at, held_path
 from myospec.learning.history import NEW_RUN
 from myospec.learning.linkage import Linkage
 from myospec.learning.local_model import LocalModel
+from myospec.learning.notices import Notices, handicaps
 from myospec.learning.outlook import Outlook
 from myospec.learning.probation import Probation
 from myospec.learning.recollection import experience_of, recollect
@@ -28,8 +29,6 @@ from myospec.learning.roles import Roles, middles_and_halves
 from myospec.learning.trends import Trends
 
 NOTHING_SEEN = "no input was seen to move it"
-_CONFIRMED_AFTER = 16  # samples, in which a change of plant may turn out to be a dead zone or play
-_PACE_CHECK = 20  # the sample at which the pace of the samples is compared with the period
 _BARELY_TRIED = 0.25  # half ranges
 _MOST_SECOND_TRIES = 2
 
@@ -47,9 +46,8 @@ class FilterLearner:
         self._probation: Probation | None = None
         self._has_belief = self._is_experienced = False
         self.explorer: Explorer | None = None
-        self._time = self._began = math.nan
-        self._samples = self._stalls = self._second_tries = 0
-        self._suspected: list[tuple[int, float, str]] = []  # changes: the sample to report at, the time and the state
+        self._time = math.nan
+        self._stalls = self._second_tries = 0
         self._scales: Floats
         self.belief: Belief
 
@@ -77,27 +75,14 @@ class FilterLearner:
         self._time = math.nan
 
     def _report(self, time: float, explorer: Explorer) -> None:
-        belief, states = self.belief, self.belief.spec.states
-        for state in itertools.compress(states, belief.sensors["spiked"]) if belief.sensors.is_unusual else ():
-            self._log.add(time, "bad_sample", f"`{state.name}` jumped too far to be believed")
+        changed = self.belief.changed if self._probation is None else None
+        self._notices.after_a_sample(time, changed)
+        if changed is not None:
+            explorer.note_a_change()
         if self._probation is not None:
             self._try_the_experience(time, self._probation)
-        elif belief.changed is not None:
-            self._suspected.append(
-                (self._samples + _CONFIRMED_AFTER * belief.looseness.may_be_hidden, time, states[belief.changed].name)
-            )
-            explorer.note_a_change()
-        if belief.looseness.is_revised:
-            self._suspected.clear()
-        while self._suspected and self._suspected[0][0] <= self._samples:
-            _, when, name = self._suspected.pop(0)
-            self._log.add(when, "plant_changed", f"the plant has changed: `{name}` no longer moves as it did")
         if explorer.is_blind and explorer.age == BLIND_AFTER:
             self._log.add(time, "lost", "no input has been seen to move any state, even at its bounds")
-        if self._samples == _PACE_CHECK:
-            pace = (time - self._began) / _PACE_CHECK
-            if not 0.5 < pace / self.hold < 2:
-                self._log.add(time, "warning", f"samples arrive every {pace:.3g} s, but `period` is {self.hold:g} s")
 
     def _try_the_experience(self, time: float, probation: Probation) -> None:
         if (state := probation.refuted_by()) is None:
@@ -129,9 +114,7 @@ class FilterLearner:
             held = np.append(self.applied, (first[roles.externals] - middles) / halves)
             self.belief.take(first[roles.moved], held, 1.0, NEW_RUN)
             self._probation = Probation(self.belief)
-        self._began = time
-        self._samples = 0
-        self._suspected = []
+        self._notices = Notices(self.belief, self._log, time)
         self._publish()
 
     def _learn(self, state: Floats, periods: float) -> bool:
@@ -153,13 +136,11 @@ class FilterLearner:
         periods = (time - self._time) / self.hold
         if self.explorer is None or math.isnan(periods) or self._has_come_to_life():
             self._start_afresh(time, state)
+        elif self._learn(state, 1.0 if abs(periods - 1) < 1e-6 else max(periods, 1e-3)):
+            self._report(time, self.explorer)
         else:
-            self._samples += 1
-            if self._learn(state, 1.0 if abs(periods - 1) < 1e-6 else max(periods, 1e-3)):
-                self._report(time, self.explorer)
-            else:
-                self._log.add(time, "lost", "no model can explain the samples, so learning starts again")
-                self._start_afresh(time, state)
+            self._log.add(time, "lost", "no model can explain the samples, so learning starts again")
+            self._start_afresh(time, state)
         self._time = time
 
     def _publish(self) -> bool:
@@ -262,16 +243,7 @@ class FilterLearner:
         """What it has found that makes it hard to hold these states within `width`, in half ranges."""
         if self.explorer is None:
             return []
-        found, belief = [], self.belief
-        for state, sensor in zip(belief.spec.states, belief.sensors.records, strict=True):
-            step = sensor["step"]
-            noise = sensor["noise"]
-            widest = width * sensor["scale"]
-            if state.name in states and step > widest:
-                found.append(f"the sensor of `{state.name}`, which reads in steps of {step:.3g}")
-            elif state.name in states and noise > widest and not step:
-                found.append(f"the noise on `{state.name}`, of about {noise:.2g}")
-        if (dead_time := belief.forecaster.dead_time) > 2:
-            found.append(f"a dead time of about {dead_time * self.hold:.3g} s")
-        unseen = [each.name for each, flag in zip(self._spec.inputs, self.explorer.is_unseen, strict=True) if flag]
-        return found + ([f"not knowing what {listing(unseen)} can do"] if unseen else [])
+        unseen = [each.name for each in itertools.compress(self._spec.inputs, self.explorer.is_unseen)]
+        return handicaps(self.belief, states, width) + (
+            [f"not knowing what {listing(unseen)} can do"] if unseen else []
+        )

@@ -128,3 +128,11 @@ def test_an_input_that_answers_a_ripple_is_not_taken_to_have_lost_its_effect():
     result = myospec.simulate(SPECS / "b747.myo", "b747_theta", seed=1)
     assert "plant_changed" not in {event.kind for event in result.events}
     assert np.abs(result.inputs["delta_e"][result.time > 100]).max() < 15
+
+
+def test_a_plant_with_a_long_dead_time_is_not_kept_ringing():
+    case = population.make_case("delayed", 353)
+    case.steps = 300
+    states = population.fly(case, 353)[2]
+    travel = np.abs(np.diff(states[:, 200:])).sum(axis=1)
+    assert (travel < 2 * np.ptp(states, axis=1)).all()  # less than once there and back

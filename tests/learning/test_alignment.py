@@ -1,4 +1,5 @@
 import numpy as np
+import population
 import pytest
 
 from myospec.learning.law.alignment import aligned
@@ -27,3 +28,11 @@ def test_early_sensors_are_held_back_to_match_the_latest(lateness, noise):
 def test_noise_alone_holds_nothing_back():
     readings, inputs = record(np.array([3, 11]), 0, noise=10)
     assert not aligned(readings, inputs, np.zeros(3, int), 24).any()
+
+
+def test_a_linear_plant_with_late_sensors_gets_an_exact_law():
+    """It is not at rest when the run begins, so its sensors' first readings obey no law."""
+    case = population.make_case("coupled", 315)
+    case.steps = 300
+    controller = population.fly(case, 315)[-1]
+    assert min(fit.exactness for fit in controller._loop.learner.belief._law._fits) > 500

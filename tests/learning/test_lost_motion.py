@@ -4,6 +4,7 @@ import math
 
 import mechanisms
 import numpy as np
+import population
 import pytest
 
 import myospec
@@ -81,3 +82,11 @@ def test_a_rate_that_switches_at_a_place_is_not_taken_for_play_between_two_coord
             charging = 10 if math.dist(state[:2], (1, 1)) < 1 else -1.5
             state += 0.1 * np.array([*state[2:4], *controller.step(0.1 * k, state), charging])
         assert controller._loop.learner.belief.looseness.gap is None
+
+
+def test_a_reversed_input_is_not_later_taken_for_play_in_gears():
+    case = population.make_case("changing", 213)
+    case.steps = 320
+    controller = population.fly(case, 213)[-1]
+    assert [event.kind for event in controller.events] == ["plant_changed"]
+    assert not controller._loop.learner.belief.looseness.is_found

@@ -144,13 +144,9 @@ class LawLearner:
             self._schedule.note_fit(state, self._fits[state])
 
     def _publish(self) -> None:
-        padded, signals, forecaster = self._padded, self._dictionary.signals, self.forecaster
-        is_held = np.arange(padded.terms.shape[1]) < padded.size[:, None]
-        acts = is_held & (padded.terms >= 0) & (padded.coefficients != 0)
-        states = np.nonzero(acts)[0].copy()
-        terms = padded.terms[acts]
-        coefficients = padded.coefficients[acts]
-        forecaster.set_terms(states, terms, coefficients)
+        signals, forecaster = self._dictionary.signals, self.forecaster
+        self._stabiliser.stabilise(self._fits, forecaster)
+        states, terms, coefficients = self._padded.acting()
         forecaster.roughness = max(fit.noise for fit in self._fits)
         forecaster.misfit = max(fit.noise * fit.hypothesis.is_misfit for fit in self._fits)
         is_close = all(fit.is_exact for fit in self._fits)
@@ -203,6 +199,6 @@ class LawLearner:
         self.is_refitted = bool(due := self._schedule.due(is_any_stale, rows_to_come))
         if due:
             self._refit(due)
-            self._stabiliser.stabilise(self._fits, self.forecaster, self._publish)
+            self._publish()
         self._move_on(periods)
         self._read_the_drifts(self._table.count)

@@ -41,7 +41,8 @@ class Candidates:
         self._price = self._prices(table.count)
         if ripples:
             self._price[self.is_driven & ~self.is_core] *= _IN_STEP
-        self._spread = self._largest = self._usual_spread = dictionary.prior[terms]
+        self._spread = self._largest = dictionary.prior[terms]
+        self._usual_spread: Floats = np.append(self._spread, 1.0)
 
     def _prices(self, rows: int) -> Floats:
         """A rare term costs the log of the number of its like, so that none gets in by luck."""

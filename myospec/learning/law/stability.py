@@ -7,21 +7,19 @@ g the gradient of the mode's growth in them, the least surprising change that re
     Δθ = -growth × Σ g / (g' Σ g)
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
 
-from myospec.arrays import Floats
+from myospec.arrays import Bools, Floats
 from myospec.learning.law.dictionary import SIGN, Dictionary
 from myospec.learning.law.fit import Fit
 from myospec.learning.law.forecaster import LawForecaster
 from myospec.learning.law.tracking import Fits
 
-# Standard errors by which a fit may be moved. One whose errors are its own is far too sure of itself.
-_LEEWAY_OF_MISFIT = 10.0
-_LEEWAY_OF_NOISE = 0.0
+_LEEWAY = 10.0  # standard errors; a fit whose errors are its own, and not the sensor's, is far too sure of itself
 _HARMLESS = 0.003  # growth in a period, which a horizon hardly shows
 _MOST_MODES = 8
 _MOST_STATES = 24  # finding the modes costs their cube
@@ -53,32 +51,31 @@ class Stabiliser:
         is_friction = dictionary.signals.kind[dictionary.factors[:, 0]] == SIGN
         self._is_dynamic = ~dictionary.driven_by.any(axis=0) & ~is_friction
 
-    def _leeway(self, fits: Sequence[Fit]) -> Floats:
-        """Restores the fitted coefficients. An input's term that was left out stays out, or a delay would be lost."""
-        leeway = np.zeros(self._padded.terms.shape)
+    def _movable(self, fits: Sequence[Fit]) -> Bools:
+        """Shaped as the coefficients. An input's term that was left out stays out, or a dead time would be lost."""
+        is_movable = np.zeros(self._padded.terms.shape, bool)
         for state, fit in enumerate(fits):
-            self._padded.coefficients[state, : len(fit.terms)] = fit.coefficients
-            may_move = ~fit.is_old & (self._is_dynamic[fit.terms] | (fit.coefficients != 0))
-            leeway[state, : len(fit.terms)] = may_move * (
-                _LEEWAY_OF_MISFIT if fit.hypothesis.is_misfit else _LEEWAY_OF_NOISE
-            )
-        return leeway
+            if fit.hypothesis.is_misfit:
+                acts = self._is_dynamic[fit.terms] | (fit.coefficients != 0)
+                is_movable[state, : len(fit.terms)] = acts & ~fit.is_old
+        return is_movable
 
-    def stabilise(self, fits: Sequence[Fit], model: LawForecaster, publish: Callable[[], None]) -> None:
-        """`publish` hands the coefficients to the `model`."""
-        if len(fits) > _MOST_STATES:
-            return publish()
-        padded, leeway, left = self._padded, self._leeway(fits), 1.0
-        publish()
-        for _ in range(_MOST_MODES if leeway.any() else 0):
+    def stabilise(self, fits: Sequence[Fit], model: LawForecaster) -> None:
+        """Give the `model` the fits' own coefficients, and then mend them one mode at a time."""
+        padded, spare = self._padded, _LEEWAY**2
+        for state, fit in enumerate(fits):
+            padded.coefficients[state, : len(fit.terms)] = fit.coefficients
+        model.set_terms(*padded.acting())
+        if len(fits) > _MOST_STATES or not (is_movable := self._movable(fits)).any():
+            return
+        for _ in range(_MOST_MODES):
             if (mode := _fastest_mode(model)) is None:
-                break
-            gradient = np.take_along_axis(mode.gradient * self._is_dynamic, padded.terms, axis=1)
-            direction = leeway * np.einsum("sab,sb->sa", padded.covariance, leeway * gradient)
+                return
+            gradient = is_movable * np.take_along_axis(mode.gradient * self._is_dynamic, padded.terms, axis=1)
+            direction = is_movable * np.einsum("sab,sb->sa", padded.covariance, gradient)
             variance = float((direction * gradient).sum())
-            if not mode.growth**2 < left * variance:
-                break
-            left -= mode.growth**2 / variance
+            if not mode.growth**2 < spare * variance:
+                return
+            spare -= mode.growth**2 / variance
             padded.coefficients[:] -= mode.growth * direction / variance
-            publish()
-        return None
+            model.set_terms(*padded.acting())

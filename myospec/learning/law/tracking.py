@@ -51,6 +51,12 @@ class Fits(NamedTuple):
         self.is_rough[state] = fit.hypothesis.is_misfit and not fit.is_exact
         self.estimate[state, :, : size + 1], self.filter_covariance[state] = fit.filter
 
+    def acting(self) -> tuple[Ints, Ints, Floats]:
+        """The state, the term and the coefficient of all that adds to a change."""
+        is_held = np.arange(self.terms.shape[1]) < self.size[:, None]
+        acts = is_held & (self.terms >= 0) & (self.coefficients != 0)
+        return np.nonzero(acts)[0].copy(), self.terms[acts], self.coefficients[acts]
+
 
 @helper
 def _left(fits: Fits, state: int, columns: Floats) -> float:

@@ -1,0 +1,71 @@
+"""What the learner tells the user: events as they happen, and what it has found in the way of a goal."""
+
+import itertools
+from collections.abc import Collection
+from typing import NamedTuple
+
+from myospec.events import EventLog
+from myospec.learning.belief import Belief
+
+_CONFIRMED_AFTER = 16  # samples, in which a change of plant may turn out to be a dead zone or play
+_PACE_CHECK = 20  # the sample at which the pace of the samples is compared with the period
+
+
+class _Change(NamedTuple):
+    due: int  # the sample at which to report it
+    time: float
+    state: str
+
+
+class Notices:
+    """Serves one spell of learning, which `began` at that time."""
+
+    def __init__(self, belief: Belief, log: EventLog, began: float) -> None:
+        self._belief, self._log, self._began = belief, log, began
+        self._samples = 0
+        self._suspected: list[_Change] = []
+
+    def _report_spikes(self, time: float) -> None:
+        for state in itertools.compress(self._belief.spec.states, self._belief.sensors["spiked"]):
+            self._log.add(time, "bad_sample", f"`{state.name}` jumped too far to be believed")
+
+    def _report_changes(self, time: float, changed: int | None) -> None:
+        looseness = self._belief.looseness
+        if changed is not None:
+            due = self._samples + _CONFIRMED_AFTER * looseness.may_be_hidden
+            self._suspected.append(_Change(due, time, self._belief.spec.states[changed].name))
+        if looseness.is_revised:
+            self._suspected.clear()
+        while self._suspected and self._suspected[0].due <= self._samples:
+            _, when, name = self._suspected.pop(0)
+            self._log.add(when, "plant_changed", f"the plant has changed: `{name}` no longer moves as it did")
+
+    def _check_the_pace(self, time: float) -> None:
+        pace, period = (time - self._began) / self._samples, self._belief.spec.settings.period
+        if not 0.5 < pace / period < 2:
+            self._log.add(time, "warning", f"samples arrive every {pace:.3g} s, but `period` is {period:g} s")
+
+    def after_a_sample(self, time: float, changed: int | None) -> None:
+        """`changed` is the state in which it seemed to show a change of plant."""
+        self._samples += 1
+        if self._belief.sensors.is_unusual:
+            self._report_spikes(time)
+        if changed is not None or self._suspected:
+            self._report_changes(time, changed)
+        if self._samples == _PACE_CHECK:
+            self._check_the_pace(time)
+
+
+def handicaps(belief: Belief, states: Collection[str], width: float) -> list[str]:
+    """What makes it hard to hold these states within `width`, in half ranges."""
+    found = []
+    for state, sensor in zip(belief.spec.states, belief.sensors.records, strict=True):
+        step, noise = sensor["step"], sensor["noise"]
+        widest = width * sensor["scale"]
+        if state.name in states and step > widest:
+            found.append(f"the sensor of `{state.name}`, which reads in steps of {step:.3g}")
+        elif state.name in states and noise > widest and not step:
+            found.append(f"the noise on `{state.name}`, of about {noise:.2g}")
+    if (dead_time := belief.forecaster.dead_time) > 2:
+        found.append(f"a dead time of about {dead_time * belief.spec.settings.period:.3g} s")
+    return found

@@ -1,0 +1,56 @@
+import math
+
+import numpy as np
+import population
+import pytest
+
+import myospec
+from myospec.api.spec import checked
+from myospec.learning.known import known_rates
+from myospec.learning.law.dictionary import make_dictionary
+from myospec.learning.law.fit import BLANK, Hypothesis
+from myospec.learning.law.forecaster import LawForecaster
+from myospec.learning.law.stability import Stabiliser
+from myospec.learning.law.tracking import Fits
+from myospec.learning.law.whitening import FIRST_NOISY, WHITE, Filter
+
+SPEC = "state x, y in [-1, 1]\ninput u in [-1, 1]\ngoal g: reach x > 0.5"
+SPIRAL = np.array([[0.04, 0.1], [-0.1, 0.0]])  # of the changes; it grows by 2.5% a period
+
+
+def stabilised(matrix, doubt, noise_model=WHITE):
+    """Each state's terms are 1, u, x and y."""
+    centre, scale, start = np.zeros(2), np.ones(2), np.zeros(1)
+    dictionary, padded = make_dictionary(np.zeros(2, bool), scale, start), Fits.blank(2, 6)
+    blank = BLANK._replace(
+        terms=np.arange(4),
+        is_old=np.zeros(4, bool),
+        covariance=doubt**2 * np.eye(4),
+        hypothesis=Hypothesis(noise_model),
+        filter=Filter(np.zeros((3, 5)), np.zeros((3, 3))),
+    )
+    fits = [blank._replace(coefficients=np.append([0, 0], row)) for row in matrix]
+    for state, fit in enumerate(fits):
+        padded.put(state, fit)
+    model = LawForecaster(dictionary, known_rates(checked(myospec.loads(SPEC)), centre, scale), start, centre)
+    Stabiliser(dictionary, padded).stabilise(fits, model)
+    return model.transition() - np.eye(2)
+
+
+def test_a_doubtful_growth_is_taken_out_by_the_least_change():
+    assert stabilised(np.diag([0.05, -0.2]), doubt=0.01) == pytest.approx(np.diag([0, -0.2]), abs=1e-6)
+
+
+def test_a_doubtful_spiral_keeps_its_pace_and_stops_growing():
+    before, after = (np.linalg.eigvals(np.eye(2) + each)[0] for each in (SPIRAL, stabilised(SPIRAL, doubt=0.01)))
+    assert abs(after) == pytest.approx(1, abs=3e-3)
+    assert np.angle(after) == pytest.approx(np.angle(before), rel=0.05)
+
+
+@pytest.mark.parametrize(("doubt", "noise_model"), [(1e-4, WHITE), (0.01, FIRST_NOISY)])
+def test_a_growth_that_the_evidence_insists_on_stays(doubt, noise_model):
+    assert stabilised(SPIRAL, doubt, noise_model) == pytest.approx(SPIRAL)
+
+
+def test_a_stable_plant_is_not_shaken_to_hold_a_mode_that_it_lacks():
+    assert math.isfinite(population.outcome(("hidden", 206)))
