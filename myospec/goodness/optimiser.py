@@ -78,9 +78,8 @@ class Optimiser:
         path = self._model.follow(self.grid, policy, self._bounds)
         tape, entries, routes, limits, *_ = self._layout
         tangents = tangents_along(tape, entries, routes, len(limits.level), path.motion, self._origin, self.units)
-        if (
-            brief := self._layout.brief
-        ):  # far ahead, or for every model, a band may be narrower than the plan's own errors
+        # Far ahead, or for every model, a band may be narrower than the plan's own errors.
+        if brief := self._layout.brief:
             tangents.value[0, np.searchsorted(self.grid.knots, _BRIEFLY, "right") :, brief] = FAR
             tangents.value[1:, :, brief] = FAR
         scored = score(self._objective, tangents.value, path.motion, path.inputs)

@@ -16,7 +16,7 @@ _TRIED = np.geomspace(1, 40, 9)  # periods
 _ZOOM = np.linspace(-1, 1, 5)
 _SWEEPS = 6  # each of which halves the steps
 _DECISIVE = math.log(10.0)  # a lag must shrink the mean state's squared error by this factor,
-_BETTER = math.log(2.0)  # or by this, to replace an estimate
+_BETTER = math.log(2.0)  # and by this to replace an estimate
 _FINEST = 2e-4  # of the motion, below which an error counts for nothing
 _ROWS_A_COLUMN = 2  # with fewer, the states can stand in for any lag
 

@@ -1,4 +1,4 @@
-"""When a law's signals count: how late an input may act, and for how long the earlier sensors are held back."""
+"""When a law's signals count: how late an input may act, how it lags, and how long earlier sensors are held back."""
 
 import numpy as np
 
