@@ -6,13 +6,14 @@ import os
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
+import classics
 import machines
 import mechanisms
 import numpy as np
 import population
 import vehicles
 
-FAMILIES = {kind: family for family in (population, vehicles, machines, mechanisms) for kind in family.KINDS}
+FAMILIES = {kind: family for family in (population, vehicles, machines, mechanisms, classics) for kind in family.KINDS}
 
 
 def main():
