@@ -107,6 +107,9 @@ def _delay(shapes: Shapes, j: int, inputs: Floats, row: int, out: Floats) -> Non
 @helper
 def _pass_lags(shapes: Shapes, j: int, lags: Floats, last_rise: Floats, signal: Floats) -> None:
     """Move path j on by a period, and replace its input by Δr."""
+    second = lags[j, 1]
+    for k, gain in enumerate(shapes.ringing):
+        signal[k] += gain * (signal[k] - second[k])
     for lag in range(LAGS - 1):
         rates, own = shapes.rates[j, lag], lags[j, lag]
         for k in range(len(signal)):

@@ -17,7 +17,7 @@ _QUANTILES = np.array([0.1, -1.73, 1.73, -0.1, 1.15, -1.15, -0.32, 0.81, -0.81, 
 
 
 class ResponseForecaster:
-    order = 0
+    order, is_curved = 0, False
     novelty = roughness = misfit = wander = 0.0  # its members carry its doubts
     now = np.zeros(0)
 
@@ -46,7 +46,7 @@ class ResponseForecaster:
 
     def _shown(self, population: Population) -> tuple[Shapes, Filters]:
         """Members drawn by weight, each with its gains and its load drawn from its own filter."""
-        members = population.draw(len(_QUANTILES), 0.5)
+        members = population.plausible(len(_QUANTILES))
         filters = take(population.filters, members)
         spreads = np.sqrt(np.abs(filters.covariance.diagonal()[:, SLOPE:])).T
         # A path of which nothing has been seen would forbid every move. The trust in each input guards against it.
@@ -59,7 +59,7 @@ class ResponseForecaster:
         effects = np.abs([foresee(*each, self._inputs, 2 * LONGEST_DELAY)[1][-1] for each in shown]).mean(axis=-1)
         matters = (effects >= effects.max(axis=0) / 5) & (np.arange(len(self._start)) < self._steered)
         delays = np.array([shapes.delay for shapes, _ in shown])
-        minor_lags = np.sort([1 / shapes.rates - 1 for shapes, _ in shown], axis=2)[:, :, :-1]
+        minor_lags = np.sort([shapes.lags() for shapes, _ in shown], axis=2)[:, :, :-1]
         lateness = delays + (minor_lags * (minor_lags < LONGEST_LAG)).sum(axis=2)
         self.delay = round(np.median(lateness, axis=-1)[matters].max(initial=0))
         self.dead_time = int(np.quantile(delays, 0.25, axis=-1)[matters].min(initial=LONGEST_DELAY))

@@ -13,6 +13,7 @@ from myospec.learning.responses.shapes import COMMON, PER_INPUT, Shapes, shapes_
 MEMBERS = 128
 TEMPERING = 0.7  # the power of the likelihood, since neither the shapes nor the noise are exactly right
 SWEEPS = 4  # of Metropolis moves for each input, after the population is resampled
+_DAMPING = COMMON - 2  # the coordinate that says whether a member rings
 _STAGES = 24  # of annealing, for a rival population
 _CLEARLY_BETTER = 2.0  # nats
 FINEST = 3e-4  # half ranges: a smaller motion is no guide to a large one
@@ -22,6 +23,11 @@ Arrays = TypeVar("Arrays", Shapes, Filters)
 
 def take(arrays: Arrays, members: Ints) -> Arrays:
     return type(arrays)(*[array.take(members, axis=-1) for array in arrays])
+
+
+def _resampled(weights: Floats, count: int, offset: float) -> Ints:
+    """Systematic resampling."""
+    return np.searchsorted(weights.cumsum(), (np.arange(count) + offset) / count).clip(max=MEMBERS - 1)
 
 
 class Population:
@@ -40,6 +46,9 @@ class Population:
         self.score = 0.0  # the log-likelihood of the last reading
 
     def _replay(self, members: Floats, record: Record) -> tuple[Shapes, Filters]:
+        if record.refresh > 1:  # a resonance could be made to fit the steps of a sensor that repeats itself
+            members = members.copy()
+            members[:, _DAMPING] = 1.0
         shapes = shapes_of(members, self._is_start_known)
         filters = fresh_filters(shapes, self._first, record.noise)
         run_filters(shapes, filters, record, 1)
@@ -69,8 +78,12 @@ class Population:
             np.copyto(own, new, where=accepted)
 
     def draw(self, count: int, offset: float) -> Ints:
-        """Systematic resampling."""
-        return np.searchsorted(self.weights.cumsum(), (np.arange(count) + offset) / count).clip(max=MEMBERS - 1)
+        return _resampled(self.weights, count, offset)
+
+    def plausible(self, count: int) -> Ints:
+        """Members to plan on. Any slow start might be a resonance, so none rings until that is more likely than not."""
+        quiet = self.weights * (self.shapes.ringing == 0)
+        return _resampled(quiet / quiet.sum() if quiet.sum() > 0.5 else self.weights, count, 0.5)
 
     def _anneal(self, record: Record) -> None:
         """From the prior to the posterior, by raising the likelihood's power as fast as the members can follow."""
