@@ -56,3 +56,16 @@ def solve_upper(factor: Floats, vector: Floats, size: int) -> None:
         for k in range(i + 1, size):
             total -= factor[k, i] * vector[k]
         vector[i] = total / factor[i, i]
+
+
+@helper
+def inverse_diagonal(factor: Floats, index: int, column: Floats) -> float:
+    """That entry on the diagonal of (L L')⁻¹. `column`, which is as long as L is, is overwritten."""
+    square = 0.0
+    for i in range(index, len(column)):
+        total = 1.0 if i == index else 0.0
+        for k in range(index, i):
+            total -= factor[i, k] * column[k]
+        column[i] = total / factor[i, i]
+        square += column[i] * column[i]
+    return square

@@ -116,43 +116,54 @@ class Belief:
         if self._responses:
             self._responses.calm_until = min(self._responses.calm_until, self.history.count)
 
-    def _learn_afresh(self) -> None:
-        """Make both models anew, and replay the history through them."""
-        spec = self.spec
-        history = self.history
-        centre = self.scaling.centre
-        scale = self.scaling.scale
-        first = (history.readings[0] - centre) / scale
-        known = known_rates(spec, centre, scale)
-        inputs, externals = self._roles.inputs, len(self._roles.externals)
+    def _make_the_law(self) -> None:
+        history, timing, scaling = self.history, self._timing, self.scaling
+        first = (history.readings[0] - scaling.centre) / scaling.scale
         dictionary = make_dictionary(
-            self.scaling.angles,
-            scale,
+            scaling.angles,
+            scaling.scale,
             self._start,
-            self._timing.longest_delay,
-            externals,
+            timing.longest_delay,
+            len(self._roles.externals),
             self.looseness.gap,
-            self._timing.lags,
+            timing.lags,
         )
-        self._law = LawLearner(first, dictionary, known, self._start)
+        self._law = LawLearner(first, dictionary, known_rates(self.spec, scaling.centre, scaling.scale), self._start)
         self._law.begin_a_run(first, history.inputs[0], is_first=True)
+        past = Past(history.readings, history.inputs, history.seams, timing.held_back, scaling.centre)
+        self._take_readings = bind(take_readings, self._law.readings, past, self.sensors.records, then=(int, bool))
+
+    def _make_the_responses(self) -> None:
+        spec, history, inputs = self.spec, self.history, self._roles.inputs
         self._responses: ResponseLearner | None = None
-        paths = min(inputs + self._roles.disturbances, _MOST_PATHS // len(first))  # to each state
+        paths = min(inputs + self._roles.disturbances, _MOST_PATHS // self.states)  # to each state
         if spec.is_planned and paths >= inputs and not spec.known:
             is_start_known = np.array([each.start is not None or each.initial == 0 for each in spec.inputs], float)
             is_start_known[history.inputs[0] != self._start] = 1.0  # what was really applied has been said
             modelled = self._start[:paths], is_start_known[:paths]
             self._responses = ResponseLearner(history, self.scaling, *modelled, inputs, self._seed)
-        self._contest = Contest(len(first), inputs)
-        past = Past(history.readings, history.inputs, history.seams, self._timing.held_back, centre)
-        self._take_readings = bind(take_readings, self._law.readings, past, self.sensors.records, then=(int, bool))
+        self._contest = Contest(self.states)
+
+    def _learn_afresh(self) -> None:
+        """Make both models anew, and replay the history through them."""
+        self._make_the_law()
+        self._make_the_responses()
         self._choose()
-        last = history.count
+        last = self.history.count
         for count in range(2, last + 1):
-            history.count = count
+            self.history.count = count
             self._learn(last - count)
         if self._expects_changes:
             self.expect_changes()
+
+    def _learn_the_law_afresh(self) -> None:
+        """The contest stands as it was, since a law that is being replayed is refitted too seldom to be judged."""
+        self._make_the_law()
+        last = self.history.count - 1
+        for row in range(1, last):
+            self._teach_the_law(row, last - row)
+        self._learn()
+        self._choose()
 
     def _expected(self) -> tuple[Floats, Floats]:
         """The states' next values, and how far from them a new move of the inputs might take them."""
@@ -162,9 +173,8 @@ class Belief:
         move = moves[: self._roles.inputs + self._roles.disturbances].sum()
         return model.centre + model.scale * (values + self.estimate.lead), model.scale * move / 2
 
-    def _learn(self, rows_to_come: int = 0) -> None:
-        """Take the history's last row."""
-        history, row = self.history, self.history.count - 1
+    def _teach_the_law(self, row: int, rows_to_come: int) -> None:
+        history = self.history
         if self._switches.are_possible:
             last_two = self._timing.last_two(history, row)
             self._law.readings.has_switched[:] = self._switches.between(last_two, history.inputs[row])
@@ -179,6 +189,10 @@ class Belief:
             self._law.begin_a_run(first, history.inputs[row], is_first=False)
         else:
             self._law.observe(float(history.periods[row]), rows_to_come)
+
+    def _learn(self, rows_to_come: int = 0) -> None:
+        """Take the history's last row."""
+        self._teach_the_law(self.history.count - 1, rows_to_come)
         if self._responses:
             self._responses.observe(self.sensors)
             self._contest.score(self._law, self._responses, (self._law.readings.repeats == 0).tolist())
@@ -191,9 +205,19 @@ class Belief:
         self._trusted = self._responses if self._responses and self._contest.trusts_responses else self._law
         self.forecaster, self.estimate = self._trusted.forecaster, self._trusted.estimate
 
-    def _is_looser(self) -> bool:
-        model = self.forecaster
-        return self._expects_changes and self.looseness.review(self._law, model.delay, model.dead_time)
+    def _learn_from_the_last_row(self) -> None:
+        """Or from all of them again, if they have come to mean something else."""
+        model, looseness = self.forecaster, self.looseness
+        linkage = looseness.linkage
+        is_outdated = self._timing.review(self.history, self._law) or (
+            self._expects_changes and looseness.review(self._law, model.delay, model.dead_time)
+        )
+        if not is_outdated:
+            self._learn()
+        elif looseness.linkage is linkage:
+            self._learn_the_law_afresh()
+        else:
+            self._learn_afresh()
 
     def take(self, sample: Floats, applied: Floats, periods: float, seam: int = 0) -> None:
         """Add one row to the history."""
@@ -205,14 +229,12 @@ class Belief:
         for state in np.flatnonzero(sensors["vindicated"]).tolist() if sensors.is_unusual else ():
             history.amend(state, sensors["suspect"][state], sensors["vindicated"][state])
         is_scale_due = history.count < 16 or history.count % 8 == 0
-        is_rescaled = is_scale_due and self.scaling.grow(history.readings[: history.count])
-        if is_rescaled:
+        if is_scale_due and self.scaling.grow(history.readings[: history.count]):
             self.looseness.gap = None  # it is in the old scales
             sensors.rescale(self.scaling.scale)
-        if is_rescaled or self._timing.review(history, self._law) or self._is_looser():
             self._learn_afresh()
         else:
-            self._learn()
+            self._learn_from_the_last_row()
         self._was_doubted = sensors.is_unusual and bool(sensors["doubted"].any())
 
     def observe(self, sample: Floats, applied: Floats, periods: float) -> None:

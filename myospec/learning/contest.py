@@ -10,13 +10,15 @@ from myospec.learning.responses.population import FINEST
 
 DECISIVE = 20.0  # nats by which the other model must have predicted better, to take over from the favourite
 _HANDICAP = 0.2  # nats that it must gain at each sample, merely to keep level
+_RUNAWAY_FOR = 3  # samples for which a law must show an unstable plant, to become the favourite
 _MOST_AT_ONCE = 2.0  # nats from one reading
 
 
 class Contest:
-    def __init__(self, states: int, inputs: int) -> None:
-        # With more states than inputs, some were measured because they explain the others.
-        self._favours_responses = self.trusts_responses = states <= inputs
+    def __init__(self, states: int) -> None:
+        # Responses take each path alone. A law is the better guess for several states, which may explain each other.
+        self._favours_responses = self.trusts_responses = states == 1
+        self._runs_away_for = 0
         self._lead = 0.0  # of the other model
 
     @property
@@ -34,6 +36,9 @@ class Contest:
         return gain if math.isfinite(gain) else 0.0
 
     def score(self, law: LawLearner, responses: ResponseLearner, is_fresh: Sequence[bool]) -> None:
+        self._runs_away_for = (self._runs_away_for + 1) * law.runs_away
+        if self._favours_responses and self._runs_away_for >= _RUNAWAY_FOR:  # no response can do that
+            self._favours_responses, self._lead = False, -DECISIVE / 2
         gain = self._law_gain(law, responses, is_fresh)
         self._lead += gain - _HANDICAP if self._favours_responses else -gain - _HANDICAP * len(is_fresh)
         self._lead = min(max(self._lead, -DECISIVE), 2 * DECISIVE)

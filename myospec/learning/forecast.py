@@ -7,6 +7,7 @@ import numpy as np
 
 from myospec.arrays import Bools, Floats, Ints
 
+HARMLESS = 0.003  # growth in a period, which a horizon hardly shows
 FAR_BLOCKS = 12  # a horizon holds at least this many of its longest blocks
 
 
@@ -89,6 +90,7 @@ class Forecaster(Protocol):
     novelty: float  # from 0 to 1: how much it has lately had to learn
     roughness: float  # its largest error over a period, in half ranges,
     misfit: float  # and the largest that is not down to noise
+    is_curved: bool  # whether it is far from linear
     is_practised: bool  # whether its responses come from large moves in an earlier run
     dead_time: int  # periods before a new input can show at all,
     delay: int  # and before all of them have

@@ -288,3 +288,8 @@ def test_a_long_rest_winds_nothing_up_and_takes_no_memory():
     for k in range(23_000, 23_400):
         state += 0.1 * np.array([state[1], controller.step(k * 0.1, state)[0] + 0.3])
     assert abs(state[0] - 5) < 0.2
+
+
+@pytest.mark.parametrize("case", [("rig", 5), ("rig", 31)])
+def test_a_plant_with_as_many_inputs_as_states_is_flown_by_a_law(case):
+    assert math.isfinite(population.outcome(case))

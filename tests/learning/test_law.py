@@ -7,6 +7,7 @@ from scipy import linalg
 
 import myospec
 from myospec.learning.law.feedback import riccati
+from myospec.learning.law.posterior import posterior, sparse_sizes
 from myospec.learning.law.selection import MOST_TERMS, select
 from myospec.learning.law.whitening import NOISE_MODELS, whiten
 
@@ -22,7 +23,8 @@ def test_whitening_is_the_inverse_square_root_of_the_noises_covariance(noise, pe
     )
     root, changes = np.linalg.cholesky(covariance), np.random.default_rng(0).normal(size=(count, 2))
     rows = changes.copy()
-    _, _, spread = whiten(rows, noise, np.full(count, float(periods)), np.ones(count, bool), np.zeros(count, np.int64))
+    timing = np.full(count, float(periods)), np.ones(count, bool), np.zeros(count, np.int64)
+    _, _, spread = whiten(rows, noise, *timing, 0.0)
     assert rows == pytest.approx(np.linalg.solve(root, changes.cumsum(axis=0)), abs=1e-6)
     assert spread == pytest.approx(np.log(root.diagonal()).sum())
 
@@ -71,3 +73,21 @@ def test_a_long_chain_finds_each_states_own_term():
     assert np.abs(path[50:, 1] - 0.45).max() < 0.05
     for fit in controller._loop.learner.belief._law._fits[:20]:
         assert fit.coefficients[np.abs(fit.coefficients) > 1e-3] == pytest.approx([0.1, -0.1], abs=1e-3)
+
+
+def test_the_posterior_is_that_of_ridge_regression():
+    rows, is_chosen = np.random.default_rng(0).normal(size=(20, 6)), np.array([True, False, True, True, False])
+    terms, target = rows[:, :-1], rows[:, -1]
+    chosen = terms[:, is_chosen]
+    mean, covariance = posterior(rows, is_chosen, 0.5)
+    assert mean[is_chosen] == pytest.approx(np.linalg.solve(chosen.T @ chosen + 0.25 * np.eye(3), chosen.T @ target))
+    assert not mean[~is_chosen].any()
+    assert covariance == pytest.approx(np.linalg.inv(terms.T @ terms / 0.25 + np.eye(5)))
+
+
+def test_two_terms_of_forty_are_found_from_sixteen_rows():
+    terms = np.random.default_rng(0).normal(size=(16, 40))
+    rows = np.column_stack([terms, terms[:, 3] - 0.5 * terms[:, 17]])
+    expected = np.zeros(40)
+    expected[[3, 17]] = 1, 0.5
+    assert sparse_sizes(rows, np.ones(40, bool), 1e-6) == pytest.approx(expected, abs=0.1)

@@ -12,7 +12,7 @@ from myospec.learning.law.fit import BLANK, Hypothesis
 from myospec.learning.law.forecaster import LawForecaster
 from myospec.learning.law.stability import Stabiliser
 from myospec.learning.law.tracking import Fits
-from myospec.learning.law.whitening import FIRST_NOISY, WHITE, Filter
+from myospec.learning.law.whitening import NOISE_MODELS, WHITE, Filter
 
 SPEC = "state x, y in [-1, 1]\ninput u in [-1, 1]\ngoal g: reach x > 0.5"
 SPIRAL = np.array([[0.04, 0.1], [-0.1, 0.0]])  # of the changes; it grows by 2.5% a period
@@ -21,7 +21,8 @@ SPIRAL = np.array([[0.04, 0.1], [-0.1, 0.0]])  # of the changes; it grows by 2.5
 def stabilised(matrix, doubt, noise_model=WHITE):
     """Each state's terms are 1, u, x and y."""
     centre, scale, start = np.zeros(2), np.ones(2), np.zeros(1)
-    dictionary, padded = make_dictionary(np.zeros(2, bool), scale, start), Fits.blank(2, 6)
+    dictionary = make_dictionary(np.zeros(2, bool), scale, start)
+    padded = Fits.blank(dictionary.last_changes, 6)
     blank = BLANK._replace(
         terms=np.arange(4),
         is_old=np.zeros(4, bool),
@@ -33,6 +34,7 @@ def stabilised(matrix, doubt, noise_model=WHITE):
     for state, fit in enumerate(fits):
         padded.put(state, fit)
     model = LawForecaster(dictionary, known_rates(checked(myospec.loads(SPEC)), centre, scale), start, centre)
+    model.set_terms(*padded.acting())
     Stabiliser(dictionary, padded).stabilise(fits, model)
     return model.transition() - np.eye(2)
 
@@ -47,7 +49,7 @@ def test_a_doubtful_spiral_keeps_its_pace_and_stops_growing():
     assert np.angle(after) == pytest.approx(np.angle(before), rel=0.05)
 
 
-@pytest.mark.parametrize(("doubt", "noise_model"), [(1e-4, WHITE), (0.01, FIRST_NOISY)])
+@pytest.mark.parametrize(("doubt", "noise_model"), [(1e-4, WHITE), (0.01, len(NOISE_MODELS) - 1)])
 def test_a_growth_that_the_evidence_insists_on_stays(doubt, noise_model):
     assert stabilised(SPIRAL, doubt, noise_model) == pytest.approx(SPIRAL)
 

@@ -65,6 +65,20 @@ class Dictionary(NamedTuple):
     is_lag: Bools
     is_contact: Bools  # the terms that act across a gap
     driven_by: Bools  # (input, term)
+    is_driven: Bools  # by any input
+    is_direct: Bools  # the terms of one signal
+    delay: Ints  # of each term's first signal
+    linear_in: Ints  # the state that a plain linear term is, and -1 for any other
+    last_changes: Ints  # (state,): the term that is each one's last change
+
+    def for_inertia(self, state: int) -> "Dictionary":
+        """An acceleration may depend on speeds as on states. A held input acts half at once, and half a period on."""
+        prior, is_memory = self.prior.copy(), self.is_memory.copy()
+        prior[self.last_changes] = LINEAR_PRIOR
+        is_memory[self.last_changes] = False
+        is_usual = self.is_usual | (self.is_driven & (self.delay == 1))
+        is_usual[self.last_changes[state]] = True
+        return self._replace(prior=prior, is_usual=is_usual, is_memory=is_memory)
 
 
 def _lags_with(known: Floats) -> tuple[Floats, Bools]:
@@ -123,16 +137,24 @@ def make_dictionary(
     carriers = np.array([*inputs, *lags, *delays]).reshape(-1, m).T
     kinds, sources, lateness, low, high = map(np.array, zip(*signals, strict=True))
     lag_times, is_known = _lags_with(np.append(np.zeros(m) if known_lags is None else known_lags, np.zeros(externals)))
+    driven_by = np.array([np.isin(factors, each).any(axis=1) for each in carriers])
+    leading = factors[:, 0]
+    is_core = np.arange(len(terms)) < len(core)
     return Dictionary(
         Signals(kinds, sources, lateness, low, high, gap or _NO_GAP, 1 - np.exp(-1 / lag_times.ravel())),
         factors,
         prior,
-        is_core=np.arange(len(terms)) < len(core),
-        is_usual=(np.arange(len(terms)) < len(core)) | np.isin(factors[:, 0], np.extract(is_known[:, :m], lags)),
-        is_memory=np.isin(factors[:, 0], [*changes, *lags, *delays]),
-        is_lag=np.isin(factors[:, 0], lags),
+        is_core=is_core,
+        is_usual=is_core | np.isin(leading, np.extract(is_known[:, :m], lags)),
+        is_memory=np.isin(leading, [*changes, *lags, *delays]),
+        is_lag=np.isin(leading, lags),
         is_contact=np.arange(len(terms)) >= smooth,
-        driven_by=np.array([np.isin(factors, each).any(axis=1) for each in carriers]),
+        driven_by=driven_by,
+        is_driven=np.isin(factors, carriers).any(axis=1),
+        is_direct=factors[:, 1] == one,
+        delay=lateness[leading],
+        linear_in=np.where(is_core & (kinds[leading] == LINEAR), sources[leading], -1),
+        last_changes=np.flatnonzero(np.isin(leading, changes[:n])),
     )
 
 

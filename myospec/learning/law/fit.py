@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from myospec.arrays import Bools, Floats, Ints
-from myospec.learning.law.whitening import FIRST_NOISY, WHITE, Filter
+from myospec.learning.law.whitening import INERTIAL_NOISE_MODELS, NOISE_MODELS, WHITE, Filter
 
 EXACT = 50.0  # times its errors that the motion must be, for a law to count as exact
 
@@ -13,11 +13,21 @@ EXACT = 50.0  # times its errors that the motion must be, for a law to count as 
 class Hypothesis(NamedTuple):
     noise_model: int
     is_slow: bool = False  # then the linear terms and the lags are all small, and may all matter together
+    is_inertial: bool = False  # then the terms give the state's acceleration
+
+    @property
+    def noise(self) -> Floats:
+        noise: Floats = (INERTIAL_NOISE_MODELS if self.is_inertial else NOISE_MODELS)[self.noise_model]
+        return noise
+
+    @property
+    def has_a_trend(self) -> bool:
+        return bool(self.noise[-1])
 
     @property
     def is_misfit(self) -> bool:
         """Whether the errors are mostly the law's own, and not the sensor's."""
-        return self.noise_model < FIRST_NOISY
+        return self.noise_model < (3 if self.is_inertial else 5)
 
 
 class Fit(NamedTuple):
@@ -32,7 +42,12 @@ class Fit(NamedTuple):
     filter: Filter  # over the terms, and then the state's change
     smoothness: float  # from 0 to 1: how far the errors are from independent
     exactness: float  # the size of the motion over that of the errors; 0 if there has been none
+    curvature: float  # the share of its motion that is owed to terms that are not linear
     turn: int  # how many fits this state has had
+
+    @property
+    def chosen_terms(self) -> Ints:
+        return np.asarray(self.terms[self.coefficients != 0])
 
     @property
     def is_exact(self) -> bool:
@@ -43,9 +58,11 @@ class Fit(NamedTuple):
         found = np.zeros(len(driven_by))
         acts = (self.coefficients != 0) & ~self.is_old
         for j, driven in enumerate(driven_by[:, self.terms] & acts):
-            if driven.any():
-                effect = self.coefficients[driven]
-                found[j] = max(0.0, effect @ np.linalg.lstsq(self.covariance[driven][:, driven], effect)[0])
+            effect, covariance = self.coefficients[driven], self.covariance[driven][:, driven]
+            if len(effect) > 1:
+                found[j] = max(0.0, effect @ np.linalg.lstsq(covariance, effect)[0])
+            elif len(effect):
+                found[j] = effect[0] ** 2 / (covariance[0, 0] + 1e-300)
         return np.sqrt(found)
 
 
@@ -59,5 +76,6 @@ BLANK = Fit(
     filter=Filter(np.zeros((3, 1)), np.zeros((3, 3))),
     smoothness=0.0,
     exactness=0.0,
+    curvature=0.0,
     turn=0,
 )

@@ -1,72 +1,87 @@
-"""Fits one state's law to the table: first its noise model, then its terms, and then their posterior."""
+"""Fits one state's law to the table, given its noise model: first its terms, and then their posterior."""
 
 import itertools
+import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from myospec.arrays import Floats, Ints
 from myospec.learning.law.dictionary import LINEAR_PRIOR, Dictionary
-from myospec.learning.law.fit import EXACT, Fit, Hypothesis
+from myospec.learning.law.fit import Fit, Hypothesis
+from myospec.learning.law.posterior import posterior
 from myospec.learning.law.priors import CHANGE_PRICE, Candidates
-from myospec.learning.law.search import Search, Selection, posterior
+from myospec.learning.law.search import Search, Selection, with_changes
 from myospec.learning.law.selection import MOST_TERMS, select
 from myospec.learning.law.table import Table
-from myospec.learning.law.whitening import FIRST_NOISY, NOISE_MODELS, Filter, whiten
+from myospec.learning.law.whitening import DRIFT, Filter, whiten
 
 RESOLUTION = 1e-3  # of the motion: a finer error is not worth a term, and would get a spurious one
 LEFT_OUT = 0.15  # of its prior: the doubt that remains in a state's effect after the search has left it out
 _OVERCONFIDENCE = 3.0  # of a standard error, when the errors are smooth and so not independent
-# A trend in the drift hides the slow terms, which a long forecast needs. So it is allowed only
-_TREND_AFTER = 60  # rows,
-_TREND_BELOW = EXACT / 2  # and where the errors are so large that they would bias the inputs' effects
+_FIRST_SPEED = 1e3  # the variance of an inertial state's, over that of its errors
 
 
-def _hypotheses(last: Fit, rows: int) -> list[Hypothesis]:
-    """The last one and a few others, in turn. Every third time, and for a new law, all the noise models."""
-    count = len(NOISE_MODELS)
-    turn = last.turn
-    model, is_slow = last.hypothesis
-    neighbour = (model + (1 if turn % 2 else -1)) % count
-    models = range(count) if turn < 8 or turn % 3 == 0 else sorted({model, neighbour, turn % count})
-    is_rough = last.exactness < EXACT and turn > 10
-    tried = [(each, is_slow) for each in models] + [(each, not is_slow) for each in (model, turn % count) if is_rough]
-    may_trend = rows > _TREND_AFTER and last.exactness < _TREND_BELOW
-    allowed = [(each, slow) for each, slow in tried if may_trend or not NOISE_MODELS[each, -1]]
-    return list(dict.fromkeys(Hypothesis(each, slow and is_rough and each >= FIRST_NOISY) for each, slow in allowed))
+class Evidence(NamedTuple):
+    """All that one state's law is fitted to."""
+
+    table: Table
+    state: int
+    last: Fit
+    sensor_noise: float
+    before_change: Floats  # the size of each term's coefficient when the plant last changed
+    is_known: bool  # whether the law only adds to a `known` rate
+    ripples: bool
+    has_inertia: bool  # whether any state was inertial in its last fit
 
 
 class Regression:
-    def __init__(self, dictionary: Dictionary, table: Table, state: int, last: Fit, candidates: Candidates) -> None:
-        count, plain = table.count, len(dictionary.prior)
-        self._dictionary = dictionary
-        self._last = last
-        self._state = state
-        self._states = table.changes.shape[1]
-        self._candidates = candidates
-        old = table.terms[:count].take(self._candidates.terms[plain:], axis=1) * table.is_old[:count, None]
-        self._rows = np.concatenate([table.terms[:count], old, table.changes[:count, state, None]], axis=1)
+    """Of the state's changes, on the terms as speeds or else as accelerations."""
+
+    def __init__(self, dictionary: Dictionary, evidence: Evidence, *, is_inertial: bool) -> None:
+        table, state, count = evidence.table, evidence.state, evidence.table.count
+        self._dictionary = dictionary.for_inertia(state) if is_inertial else dictionary
+        self._evidence = evidence
+        self._candidates = candidates = Candidates(
+            self._dictionary, table, state, evidence.last, is_known=evidence.is_known, ripples=evidence.ripples
+        )
+        changes = table.changes[:count, state, None]
+        if is_inertial:
+            columns, self._speed_gained = table.integrated(candidates.terms, candidates.is_old)
+            self._rows = np.concatenate([columns, changes], axis=1)
+        else:
+            old = table.terms[:count].take(candidates.terms[candidates.is_old], axis=1) * table.is_old[:count, None]
+            self._rows = np.concatenate([table.terms[:count], old, changes], axis=1)
         self._timing = table.periods[:count], table.seen[:count, state].copy(), table.jumps[:count, state].copy()
-        self._speeds = np.abs(self._rows[:, -1] / table.periods[:count])
-        self._motion = float(np.sqrt(np.mean(np.square(self._speeds))))
+        speeds = np.abs(changes[:, 0] / table.periods[:count])
+        self._motion = math.sqrt(speeds @ speeds / count)
+        self._least_noise: float = max(evidence.sensor_noise, RESOLUTION * self._motion, 1e-12)
+        candidates.size_up(self._most_effect(speeds.max()), evidence.before_change)
 
-    def _most_effect(self, sensor_noise: float) -> Floats:
-        """No input can do much more in a period than the state has ever been seen to do."""
-        tried = np.abs(self._rows[:, 1 : 1 + len(self._dictionary.driven_by)].T / self._timing[0]).max(axis=1)
-        return np.asarray(np.minimum(1.5 * (self._speeds.max() + sensor_noise) / (tried + 1e-100), LINEAR_PRIOR))
+    def _most_effect(self, fastest: float) -> Floats:
+        """An input that moved the state this much, at its largest so far, would have shown in the fastest motion."""
+        table = self._evidence.table
+        inputs = table.terms[: table.count, 1 : 1 + len(self._dictionary.driven_by)]
+        tried = np.abs(inputs.T / self._timing[0]).max(axis=1)
+        return np.asarray(np.minimum(1.5 * (fastest + self._evidence.sensor_noise) / (tried + 1e-100), LINEAR_PRIOR))
 
-    def _trials(self, hypotheses: list[Hypothesis], least_noise: float) -> Iterator[tuple[float, Hypothesis]]:
+    def _whiten(self, rows: Floats, hypothesis: Hypothesis) -> tuple[Filter, int, float]:
+        return whiten(rows, hypothesis.noise, *self._timing, _FIRST_SPEED * hypothesis.is_inertial)
+
+    def trials(self, hypotheses: list[Hypothesis]) -> Iterator[tuple[float, Hypothesis]]:
         """Minus the log evidence for each, using only the linear terms and those already chosen."""
         candidates = self._candidates
         for is_slow, alike in itertools.groupby(hypotheses, key=lambda each: each.is_slow):
-            kept = np.flatnonzero(candidates.all_linear(with_lags=is_slow, most=2 * MOST_TERMS))
-            columns = np.append(kept, -1)
+            with_lags = is_slow or self._evidence.last.hypothesis.is_inertial  # which are its rival
+            kept = candidates.all_linear(with_lags=with_lags, most=2 * MOST_TERMS).nonzero()[0]
+            columns = with_changes(kept)
             scaled = self._rows.take(columns, axis=1) * candidates.spread(is_slow=is_slow)[columns]
             price = np.minimum(candidates.price(is_slow=is_slow)[kept], CHANGE_PRICE)
             for hypothesis in alike:
                 rows = scaled.copy()
-                _, count, log_deviations = whiten(rows, NOISE_MODELS[hypothesis.noise_model], *self._timing)
-                yield log_deviations + select(rows, count, least_noise, price, columns >= 0, 0).cost, hypothesis
+                _, count, log_deviations = self._whiten(rows, hypothesis)
+                yield log_deviations + select(rows, count, self._least_noise, price, kept >= 0, 0).cost, hypothesis
 
     def _from_the_drift(self, kept: Ints, coefficients: Floats, covariance: Floats) -> Floats:
         """A drift with a trend takes up the effects of slow states, and is then held in a forecast. Give them back.
@@ -84,7 +99,7 @@ class Regression:
         states = rates[:, kept[is_state]] * doubt[is_state]
         left = drift - states @ np.linalg.lstsq(states, drift)[0]
         noise = _OVERCONFIDENCE * max(left.std(), RESOLUTION * self._motion)
-        rows = np.column_stack([states, drift])
+        rows = np.ascontiguousarray(np.column_stack([states, drift]))  # as the kernel was compiled for
         is_clear = np.ones(states.shape[1], bool)
         change, spread = posterior(rows, is_clear, noise)
         is_clear = change**2 > 4 * spread.diagonal()
@@ -92,46 +107,52 @@ class Regression:
         found[is_state] = posterior(rows, is_clear, noise)[0] * doubt[is_state]
         return found
 
-    def _summarise(
-        self, rows: Floats, ending: Filter, hypothesis: Hypothesis, found: Selection, least_noise: float, count: int
-    ) -> Fit:
+    def _summarise(self, rows: Floats, ending: Filter, hypothesis: Hypothesis, found: Selection, count: int) -> Fit:
         """`count` of the rows are not empty."""
-        noise = max(found.noise, least_noise)
+        noise = max(found.noise, self._least_noise)
         candidates = self._candidates
-        kept = np.flatnonzero(found.is_chosen | candidates.is_core)
-        columns = np.append(kept, -1)
-        narrowed = np.append(np.where(found.is_chosen[kept] | candidates.is_driven[kept], 1.0, LEFT_OUT), 1.0)
+        kept = (found.is_chosen | candidates.is_core).nonzero()[0]
+        columns, is_chosen = with_changes(kept), found.is_chosen[kept]
+        narrowed = np.ones(len(columns))
+        narrowed[:-1][~(is_chosen | candidates.is_driven[kept])] = LEFT_OUT
         rows = rows.take(columns, axis=1) * narrowed
         spread = candidates.spread(is_slow=hypothesis.is_slow)[columns]
-        mean, covariance = posterior(rows, found.is_chosen[kept], found.noise)
-        errors, units = rows @ np.append(-mean, 1), (spread * narrowed)[:-1]
-        correlation = max(errors[1:] @ errors[:-1], 0) / max(errors @ errors, count * least_noise**2, 1e-300)
+        mean, covariance = posterior(rows, is_chosen, found.noise)
+        errors = rows[:, -1] - rows[:, :-1] @ mean
+        units = (spread * narrowed)[:-1]
+        squares = max(float(errors @ errors), count * self._least_noise**2, 1e-300)
+        correlation = max(float(errors[1:] @ errors[:-1]), 0) / squares
         coefficients = mean * units
-        covariance = covariance * np.outer(units, units)
-        if NOISE_MODELS[hypothesis.noise_model, -1]:
+        covariance = covariance * units * units[:, None]
+        estimate = ending.estimate[:, columns] / spread
+        if hypothesis.is_inertial:
+            estimate[DRIFT, :-1] -= self._speed_gained[kept]
+        elif hypothesis.has_a_trend:
             coefficients += self._from_the_drift(kept, coefficients, covariance)
+        terms = candidates.terms[kept]
+        curved = rows[:, :-1] @ (mean * (self._dictionary.is_contact[terms] | ~self._dictionary.is_direct[terms]))
         return Fit(
-            terms=candidates.terms[kept],
+            terms=terms,
             is_old=candidates.is_old[kept],
             coefficients=coefficients,
             covariance=covariance,
             hypothesis=hypothesis,
             noise=noise,
-            filter=Filter(ending.estimate[:, columns] / spread, ending.covariance),
+            filter=Filter(estimate, ending.covariance),
             smoothness=max(float(correlation**2), 0.5 * hypothesis.is_misfit),  # misfit is never independent
             exactness=self._motion / noise,
-            turn=self._last.turn + 1,
+            curvature=math.sqrt(curved @ curved / (rows[:, -1] @ rows[:, -1] + 1e-300)),
+            turn=self._evidence.last.turn + 1,
         )
 
-    def fit(self, sensor_noise: float, before_change: Floats) -> Fit:
-        """`before_change` is the size of each term's coefficient when the plant last changed."""
-        least_noise = max(sensor_noise, RESOLUTION * self._motion, 1e-12)
-        self._candidates.size_up(self._most_effect(sensor_noise), before_change)
-        _, hypothesis = min(self._trials(_hypotheses(self._last, len(self._rows)), least_noise))
+    def fit(self, hypothesis: Hypothesis) -> tuple[float, Fit]:
+        """With minus its log evidence."""
+        evidence = self._evidence
         rows = self._rows * self._candidates.spread(is_slow=hypothesis.is_slow)
-        ending, count, _ = whiten(rows, NOISE_MODELS[hypothesis.noise_model], *self._timing)
-        search = Search(rows, count, least_noise, self._candidates)
-        found = search.choose(hypothesis, self._last, self._dictionary, self._state, self._states)
-        if sensor_noise < least_noise:
+        ending, count, log_deviations = self._whiten(rows, hypothesis)
+        search = Search(rows, count, self._least_noise, self._candidates)
+        found = search.choose(hypothesis, evidence.last, self._dictionary, evidence.state)
+        cost = log_deviations + found.cost
+        if evidence.sensor_noise < self._least_noise:
             found = search.with_slow_terms(found, hypothesis)
-        return self._summarise(rows, ending, hypothesis, found, least_noise, count)
+        return cost, self._summarise(rows, ending, hypothesis, found, count)

@@ -12,6 +12,7 @@ from myospec.learning.known import Known
 from myospec.learning.law.dictionary import BOXED, Dictionary, Signals, arrive_at, multiply_out, read_signals, widen_box
 from myospec.learning.law.dynamics import known_output, run_known
 from myospec.learning.law.readings import Readings
+from myospec.learning.law.reversal import Reversal, weigh_reversals
 from myospec.learning.law.surprise import Surprise, weigh
 from myospec.learning.law.table import LEVEL_JUMP, Rows
 from myospec.learning.law.tracking import Fits, estimate, track
@@ -99,6 +100,7 @@ def take_row(
     terms: Terms,
     fits: Fits,
     surprise: Surprise,
+    reversal: Reversal,
     motion: Motion,
     readings: Readings,
     row: int,
@@ -111,7 +113,8 @@ def take_row(
         motion.inputs[-1, j] = value
     _fill_row(rows, row, terms, motion, readings, periods)
     track(fits, rows, row, surprise.errors, surprise.variances)
-    return weigh(surprise, rows.changes[row], motion.read, motion.last_readings)
+    changed_for, is_any_stale = weigh(surprise, rows.changes[row], motion.read, motion.last_readings)
+    return max(changed_for, weigh_reversals(reversal, fits, surprise)), is_any_stale
 
 
 @lean_kernel
@@ -126,4 +129,9 @@ def move_on(motion: Motion, fits: Fits, signals: Signals, readings: Floats, scra
         read[i] = filtered[i] if math.isnan(reading) else reading
     arrive_at(motion.read, read, motion.inputs[-1], motion.start, signals.lag_rates, periods, change)
     arrive_at(motion.now, filtered, motion.inputs[-1], motion.start, signals.lag_rates, periods, change)
+    for i, is_inertial in enumerate(fits.is_inertial):
+        if is_inertial:  # the filter's drift is its speed
+            motion.now[len(readings) + i] = motion.drift[i]
+            motion.drift[i] = motion.trend[i]
+            motion.trend[i] = 0.0
     widen_box(signals, motion.visited, filtered)

@@ -2,18 +2,19 @@
 
 import numpy as np
 
-from myospec.arrays import Bools, Floats
+from myospec.arrays import Bools, Floats, Ints
 from myospec.kernels import bind
 from myospec.learning.estimate import Estimate
 from myospec.learning.known import Known
-from myospec.learning.law.dictionary import INPUT, LAGS, SIGN, Dictionary
+from myospec.learning.law.dictionary import INPUT, LAGS, SIGN, SINE, Dictionary
 from myospec.learning.law.drifts import Tones, read_the_drifts
 from myospec.learning.law.fit import BLANK, EXACT, Fit
-from myospec.learning.law.fitting import Regression
+from myospec.learning.law.fitting import Evidence
 from myospec.learning.law.following import Terms, move_on, take_row
 from myospec.learning.law.forecaster import Doubts, LawForecaster
-from myospec.learning.law.priors import Candidates
+from myospec.learning.law.hypotheses import best_fit
 from myospec.learning.law.readings import Readings
+from myospec.learning.law.reversal import Reversal
 from myospec.learning.law.schedule import NEW, Schedule
 from myospec.learning.law.selection import MOST_TERMS
 from myospec.learning.law.stability import Stabiliser
@@ -23,6 +24,9 @@ from myospec.learning.law.tracking import Fits
 
 NOVELTY_LIFE = 40.0  # samples over which a surprise is forgotten
 _CLEAR = 10.0  # standard errors
+_CURVED = 0.5  # of a state's motion, that is owed to terms that are not linear
+_RUNAWAY = 0.01  # growth in a period,
+_FALLS_WITHIN = 64  # which shows within so many rows; later, a load's first effects could pass for it
 _LASTING_RIPPLE = 4.0  # cycles
 _STRETCH, _LATELY = 2.0, 3  # times its largest size before so many rows ago, from which a term is not to be trusted
 
@@ -33,15 +37,18 @@ class LawLearner:
     def __init__(self, first: Floats, dictionary: Dictionary, known: Known, start: Floats) -> None:
         states, self._dictionary = len(first), dictionary
         self._known, self._start = known, start
+        self._is_known_to_curve = bool(len(known.rows) or (dictionary.signals.kind == SINE).any())
         self._table = Table(states, len(dictionary.prior))
         self._fits = [BLANK] * states
         self._clarity = np.zeros((states, len(dictionary.driven_by)))  # of each input's effect on each state,
         self._unclear: set[int] = set()  # but for these states, whose fits have changed since
         self._significance: Floats = np.zeros(len(dictionary.driven_by))
-        self._padded = Fits.blank(states, int(dictionary.is_core.sum()) + 2 * len(start) + MOST_TERMS)
+        most_doubted = int(dictionary.is_core.sum()) + 4 * len(start) + 1  # with lags, delays, old parts and a speed
+        self._padded = Fits.blank(dictionary.last_changes, most_doubted + MOST_TERMS)
         self._stabiliser = Stabiliser(dictionary, self._padded)
         self._before_change = np.zeros((states, len(dictionary.prior)))  # the size of each coefficient
         self._surprise = Surprise.blank(states)
+        self._reversal = Reversal.unsuspected(dictionary.driven_by)
         self.innovations, self.variances = self._surprise.errors, self._surprise.variances
         self.forecaster = LawForecaster(dictionary, known, start, first)
         self.forecaster.doubts = Doubts(self._padded, self._surprise.excess)
@@ -53,6 +60,9 @@ class LawLearner:
         self._bind_kernels()
         self._schedule = Schedule(self._surprise)
         self.is_exact = True  # whether it explains the motion closely; for one input, with nothing hidden
+        self.has_a_memory = False  # whether any term stands for something unmeasured, other than a speed
+        self.runs_away = False  # whether it closely explains a position as falling away from a balance
+        self.sees_an_input = False  # whether any has a term
         self.expects_changes = False  # not while a late effect of the first probes could be taken for one
         self.changed: int | None = None  # the state in which the last sample showed a change of plant
         self.is_refitted = False  # by the last sample
@@ -60,7 +70,8 @@ class LawLearner:
 
     def _bind_kernels(self) -> None:
         dictionary, motion, fits = self._dictionary, self.forecaster.motion, self._padded
-        parts = self._table.rows, Terms.of(dictionary, self._known), fits, self._surprise, motion, self.readings
+        terms = Terms.of(dictionary, self._known)
+        parts = self._table.rows, terms, fits, self._surprise, self._reversal, motion, self.readings
         self._take_row = bind(take_row, *parts, then=(int, float))
         self._read_the_drifts = bind(read_the_drifts, Tones.tried(), self._table.rows, fits, motion, then=(int,))
         scratch = np.zeros((3, len(self._fits)))
@@ -73,14 +84,9 @@ class LawLearner:
     @property
     def leaves_no_doubt(self) -> bool:
         """Whether it is exact, with no change of plant and no power of an input to stand in for a dead zone."""
-        factors = np.concatenate([self._dictionary.factors[fit.terms[fit.coefficients != 0]] for fit in self._fits])
+        factors = np.concatenate([self._dictionary.factors[fit.chosen_terms] for fit in self._fits])
         is_curved = (self._dictionary.signals.kind[factors[:, :2]] == INPUT).all(axis=1).any()
         return self.is_exact and not (self._table.is_old[0] or is_curved)
-
-    @property
-    def has_a_memory(self) -> bool:
-        """Whether any state's law has a term that stands for something unmeasured."""
-        return any(self._dictionary.is_memory[fit.terms[fit.coefficients != 0]].any() for fit in self._fits)
 
     def significance(self) -> Floats:
         """Each input's clearest effect on any state, in standard errors. They are marked down for the search."""
@@ -96,12 +102,14 @@ class LawLearner:
         table, first = self._table, self._table.count - age
         self._before_change[:] = 0
         for state, fit in enumerate(self._fits):
-            taken = table.terms[:, fit.terms[fit.is_old]] @ fit.coefficients[fit.is_old]
-            table.changes[:, state] -= taken * table.is_old
+            rows, old = slice(table.count), fit.terms[fit.is_old]
+            columns = table.integrated(old, old >= 0)[0] if fit.hypothesis.is_inertial else table.terms[rows, old]
+            table.changes[rows, state] -= columns @ fit.coefficients[fit.is_old] * table.is_old[rows]
             self._before_change[state, fit.terms[~fit.is_old]] = np.abs(fit.coefficients[~fit.is_old])
             self._fits[state] = fit._replace(coefficients=fit.coefficients * ~fit.is_old)
         table.is_old[:first] = True
         table.jumps[first] |= DRIFT_JUMP
+        self._reversal.evidence[:] = 0.0
         self._schedule.begin_again()
 
     def _direct_clarity(self, fits: list[Fit]) -> Floats:
@@ -110,48 +118,70 @@ class LawLearner:
         clarity = np.zeros(len(dictionary.prior))
         for fit in fits:
             np.maximum.at(clarity, fit.terms, ~fit.is_old * fit.coefficients**2 / (fit.covariance.diagonal() + 1e-300))
-        is_direct = (dictionary.factors[:, 1] == 0) & ~dictionary.is_lag
+        is_direct = dictionary.is_direct & ~dictionary.is_lag
         return np.asarray(clarity * is_direct * dictionary.driven_by)
 
     def _usual_delays(self) -> Bools:
         """For each input, the delayed term that is clearest in any state. An input that is late for one is for all."""
-        clarity = self._direct_clarity(self._fits if self.forecaster.delay > 1 else [])
-        clearest = clarity.argmax(axis=1)[clarity.max(axis=1) > _CLEAR**2]
-        return np.isin(np.arange(clarity.shape[1]), clearest)
+        clarity = self._direct_clarity(self._fits)
+        is_clearest = np.zeros(clarity.shape[1], bool)
+        is_clearest[clarity.argmax(axis=1)[clarity.max(axis=1) > _CLEAR**2]] = True
+        return is_clearest
 
     def longest_clear_delay(self) -> int:
         """Of each input's clearest term in each state. A fainter, later one may only mimic what the law lacks.
 
         So may one that few rows have shown, if every input is already known to act at once.
         """
-        delays = self._dictionary.signals.delay[self._dictionary.factors[:, 0]]
+        delays = self._dictionary.delay
         clarity = np.array([self._direct_clarity([fit]) for fit in self._fits])
         clearest = delays[clarity.argmax(axis=2)]
         are_prompt = (clarity[..., delays == 0].max(axis=(0, 2)) > _CLEAR**2).all()
         return int(clearest[2 * clearest < self._table.count].max(initial=0) if are_prompt else clearest.max())
 
     def _refit(self, states: list[int]) -> None:
-        dictionary = self._dictionary._replace(is_usual=self._dictionary.is_usual | self._usual_delays())
+        dictionary = self._dictionary
+        if self.forecaster.delay > 1:
+            dictionary = dictionary._replace(is_usual=dictionary.is_usual | self._usual_delays())
         for state in states:
-            is_known = state in self._known.rows
-            ripples = bool(self.forecaster.motion.cycles[state] > _LASTING_RIPPLE)
-            last = self._fits[state]
-            candidates = Candidates(dictionary, self._table, state, last, is_known=is_known, ripples=ripples)
-            regression = Regression(dictionary, self._table, state, last, candidates)
-            self._fits[state] = regression.fit(self.readings.least_noise[state], self._before_change[state])
+            evidence = Evidence(
+                self._table,
+                state,
+                last=self._fits[state],
+                sensor_noise=self.readings.least_noise[state],
+                before_change=self._before_change[state],
+                is_known=state in self._known.rows,
+                ripples=bool(self.forecaster.motion.cycles[state] > _LASTING_RIPPLE),
+                has_inertia=bool(self._padded.is_inertial.any()),
+            )
+            self._fits[state] = best_fit(dictionary, evidence)
             self._padded.put(state, self._fits[state])
             self._unclear.add(state)
             self._schedule.note_fit(state, self._fits[state])
 
+    def _sum_up(self, states: Ints, terms: Ints, growth: float) -> None:
+        """Say what kind of law it is, given the state and the term of all that acts, and its fastest mode's growth."""
+        dictionary, forecaster, fits = self._dictionary, self.forecaster, self._fits
+        forecaster.roughness = max(fit.noise for fit in fits)
+        forecaster.misfit = max(fit.noise * fit.hypothesis.is_misfit for fit in fits)
+        forecaster.is_curved = self._is_known_to_curve or max(fit.curvature for fit in fits) > _CURVED
+        is_close = all(fit.is_exact for fit in fits)
+        is_memory = dictionary.is_memory[terms]
+        hides_a_state = len(dictionary.driven_by) == 1 and is_memory.any()
+        self.is_exact = is_close and not hides_a_state
+        self.sees_an_input = bool(dictionary.is_driven[terms].any())
+        is_inertial = self._padded.is_inertial
+        self.has_a_memory = bool((is_memory & ~is_inertial[states]).any() or dictionary.is_lag[terms].any())
+        is_plainly_inertial = is_close and bool(is_inertial.all()) and not self.has_a_memory
+        self.runs_away = is_plainly_inertial and growth > _RUNAWAY and self._table.count < _FALLS_WITHIN
+
     def _publish(self) -> None:
         signals, forecaster = self._dictionary.signals, self.forecaster
-        self._stabiliser.stabilise(self._fits, forecaster)
+        for state, fit in enumerate(self._fits):  # as they were before any mode was taken out
+            self._padded.coefficients[state, : len(fit.terms)] = fit.coefficients
         states, terms, coefficients = self._padded.acting()
-        forecaster.roughness = max(fit.noise for fit in self._fits)
-        forecaster.misfit = max(fit.noise * fit.hypothesis.is_misfit for fit in self._fits)
-        is_close = all(fit.is_exact for fit in self._fits)
-        hides_a_state = len(self._dictionary.driven_by) == 1 and self._dictionary.is_memory[terms].any()
-        self.is_exact = is_close and not hides_a_state
+        forecaster.set_terms(states, terms, coefficients)
+        self._sum_up(states, terms, growth=self._stabiliser.stabilise(self._fits, forecaster))
         signal = self._dictionary.factors[terms, 0]
         is_friction = (signals.kind[signal] == SIGN) & (signals.source[signal] == states)
         signals.high[signal[is_friction]] = np.abs(coefficients[is_friction])  # it stops a state, and never reverses it

@@ -1,15 +1,18 @@
 """What is expected of each term before the evidence: how large its coefficient is, and the price of including it."""
 
+import math
+
 import numpy as np
 
 from myospec.arrays import Bools, Floats
-from myospec.learning.law.dictionary import LINEAR, LINEAR_PRIOR, Dictionary
+from myospec.learning.law.dictionary import LINEAR_PRIOR, Dictionary
 from myospec.learning.law.fit import Fit, Hypothesis
 from myospec.learning.law.table import Table
 
 STATE_PRIOR = 0.07  # a state's effect over a period; or that of the inputs, in a row that they move faster
 SMOOTH_PRICE = 0.4  # nats a row: errors that are smooth are not independent, and any spare term would fit some
 CHANGE_PRICE = 4.0  # nats, for a term to have changed with the plant
+_PACED_AFTER = 3  # rows, by which the inputs' effects are known well enough to size the states'
 _IN_STEP = 5.0  # times the price of an input's rare terms, if it answers a ripple, since they would seem to explain it
 
 
@@ -22,55 +25,66 @@ class Candidates:
         count, used = len(dictionary.prior), last.coefficients != 0
         chosen = np.zeros((2, count), bool)
         chosen[last.is_old[used].astype(int), last.terms[used]] = True
-        old = np.flatnonzero((chosen.any(axis=0) | dictionary.is_core) & table.is_old[0])
-        self._dictionary, self._last = dictionary, last
-        self.terms = terms = np.concatenate([np.arange(count), old])
-        self.is_old = np.arange(len(terms)) >= count
+        old = np.flatnonzero(chosen[0] | chosen[1] | dictionary.is_core) if table.is_old[0] else np.zeros(0, int)
+        self._dictionary, self._last, self._rows = dictionary, last, table.count
+        self.terms = np.concatenate([np.arange(count), old])
+        self._terms = terms = self.terms if len(old) else slice(None)  # which copies nothing
+        self._new = new = slice(count)
+        self.is_old = np.arange(len(self.terms)) >= count
         self.is_chosen = np.concatenate([chosen[0], chosen[1, old]])
-        self.is_driven = dictionary.driven_by[:, terms].sum(axis=0) > 0
+        self.is_driven = dictionary.is_driven[terms]
         self.is_memory = dictionary.is_memory[terms]
         self.is_past_change = self.is_memory & ~self.is_driven
-        is_core = np.where(self.is_old, dictionary.is_core[terms] & self.is_driven, dictionary.is_usual[terms])
-        self.is_core = is_core & (not is_known)
-        self.is_lag = dictionary.is_lag[terms] & ~self.is_old & (not is_known)
-        self.is_contact = dictionary.is_contact[terms] & ~self.is_old
+        if last.hypothesis.is_inertial:  # its speeds would let it go on without its toll
+            self.is_chosen &= ~self.is_past_change
+        self.delay = dictionary.delay[terms]
+        self.is_core, self.is_lag, self.is_contact = np.zeros((3, len(self.terms)), bool)
+        self.is_contact[new] = dictionary.is_contact
+        if not is_known:
+            self.is_core[new] = dictionary.is_usual
+            self.is_core[count:] = dictionary.is_core[old] & dictionary.is_driven[old]
+            self.is_lag[new] = dictionary.is_lag
         self.is_linear = self.is_core | self.is_lag
-        signals, leading = dictionary.signals, dictionary.factors[terms, 0]
-        self.delay = signals.delay[leading]
-        self._is_own = self.is_core & (signals.kind[leading] == LINEAR) & (signals.source[leading] == state)
-        self._price = self._prices(table.count)
+        self._state = state
+        self._price = self._prices()
         if ripples:
             self._price[self.is_driven & ~self.is_core] *= _IN_STEP
-        self._spread = self._largest = dictionary.prior[terms]
-        self._usual_spread: Floats = np.append(self._spread, 1.0)
+        self._spread = np.ones(len(self.terms) + 1)
+        self._largest = np.full(len(self._spread), np.inf)
 
-    def _prices(self, rows: int) -> Floats:
+    def _prices(self) -> Floats:
         """A rare term costs the log of the number of its like, so that none gets in by luck."""
-        rare = np.log(len(self._dictionary.prior)) + SMOOTH_PRICE * rows * self._last.smoothness * ~self.is_past_change
-        price: Floats = np.where(self.is_core, 1.0 * ~self.is_driven, rare)
+        rarity, old = math.log(self._new.stop), slice(self._new.stop, None)
+        rare = np.where(self.is_past_change, rarity, rarity + SMOOTH_PRICE * self._rows * self._last.smoothness)
+        price: Floats = np.where(self.is_core, ~self.is_driven, rare)
         price[self.is_contact] = 1.0
-        price[self.is_old] = (CHANGE_PRICE + rare * ~self.is_driven)[self.is_old]
-        price[self.delay > max(rows - 4, 0)] = np.inf  # it would have a row or two to itself
+        price[old] = CHANGE_PRICE + rare[old] * ~self.is_driven[old]
+        price[self.delay > max(self._rows - 4, 0)] = np.inf  # it would have a row or two to itself
         return price
 
     def size_up(self, most_effect: Floats, before_change: Floats) -> None:
         """`most_effect` is the most that each input could be doing, and `before_change` each term's old size."""
-        dictionary, last, terms = self._dictionary, self._last, self.terms
-        is_input = dictionary.is_core & dictionary.driven_by.any(axis=0)
-        pace = min(max(np.abs(last.coefficients[is_input[last.terms]]).max(initial=0), STATE_PRIOR), 2 * LINEAR_PRIOR)
-        is_paced = ((~self.is_driven & ~self.is_memory & (terms > 0)) | self.is_lag) & (last.turn > 2)
-        is_paced &= ~self.is_contact
-        self._spread = dictionary.prior[terms] * np.where(is_paced, pace / LINEAR_PRIOR, 1.0)
-        self._spread[self.is_old] = before_change[terms[self.is_old]] + before_change.max() / 50 + 1e-9
-        is_direct = dictionary.driven_by[:, terms] & (dictionary.factors[terms, 1] == 0) & ~self.is_old
-        self._largest = np.where(is_direct, most_effect[:, None] + 1e-9, np.inf).min(axis=0)
-        self._usual_spread = np.append(np.minimum(self._spread, self._largest), 1.0)
+        dictionary, last, new = self._dictionary, self._last, self._new
+        self._spread[new] = dictionary.prior
+        if self._rows > _PACED_AFTER:
+            is_input = (dictionary.is_core & dictionary.is_driven)[last.terms]
+            pace = min(max([STATE_PRIOR, *np.abs(last.coefficients[is_input]).tolist()]), 2 * LINEAR_PRIOR)
+            is_paced = ~(dictionary.is_driven | dictionary.is_memory | dictionary.is_contact) | self.is_lag[new]
+            is_paced[0] = False  # the constant
+            self._spread[new][is_paced] *= pace / LINEAR_PRIOR
+        if len(old := self.terms[new.stop :]):
+            self._spread[new.stop : -1] = before_change[old] + before_change.max() / 50 + 1e-9
+        inputs, direct = (dictionary.driven_by & dictionary.is_direct).nonzero()
+        self._largest[direct] = most_effect[inputs] + 1e-9
+        np.minimum(self._spread, self._largest, out=self._spread)
 
     def spread(self, *, is_slow: bool) -> Floats:
         """Each coefficient's standard deviation, and then 1 for the column of changes."""
-        if is_slow:
-            return np.append(np.minimum(np.where(self.is_linear, STATE_PRIOR / 2, self._spread), self._largest), 1.0)
-        return self._usual_spread
+        if not is_slow:
+            return self._spread
+        spread = self._spread.copy()
+        spread[:-1][self.is_linear] = STATE_PRIOR / 2
+        return np.asarray(np.minimum(spread, self._largest))
 
     def price(self, *, is_slow: bool) -> Floats:
         if is_slow:
@@ -84,15 +98,18 @@ class Candidates:
         that has, although it extrapolates far worse. This takes that advantage away.
         """
         dictionary = self._dictionary
-        sizes = sizes * self._dictionary.prior[self.terms] + 1e-150
+        sizes = sizes * dictionary.prior[self._terms] + 1e-150
         inputs = slice(1, 1 + len(dictionary.driven_by))
-        states = slice(inputs.stop, int(dictionary.is_core.sum()))
-        price = np.log(sizes[inputs].max() / sizes).clip(0)
+        states = slice(inputs.stop, np.count_nonzero(dictionary.is_core))
+        price = np.maximum(np.log(sizes[inputs].max() / sizes), 0)
         price[states] = 1.3 * np.log(sizes[states].max() / sizes[states])
         price[: inputs.stop] = 0
-        return np.asarray(price * ~(self.is_linear & hypothesis.is_slow) * ~self.is_contact)
+        price[self.is_contact | self.is_linear if hypothesis.is_slow else self.is_contact] = 0
+        return np.asarray(price)
 
     def all_linear(self, *, with_lags: bool, most: int) -> Bools:
         """If they are too many, the state's own is the one most likely to have been missed."""
         dense = (self.is_linear if with_lags else self.is_core) | self.is_chosen | self.is_contact
-        return np.asarray(dense if dense.sum() <= most else self.is_chosen | self._is_own)
+        if np.count_nonzero(dense) <= most:
+            return np.asarray(dense)
+        return np.asarray(self.is_chosen | (self.is_core & (self._dictionary.linear_in[self._terms] == self._state)))

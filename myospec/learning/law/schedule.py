@@ -17,7 +17,7 @@ class Schedule:
         self._surprise, states = surprise, len(surprise.errors)
         self.age = 0  # samples since the start, or since the plant changed
         self._fitted_at, self._considered_at = np.zeros((2, states))
-        self._bearable = np.zeros(states)  # the mean squared error that bears each fit out
+        self._bearable = np.zeros(states)  # the error that bears each fit out
         self._due_at = 0.0  # the age before which only a surprise can call for a refit
 
     def begin_again(self) -> None:
@@ -27,21 +27,27 @@ class Schedule:
     def note_fit(self, state: int, fit: Fit) -> None:
         self._fitted_at[state] = self._considered_at[state] = self.age
         self._surprise.is_stale[state] = False
-        self._bearable[state] = (_BORNE_OUT * fit.noise) ** 2 * fit.is_exact
+        self._surprise.worst[state] = 0.0
+        self._bearable[state] = _BORNE_OUT * fit.noise * fit.is_exact
 
     def _excuse_the_borne_out(self) -> None:
         is_late = self.age > self._considered_at * (1 + REFIT_GROWTH)
-        is_borne_out = (self._surprise.usual < self._bearable) & (self.age < 2 * self._fitted_at)
+        is_borne_out = (self._surprise.worst < self._bearable) & (self.age < 2 * self._fitted_at)
         may_wait = (is_borne_out | (self._surprise.usual < UNFELT**2)) & ~self._surprise.is_stale
         self._considered_at[is_late & may_wait] = self.age
+
+    def _can_wait_in_a_replay(self, rows_to_come: int) -> bool:
+        """The first fits of a long replay serve only as starts for the later ones."""
+        growth = _REPLAY_GROWTH * (2 if self.age < min(2 * NEW, rows_to_come) else 1)
+        return bool(self.age - self._fitted_at.max() < min(growth * self.age, rows_to_come))
 
     def due(self, is_any_stale: bool, rows_to_come: int) -> list[int]:
         """There are rows to come while a history is replayed."""
         if self.age < self._due_at and not is_any_stale:
             return []
-        if rows_to_come > 1 and self.age - self._fitted_at.max() < min(_REPLAY_GROWTH * self.age, rows_to_come):
+        if rows_to_come > 1 and self._can_wait_in_a_replay(rows_to_come):
             return []
-        if self.age > 2 * NEW:
+        if self.age > NEW:
             self._excuse_the_borne_out()
         is_stale = self._surprise.is_stale & (self.age * (1 - REFIT_GROWTH / 5) >= self._fitted_at)
         lateness = self.age - self._considered_at * (1 + REFIT_GROWTH)

@@ -4,15 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from myospec.arrays import Bools, Floats
+from myospec.arrays import Bools, Floats, Ints
 from myospec.learning.law.dictionary import Dictionary
 from myospec.learning.law.fit import Fit, Hypothesis
+from myospec.learning.law.posterior import posterior, sparse_sizes
 from myospec.learning.law.priors import Candidates
 from myospec.learning.law.selection import MOST_TERMS, select
 
 MEMORY_TOLL = 2.0  # nats a row, times the errors' smoothness, for a law to use past changes
 _MOST_ADDED = 8  # terms, in one search
 _FEW_ROWS = 40
+_LAST = np.array([-1])
 _FINER = 30.0  # times closer than the least noise, that the linear terms must fit for all to be kept,
 _SPARE_ROWS = 6  # with this many more rows than terms
 
@@ -23,15 +25,9 @@ class Selection(NamedTuple):
     is_chosen: Bools
 
 
-def posterior(rows: Floats, is_chosen: Bools, noise: float) -> tuple[Floats, Floats]:
-    """Under a unit prior. The mean uses the chosen terms alone, and the covariance also doubts the others."""
-    products = rows.T @ rows
-    chosen = np.flatnonzero(is_chosen)
-    mean = np.zeros(len(is_chosen))
-    identity = np.eye(len(is_chosen))
-    ridged = products[:-1, :-1] * (1 + 1e-13 * identity) + noise**2 * identity
-    mean[chosen] = np.linalg.solve(ridged[chosen[:, None], chosen], products[chosen, -1])
-    return mean, np.linalg.inv(ridged) * noise**2
+def with_changes(terms: Ints) -> Ints:
+    """Those columns, and then the last, which holds the state's changes."""
+    return np.concatenate((terms, _LAST))
 
 
 class Search:
@@ -43,31 +39,22 @@ class Search:
         self._candidates = candidates
 
     def _best_from(self, starts: list[Bools], price: Floats) -> Selection:
-        found = []
-        for start in starts:
-            chosen = start & np.isfinite(price)
+        found, is_allowed = [], np.isfinite(price)
+        for chosen in {each.tobytes(): each for each in np.array(starts) & is_allowed}.values():
             choice = select(self._rows, self._count, self._least_noise, price, chosen, _MOST_ADDED)
             found.append(Selection(*choice, chosen))
         return min(found, key=lambda each: each.cost)
 
-    def _sparse_guess(self) -> Bools:
-        """With few rows, a greedy search misses terms that only work together. Reweighted least norm finds them."""
-        terms = self._rows[:, :-1]
-        change = self._rows[:, -1]
-        noise = self._least_noise
-        variances = 1.0 * ~self._candidates.is_memory
-        for _ in range(5):
-            products = (terms * variances) @ terms.T
-            products.flat[:: len(change) + 1] += noise**2 + 1e-12 * products.trace()
-            sizes = np.abs(variances * (np.linalg.solve(products, change) @ terms))
-            variances = sizes * sizes.max()
-        effects = sizes * np.linalg.norm(terms, axis=0)
-        return np.asarray(effects > max(noise, np.sort(effects)[-min(len(change) // 2 + 2, 9)]))
+    def _sparse_guess(self, lengths: Floats) -> Bools:
+        """With few rows, a greedy search misses terms that only work together. `lengths` are of their columns."""
+        effects = sparse_sizes(self._rows, ~self._candidates.is_memory, self._least_noise) * lengths
+        last_kept = np.sort(effects)[-min(len(self._rows) // 2 + 2, 9)]
+        return np.asarray(effects > max(self._least_noise, last_kept))
 
-    def _fades(self, found: Selection, dictionary: Dictionary, state: int, states: int) -> bool:
+    def _fades(self, found: Selection, dictionary: Dictionary, state: int) -> bool:
         """Past changes can fit a smooth error closely, and yet run away in a long forecast."""
-        kept = np.flatnonzero(found.is_chosen)
-        mean, _ = posterior(self._rows.take(np.append(kept, -1), axis=1), kept >= 0, found.noise)
+        kept, states = np.flatnonzero(found.is_chosen), len(dictionary.last_changes)
+        mean, _ = posterior(self._rows.take(with_changes(kept), axis=1), kept >= 0, found.noise)
         mean *= self._candidates.is_past_change[kept]
         source = dictionary.signals.source[dictionary.factors[self._candidates.terms[kept], 0]]
         last, older = (mean[source == age * states + state].sum() for age in (1, 2))
@@ -82,24 +69,29 @@ class Search:
         kept = np.flatnonzero(found.is_chosen | self._candidates.is_core)
         if found.noise > 2 * self._least_noise or len(kept) > min(self._count - _SPARE_ROWS, 2 * MOST_TERMS):
             return found
-        rows = self._rows.take(np.append(kept, -1), axis=1)
+        rows = self._rows.take(with_changes(kept), axis=1)
         price = self._candidates.price(is_slow=hypothesis.is_slow)[kept]
         is_needed = np.isfinite(price)
         choice = select(rows, self._count, self._least_noise / _FINER**2, price, is_needed, 0)
         if choice.noise > self._least_noise / _FINER:
             return found
-        return Selection(*choice, np.isin(np.arange(len(found.is_chosen)), kept[is_needed]))
+        is_chosen = np.zeros_like(found.is_chosen)
+        is_chosen[kept] = is_needed
+        return Selection(*choice, is_chosen)
 
-    def choose(self, hypothesis: Hypothesis, last: Fit, dictionary: Dictionary, state: int, states: int) -> Selection:
+    def choose(self, hypothesis: Hypothesis, last: Fit, dictionary: Dictionary, state: int) -> Selection:
         """Past changes can mimic any smooth error, so they are used only if they do far better than a law with none."""
         candidates, is_past_change = self._candidates, self._candidates.is_past_change
-        sizes = np.linalg.norm(self._rows, axis=0)[:-1] / candidates.spread(is_slow=hypothesis.is_slow)[:-1]
+        lengths = np.sqrt(np.einsum("rt,rt->t", self._rows, self._rows)[:-1])
+        sizes = lengths / candidates.spread(is_slow=hypothesis.is_slow)[:-1]
         price = candidates.price(is_slow=hypothesis.is_slow) + candidates.rashness(hypothesis, sizes)
         tries_lags = hypothesis.is_slow or (last.exactness < 300 and last.turn % 2 == 1)
         dense = candidates.all_linear(with_lags=tries_lags, most=2 * MOST_TERMS)
-        guesses = [self._sparse_guess()] if len(self._rows) <= _FEW_ROWS else []
+        guesses = [self._sparse_guess(lengths)] if len(self._rows) <= _FEW_ROWS else []
         plain = self._best_from([candidates.is_chosen, dense, *guesses], np.where(is_past_change, np.inf, price))
 
+        if hypothesis.is_inertial or last.hypothesis.is_inertial:
+            return plain
         has_memory = (is_past_change & candidates.is_chosen).any()
         toll = MEMORY_TOLL * self._count * last.smoothness / (1 + has_memory)
         if self._count * np.log(plain.noise / self._least_noise) < toll:
@@ -107,4 +99,4 @@ class Search:
         with_last_inputs = dense | ((candidates.delay == 1) & ~candidates.is_old & (2 * dense.sum() < 3 * MOST_TERMS))
         rich = self._best_from([plain.is_chosen, candidates.is_chosen if has_memory else with_last_inputs], price)
         is_better = rich.cost + toll * (rich.is_chosen & is_past_change).any() < plain.cost
-        return rich if is_better and self._fades(rich, dictionary, state, states) else plain
+        return rich if is_better and self._fades(rich, dictionary, state) else plain

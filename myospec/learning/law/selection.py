@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from myospec.algebra.matrices import add_scaled, cholesky, solve_lower, solve_upper
+from myospec.algebra.matrices import add_scaled, cholesky, inverse_diagonal, solve_lower, solve_upper
 from myospec.arrays import Bools, Floats, Ints
 from myospec.kernels import allocating_helper, helper, kernel
 
@@ -59,9 +59,14 @@ def _factorise(problem: Regression, terms: Ints, noise: float) -> float:
     cholesky(problem.factor, size)
     unexplained = abs(target[-1] - solve_lower(problem.factor, problem.solved, size))
     cost = problem.samples * math.log(noise) + unexplained / (2 * noise * noise)
+    determinant = 1.0  # of L / σ, since its last logarithm was taken
     for i in range(size):
-        cost += math.log(problem.factor[i, i] / noise) + problem.price[terms[i]]
-    return float(cost)
+        cost += problem.price[terms[i]]
+        determinant *= problem.factor[i, i] / noise
+        if determinant > 1e100:
+            cost += math.log(determinant)
+            determinant = 1.0
+    return float(cost + math.log(determinant))
 
 
 @helper
@@ -94,9 +99,7 @@ def _prune(problem: Regression, chosen: Bools, noise: float) -> Choice:
         weakest = int(terms[0])  # if rounding leaves every worth undefined, one must still go
         least, unit = math.inf, np.zeros(len(terms))
         for i, term in enumerate(terms):
-            unit[:] = 0.0
-            unit[i] = best.noise
-            variance = solve_lower(problem.factor, unit, len(terms))
+            variance = best.noise**2 * inverse_diagonal(problem.factor, i, unit)
             worth = (problem.solved[i] ** 2 / variance + math.log(variance)) / 2 - problem.price[term]
             if worth < least:
                 weakest, least = int(term), worth
@@ -129,8 +132,10 @@ def _most_promising(problem: Regression, chosen: Bools, squares: Floats, noise: 
         unexplained -= problem.solved[i] ** 2
     best, most = -1, -math.inf
     floor = problem.samples * problem.least_noise**2
+    least_worth = unexplained * -math.expm1(-2 * PLAUSIBLE / max(problem.samples, 1))  # spares most of the logarithms
     for column in range(len(target) - 1):
-        if not chosen[column] and novelty[column] > 1e-12 * squares[column] and problem.price[column] < math.inf:
+        is_new = not chosen[column] and novelty[column] > 1e-12 * squares[column]
+        if is_new and fit[column] ** 2 > least_worth * novelty[column] and problem.price[column] < math.inf:
             left = max(unexplained - fit[column] ** 2 / novelty[column], floor)
             ridge = left / problem.samples
             left = max(unexplained - fit[column] ** 2 / (novelty[column] + ridge), floor)

@@ -14,13 +14,13 @@ import numpy as np
 from scipy import linalg
 
 from myospec.arrays import Bools, Floats
+from myospec.learning.forecast import HARMLESS
 from myospec.learning.law.dictionary import SIGN, Dictionary
 from myospec.learning.law.fit import Fit
 from myospec.learning.law.forecaster import LawForecaster
 from myospec.learning.law.tracking import Fits
 
 _LEEWAY = 10.0  # standard errors; a fit whose errors are its own, and not the sensor's, is far too sure of itself
-_HARMLESS = 0.003  # growth in a period, which a horizon hardly shows
 _MOST_MODES = 8
 _MOST_STATES = 24  # finding the modes costs their cube
 
@@ -34,7 +34,7 @@ def _fastest_mode(model: LawForecaster) -> Mode | None:
     """None if it is harmless. An eigenvalue moves by w' dA v, for its left and right vectors with w' v = 1."""
     values, lefts, rights = linalg.eig(model.transition(), left=True)
     k, states = np.abs(values).argmax(), len(model.scale)
-    if not (growth := abs(values[k]) - 1) > _HARMLESS:
+    if not (growth := abs(values[k]) - 1) > HARMLESS:
         return None
     left = np.zeros(model.order, complex)
     left[: len(values)] = lefts[:, k].conj() / np.vdot(lefts[:, k], rights[:, k]) / np.exp(1j * np.angle(values[k]))
@@ -49,7 +49,7 @@ class Stabiliser:
     def __init__(self, dictionary: Dictionary, padded: Fits) -> None:
         self._padded = padded
         is_friction = dictionary.signals.kind[dictionary.factors[:, 0]] == SIGN
-        self._is_dynamic = ~dictionary.driven_by.any(axis=0) & ~is_friction
+        self._is_dynamic = ~dictionary.is_driven & ~is_friction
 
     def _movable(self, fits: Sequence[Fit]) -> Bools:
         """Shaped as the coefficients. An input's term that was left out stays out, or a dead time would be lost."""
@@ -60,22 +60,20 @@ class Stabiliser:
                 is_movable[state, : len(fit.terms)] = acts & ~fit.is_old
         return is_movable
 
-    def stabilise(self, fits: Sequence[Fit], model: LawForecaster) -> None:
-        """Give the `model` the fits' own coefficients, and then mend them one mode at a time."""
+    def stabilise(self, fits: Sequence[Fit], model: LawForecaster) -> float:
+        """Mend the `model` one mode at a time. Returns the growth that the evidence insists on."""
         padded, spare = self._padded, _LEEWAY**2
-        for state, fit in enumerate(fits):
-            padded.coefficients[state, : len(fit.terms)] = fit.coefficients
-        model.set_terms(*padded.acting())
         if len(fits) > _MOST_STATES or not (is_movable := self._movable(fits)).any():
-            return
+            return 0.0
         for _ in range(_MOST_MODES):
             if (mode := _fastest_mode(model)) is None:
-                return
+                break
             gradient = is_movable * np.take_along_axis(mode.gradient * self._is_dynamic, padded.terms, axis=1)
             direction = is_movable * np.einsum("sab,sb->sa", padded.covariance, gradient)
             variance = float((direction * gradient).sum())
             if not mode.growth**2 < spare * variance:
-                return
+                return mode.growth
             spare -= mode.growth**2 / variance
             padded.coefficients[:] -= mode.growth * direction / variance
             model.set_terms(*padded.acting())
+        return 0.0

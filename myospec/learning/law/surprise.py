@@ -26,16 +26,17 @@ class Surprise(NamedTuple):
     lasting: Floats  # the recent mean error
     run: Ints  # samples for which the errors have had its sign
     excess: Floats  # the recent squared error, as far as the law's own doubt fell short of it
+    worst: Floats  # the largest error since its last fit
     is_stale: Bools  # whether it has been surprised since its last fit
     is_changed: Bools
 
     @classmethod
     def blank(cls, states: int) -> "Surprise":
-        errors, variances, usual, motion, lasting, excess = np.zeros((6, states))
+        errors, variances, usual, motion, lasting, excess, worst = np.zeros((7, states))
         run = np.zeros(states, np.int64)
         is_stale = np.zeros(states, bool)
         is_changed = np.zeros(states, bool)
-        return cls(errors, variances, usual, motion, lasting, run, excess, is_stale, is_changed)
+        return cls(errors, variances, usual, motion, lasting, run, excess, worst, is_stale, is_changed)
 
 
 @helper
@@ -59,6 +60,7 @@ def weigh(surprise: Surprise, changes: Floats, before: Floats, after: Floats) ->
         if surprise.is_changed[i]:
             age = max(age, 1 if error**2 > sudden else min(surprise.run[i], 2 * _RUN))
             surprise.lasting[i] = 0.0
+        surprise.worst[i] = max(surprise.worst[i], abs(error))
         surprise.usual[i] += (error**2 - surprise.usual[i]) / _RECENT
         surprise.motion[i] += (changes[i] ** 2 - surprise.motion[i]) / _RECENT
         surprise.excess[i] = max(surprise.excess[i] * (1 - 1 / _RECENT), (error / SURPRISING) ** 2 - 2 * variances[i])

@@ -35,6 +35,7 @@ class Table:
         self.is_old = np.zeros(_CAPACITY, bool)
         self.rows = Rows(self.terms, self.changes, self.seen, self.jumps, self.periods, self.is_old)
         self.count = 0
+        self._early = np.zeros((_CAPACITY, terms))  # how far a merged row's running sums exceed those of steady terms
 
     def new_row(self, core: Bools) -> int:
         """The index of one more, which the caller fills."""
@@ -42,6 +43,22 @@ class Table:
             self._make_room(core)
         self.count += 1
         return self.count - 1
+
+    def _running_within(self, rows: Ints | slice) -> Floats:
+        """Of each term from the start of its row, summed over the row's periods."""
+        return np.asarray(self._early[rows] + self.terms[rows] * (self.periods[rows, None] + 1) / 2)
+
+    def integrated(self, terms: Ints, is_old: Bools) -> tuple[Floats, Floats]:
+        """What these terms would add to each row's change if they were accelerations, and to the speed in all.
+
+        One that `is_old` acts only in the old rows.
+        """
+        rows = slice(self.count)
+        acts = ~is_old | self.is_old[rows, None]
+        sums = self.terms[rows].take(terms, axis=1) * acts
+        speeds = sums.cumsum(axis=0)
+        within = self._running_within(rows).take(terms, axis=1) * acts
+        return (speeds - sums) * self.periods[rows, None] + within, speeds[-1]
 
     def _make_room(self, core: Bools) -> None:
         """Merge the neighbours that are most alike in the core terms, as Ward's method does."""
@@ -56,9 +73,13 @@ class Table:
                 taken |= {row, row + 1}
                 kept[row] = False
         merged = np.flatnonzero(~kept)
+        running = self._running_within(merged) + self._running_within(merged + 1)
+        running += self.terms[merged] * self.periods[merged + 1, None]
         for column in (self.terms, self.changes, self.periods):
             column[merged + 1] += column[merged]
+        self._early[merged + 1] += running - self._running_within(merged + 1)
         self.jumps[merged + 1] |= self.jumps[merged]
         self.count = int(kept.sum())
-        for field in self.rows:
+        for field in (*self.rows, self._early):
             field[: self.count] = field[kept]
+        self._early[self.count :] = 0.0

@@ -28,11 +28,11 @@ class Timing:
         """The readings that the law takes for `row`, and for the row before."""
         return np.asarray(history.readings[np.maximum([[row - 1], [row]] - self.held_back, 0), self._states])
 
-    def _widen(self, count: int, law: LawLearner) -> bool:
+    def _widen(self, count: int, law: LawLearner, clear_delay: int) -> bool:
         """Search further back if a delay comes near the end of the search, or an input may lie beyond it."""
         longest = self.longest_delay
         may_be_beyond = longest <= count < 2 * longest and not law.significance().all()
-        is_needed = may_be_beyond or law.longest_clear_delay() > 0.7 * longest
+        is_needed = may_be_beyond or clear_delay > 0.7 * longest
         self.longest_delay = min(longest + USUAL_DELAY * is_needed, LONGEST_DELAY)
         return self.longest_delay > longest
 
@@ -52,24 +52,27 @@ class Timing:
 
     def _find_the_lags(self, history: History, law: LawLearner) -> bool:
         """Returns whether they have changed."""
-        if not self._lags_due <= history.count < _SETTLED_AFTER or not 1 < len(self._states) <= _MOST_ALIGNED:
-            return False
         self._lags_due = history.count * (1 + REFIT_GROWTH * (1 + self.lags.any()))
         before = self.lags
-        self.lags = actuator_lags(history, before) if law.has_a_memory else before
+        self.lags = (
+            actuator_lags(history, before) if law.has_a_memory and len(self._states) <= _MOST_ALIGNED else before
+        )
         return self.lags is not before
 
     def review(self, history: History, law: LawLearner) -> bool:
         """Returns whether the timing has changed, so that the law must be learned again."""
         count, delay = history.count, law.forecaster.delay
-        if self._find_the_lags(history, law):
-            return True
-        if not self._due <= count < _SETTLED_AFTER or len(self._states) == 1:  # responses serve a single state
+        if count >= _SETTLED_AFTER or len(self._states) == 1:  # responses serve a single state
             return False
-        if delay < _CLEAR_DELAY and np.count_nonzero(law.significance()):
+        if count >= self._lags_due and self._find_the_lags(history, law):
+            return True
+        if count < self._due:
+            return False
+        if delay < _CLEAR_DELAY and law.sees_an_input:
             return self._most_held > delay and self._hold_back(np.zeros_like(self.held_back))  # no sensor is late
-        is_widened = self._widen(count, law)
-        may_differ = self._most_held > 0 or law.longest_clear_delay() >= _CLEAR_DELAY
+        clear_delay = law.longest_clear_delay()
+        is_widened = self._widen(count, law, clear_delay)
+        may_differ = self._most_held > 0 or clear_delay >= _CLEAR_DELAY
         is_realigned = may_differ and len(self._states) <= _MOST_ALIGNED and self._align(history, delay)
         self._confirmed = 0 if is_widened or is_realigned else self._confirmed + 1
         self._due = count * (1 + REFIT_GROWTH * (1 + self._confirmed))

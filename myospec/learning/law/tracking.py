@@ -21,13 +21,16 @@ class Fits(NamedTuple):
     covariance: Floats  # (state, term, term)
     noise: Floats  # (state, 4): the variances of the noise model, up to `variance`
     variance: Floats  # (state,)
+    is_inertial: Bools  # (state,)
+    last_changes: Ints  # as in the dictionary
     is_rough: Bools  # (state,): whether the errors are the law's own, and large enough to matter
     estimate: Floats  # (state, 3, term + 1)
     filter_covariance: Floats
-    scratch: Floats  # (term + 1,)
+    innovations: Floats  # (state, term + 1): what was new to the filter in each column of the last row
 
     @classmethod
-    def blank(cls, states: int, size: int) -> "Fits":
+    def blank(cls, last_changes: Ints, size: int) -> "Fits":
+        states = len(last_changes)
         return cls(
             size=np.zeros(states, np.int64),
             terms=np.zeros((states, size), np.int64),
@@ -35,10 +38,12 @@ class Fits(NamedTuple):
             covariance=np.zeros((states, size, size)),
             noise=np.tile(NOISE_MODELS[WHITE], (states, 1)),
             variance=np.zeros(states),
+            is_inertial=np.zeros(states, bool),
+            last_changes=last_changes,
             is_rough=np.zeros(states, bool),
             estimate=np.zeros((states, 3, size + 1)),
             filter_covariance=np.zeros((states, 3, 3)),
-            scratch=np.zeros(size + 1),
+            innovations=np.zeros((states, size + 1)),
         )
 
     def put(self, state: int, fit: Fit) -> None:
@@ -46,16 +51,20 @@ class Fits(NamedTuple):
         self.terms[state, :size] = np.where(fit.is_old, -1, fit.terms)
         self.coefficients[state, :size] = fit.coefficients
         self.covariance[state, :size, :size] = fit.covariance
-        self.noise[state] = NOISE_MODELS[fit.hypothesis.noise_model]
+        self.noise[state] = fit.hypothesis.noise
         self.variance[state] = fit.noise**2
-        self.is_rough[state] = fit.hypothesis.is_misfit and not fit.is_exact
+        self.is_inertial[state] = fit.hypothesis.is_inertial
+        self.is_rough[state] = fit.hypothesis.is_misfit and not (fit.is_exact or fit.hypothesis.is_inertial)
         self.estimate[state, :, : size + 1], self.filter_covariance[state] = fit.filter
 
     def acting(self) -> tuple[Ints, Ints, Floats]:
         """The state, the term and the coefficient of all that adds to a change."""
         is_held = np.arange(self.terms.shape[1]) < self.size[:, None]
         acts = is_held & (self.terms >= 0) & (self.coefficients != 0)
-        return np.nonzero(acts)[0].copy(), self.terms[acts], self.coefficients[acts]
+        inertial = self.is_inertial.nonzero()[0]  # each of which keeps its speed
+        states = np.concatenate([acts.nonzero()[0], inertial])
+        terms = np.concatenate([self.terms[acts], self.last_changes[inertial]])
+        return states, terms, np.concatenate([self.coefficients[acts], np.ones(len(inertial))])
 
 
 @helper
@@ -82,19 +91,24 @@ def _unexplained(fits: Fits, state: int, columns: Floats) -> tuple[float, float]
 @helper
 def track(fits: Fits, rows: Rows, new: int, errors: Floats, variances: Floats) -> None:
     """Take a new row of the table. Sets each state's innovation and its variance, which is 0 if it has none."""
-    row, terms = fits.scratch, rows.terms[new]
+    terms = rows.terms[new]
     for state, size in enumerate(fits.size):
+        row = fits.innovations[state]
+        felt = (rows.periods[new] + 1) / 2 if fits.is_inertial[state] else 1.0
         for a in range(size):
-            row[a] = terms[fits.terms[state, a]] if fits.terms[state, a] >= 0 else 0.0
+            row[a] = felt * terms[fits.terms[state, a]] if fits.terms[state, a] >= 0 else 0.0
         row[size] = rows.changes[new, state]
         own = Filter(fits.estimate[state], fits.filter_covariance[state])
         noise = fits.noise[state]
         variance = whiten_row(
             own, noise, row[: size + 1], rows.periods[new], rows.seen[new, state], rows.jumps[new, state]
         )
-        innovation, doubt = _unexplained(fits, state, row)
-        errors[state] = innovation * variance**0.5
-        variances[state] = (fits.variance[state] + doubt) * variance
+        for a in range(size * fits.is_inertial[state]):  # each drift is kept less its term's running sum
+            own.estimate[DRIFT, a] -= terms[fits.terms[state, a]] if fits.terms[state, a] >= 0 else 0.0
+        for a in range(size + 1):
+            row[a] *= variance**0.5
+        errors[state], doubt = _unexplained(fits, state, row)
+        variances[state] = fits.variance[state] * variance + doubt
 
 
 @helper
@@ -117,13 +131,16 @@ def change_variances(fits: Fits, terms: Floats, earlier: Floats, ages: Ints) -> 
     for state, size in enumerate(fits.size):
         drifting = fits.filter_covariance[state, 1, 1] + fits.noise[state, 1] + fits.noise[state, 2]
         drifting += TREND_LIFE**2 * (fits.filter_covariance[state, TREND, TREND] + fits.noise[state, 3])
+        load = TREND if fits.is_inertial[state] else DRIFT
+        if load == TREND:  # an error in a speed does less in that time than a lasting one in an acceleration
+            drifting /= TREND_LIFE**2
         rows = np.zeros((len(terms), fits.covariance.shape[1]))
         for point, row in enumerate(rows):
             for a in range(size):
                 term = fits.terms[state, a]
                 row[a] = terms[point, term] * (term >= 0)
-                row[a] -= fits.estimate[state, DRIFT, a] if point < soon else earlier[point, term] * (term >= 0)
-                row[a] -= fits.estimate[state, TREND, a] * ages[point]
+                row[a] -= fits.estimate[state, load, a] if point < soon else earlier[point, term] * (term >= 0)
+                row[a] -= fits.estimate[state, TREND, a] * ages[point] * (load == DRIFT)
         spread = np.dot(rows, fits.covariance[state])
         for point in range(len(terms)):
             doubt = 0.0

@@ -6,6 +6,9 @@
 The drift d takes up loads, and with its trend r whatever is smooth and unexplained. The filter is linear, so
 running it on y and on each term of φ leaves a plain regression with independent errors. Sensor noise is then not
 differenced, and feedback that answers a smooth disturbance does not bias the inputs' effects.
+
+A state is inertial if it is a position whose speed is not measured. Its terms then add to d, which is that speed, and
+r takes up the loads. The same filter serves, on the running sums of the terms.
 """
 
 import math
@@ -22,7 +25,10 @@ NOISE_MODELS = np.array([
     [0, 0, 0.01, 1], [0, 0.01, 1, 0], [0, 1, 0.01, 0], [1, 0, 0, 0.1], [1, 0, 1, 0],
     [1, 0.1, 0.01, 0], [1, 0.01, 1e-4, 0], [1, 1e-3, 1e-6, 0], [1, 1e-4, 1e-8, 0],
 ])  # fmt: skip
-WHITE, FIRST_NOISY = 2, 5  # two of their indices
+INERTIAL_NOISE_MODELS = np.array([
+    [0, 0, 0.01, 1], [0, 0, 1, 0.01], [1, 0, 1, 0.01], [1, 0, 0.03, 1e-4], [1, 0, 1e-3, 1e-6], [1, 0, 3e-5, 1e-8],
+])  # fmt: skip
+WHITE = 2  # an index into the first
 LEVEL, DRIFT, TREND = range(3)
 _ANY = 1e8  # the variance of a jump
 
@@ -79,10 +85,16 @@ def whiten_row(state: Filter, noise: Floats, row: Floats, periods: float, seen: 
 
 
 @kernel
-def whiten(rows: Floats, noise: Floats, periods: Floats, seen: Bools, jumps: Ints) -> tuple[Filter, int, float]:
-    """Whiten in place. Returns the filter at the end, the rows that count, and the sum of their log deviations."""
+def whiten(
+    rows: Floats, noise: Floats, periods: Floats, seen: Bools, jumps: Ints, first_drift: float
+) -> tuple[Filter, int, float]:
+    """Whiten in place, given the variance of the first drift.
+
+    Returns the filter at the end, the rows that count, and the sum of their log deviations.
+    """
     state = Filter(np.zeros((3, rows.shape[1])), np.zeros((3, 3)))
     state.covariance[LEVEL, LEVEL] = noise[0]
+    state.covariance[DRIFT, DRIFT] = first_drift
     count, spread = 0, 0.0
     for k in range(len(rows)):
         variance = whiten_row(state, noise, rows[k], periods[k], seen[k], jumps[k])

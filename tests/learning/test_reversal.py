@@ -1,0 +1,51 @@
+import numba
+import numpy as np
+import pytest
+from helpers import SPECS
+
+import myospec
+from myospec.learning.law.fit import BLANK
+from myospec.learning.law.reversal import Reversal, weigh_reversals
+from myospec.learning.law.surprise import Surprise
+from myospec.learning.law.tracking import Fits
+from myospec.learning.law.whitening import Filter
+
+
+@numba.njit
+def weighed(reversal, fits, surprise):
+    """Only a kernel can call a helper."""
+    return weigh_reversals(reversal, fits, surprise)
+
+
+def ages(effects, gain):
+    """What is reported at each sample, for an input whose effects are so many deviations, and then times `gain`."""
+    fits, surprise = Fits.blank(np.zeros(1, int), 1), Surprise.blank(1)
+    one = BLANK._replace(terms=np.zeros(1, int), is_old=np.zeros(1, bool), coefficients=np.ones(1))
+    fits.put(0, one._replace(covariance=np.zeros((1, 1)), filter=Filter(np.zeros((3, 2)), np.zeros((3, 3)))))
+    reversal, random, found = Reversal.unsuspected(np.ones((1, 1), bool)), np.random.default_rng(0), []
+    surprise.variances[:] = 1
+    for effect in effects:
+        fits.innovations[0, 0] = effect
+        surprise.errors[0] = (gain - 1) * effect + random.normal(0, 0.3)
+        found.append(weighed(reversal, fits, surprise))
+    return np.array(found)
+
+
+def test_a_reversal_is_noticed_though_no_error_is_sudden():
+    assert 4 <= np.flatnonzero(ages(np.full(20, 1.2), gain=-0.8))[0] <= 8
+
+
+@pytest.mark.parametrize("gain", [1, 0.4, 0.1])
+def test_an_input_that_is_only_weaker_is_not_reversed(gain):
+    assert not ages(3 * np.sin(np.arange(500)), gain).any()
+
+
+def test_a_suspicion_is_not_carried_through_a_long_rest():
+    assert not ages([3, 3, 3, *[0] * 500, 3, 3], gain=-1).any()
+
+
+def test_an_elevator_that_reverses_while_it_is_near_trim_is_noticed():
+    overrides = {"fail_time": 17.9, "fail_gain": -0.73, "duration": 25, "noise.h": 0.05}
+    overrides |= {f"noise.{name}": 0.01 for name in ("w_l", "w_v", "q", "theta")}
+    events = myospec.simulate(SPECS / "b747.myo", "b747_theta", overrides=overrides).events
+    assert [17.9 < event.time < 19 for event in events if event.kind == "plant_changed"] == [True]
