@@ -12,7 +12,7 @@ from myospec.goodness.cost import distances
 from myospec.goodness.horizon import SHORTEST, Horizon, reach
 from myospec.goodness.optimiser import MOST_DAMPING, Optimiser, Plan, Round
 from myospec.goodness.rest import Rest
-from myospec.goodness.restarts import Restarts, is_stuck
+from myospec.goodness.restarts import Restarts, is_roundabout, is_stuck
 from myospec.goodness.rows import Compiler, Layout
 from myospec.goodness.switching import switched
 from myospec.goodness.tangents import tangents_along
@@ -124,7 +124,8 @@ class Lookahead:
         self.choice.best[:] = switched(optimiser, plan, self._actuator) if listed else self._relaxed
 
     def _ends_at_rest(self, model: Forecaster) -> bool:
-        if self._plan is None or self.choice.is_powerless:
+        is_untried = self._plan is None and self.leverage[0] == np.inf
+        if is_untried or self.choice.is_powerless:
             return False  # with no way to the aim known, coming to rest would be all that drove the inputs
         if not model.order and not self.layout.aims.is_sought[0]:
             return False  # responses have no state that could run away, and would only chase the noise in a slope
@@ -177,20 +178,24 @@ class Lookahead:
         """If the plan falls short, ask for a longer view or for more learning, and try a rival."""
         choice = self.choice
         is_sharp = model.order > 0 and model.misfit < ROUGH / 3
-        choice.is_stuck = not choice.has_arrived and is_stuck(plan, self.layout.aims.near[0])
+        choice.is_stuck = not choice.has_arrived and is_stuck(plan, self.layout.aims.near[0], is_curved=model.is_curved)
         final_rates = np.abs(plan.score.final_rates) * self.layout.states.is_moved
         is_adrift = choice.has_arrived and not self._is_led and final_rates.max() * self._horizon.periods > ADRIFT
         longest = SHORTEST * (4 if is_sharp else 1) * (1 + choice.is_stuck)  # a rough law misleads far ahead
         if self._horizon.note_ending(self._coasted + 1, is_unfinished=choice.is_stuck or is_adrift, longest=longest):
             choice.stalls += choice.is_stuck and not is_sharp
-        if choice.is_stuck and model.order:  # with responses the problem is convex
-            return self._challenged(optimiser, plan, is_eager=is_sharp)
+        may_be_quicker = is_sharp and model.is_curved and not choice.has_arrived and is_roundabout(plan)
+        if may_be_quicker or (choice.is_stuck and model.order):  # with responses the problem is convex
+            return self._challenged(optimiser, plan, is_eager=is_sharp, may_swing=model.is_curved or choice.stalls > 0)
         self._restarts.forget()
         return plan
 
-    def _challenged(self, optimiser: Optimiser, plan: Plan, *, is_eager: bool) -> Plan:
-        """From afar, a swing that gains ground is worth having even if it cannot yet end at rest."""
-        is_far = self.distance[0] > self._weighting.trip[0] / 2
+    def _challenged(self, optimiser: Optimiser, plan: Plan, *, is_eager: bool, may_swing: bool) -> Plan:
+        """From afar, a swing that gains ground is worth having even if it cannot yet end at rest.
+
+        On a linear law there is none to find, and a rival would win only by letting a state run away.
+        """
+        is_far = may_swing and self.distance[0] > self._weighting.trip[0] / 2
         rival = self._restarts.challenge(optimiser.open_ended() if is_far else optimiser, plan, is_eager=is_eager)
         if rival and is_far:
             self._swings_until = self._samples + self._horizon.periods // 2
@@ -215,7 +220,10 @@ class Lookahead:
         effects = np.abs(found.lines[0, :felt_by, :, : len(self._start)]).max(axis=0)
         is_needed = (np.abs(self.choice.best) > 0.99) & (found.binding.any() or self._merit > found.plan.score.cost)
         is_needed[self._actuator.rules.listed] = True
-        return np.asarray(~is_needed * BEARABLE / (effects / slack[:, None]).max(axis=0, initial=1e-9))
+        bearable = ~is_needed * BEARABLE / (effects / slack[:, None]).max(axis=0, initial=1e-9)
+        # A wiggle would hold back an input that the plan moves at its slew.
+        spare_slew = self._actuator.rules.slews - np.abs(self.choice.best - self._actuator.held)
+        return np.asarray(np.minimum(bearable, np.maximum(spare_slew, 0) / 2))
 
     def _has_passed(self, every: int) -> bool:
         """Whether a multiple of so many samples has, since the last that was not coasted through."""

@@ -1,5 +1,6 @@
 """Improves a plan by one round of sequential quadratic programming: linearise, solve, and search along the step."""
 
+import copy
 import math
 from typing import NamedTuple
 
@@ -72,7 +73,9 @@ class Optimiser:
     def open_ended(self) -> "Optimiser":
         """The same, for plans that need not end at rest."""
         objective = self._objective._replace(stopping=np.zeros_like(self._objective.stopping))
-        return Optimiser(self._layout, self._model, self.grid, objective, self._bounds, self.actuator)
+        other = copy.copy(self)  # it goes on with the count of iterations, which belongs to the sample
+        other._objective = objective
+        return other
 
     def follow(self, policy: Policy, damping: float = _LEAST_DAMPING) -> Plan:
         path = self._model.follow(self.grid, policy, self._bounds)

@@ -7,16 +7,29 @@ from myospec.goodness.optimiser import Optimiser, Plan
 from myospec.goodness.ruled import within_slews
 from myospec.learning.forecast import Policy
 
+_HEADWAY = 0.7  # of the distance, that is left
 _ROUNDS = 2  # that a rival is improved by at each sample,
 _SAMPLES = 5  # for this many, before another takes its place
 _EAGER_FOR = 40  # samples; after that, one rival is tried in each as many
 
 
-def is_stuck(plan: Plan, near: float) -> bool:
-    """The plan neither arrives nor is still closing in at its end, so it may be only a local best."""
+def is_stuck(plan: Plan, near: float, *, is_curved: bool) -> bool:
+    """The plan neither arrives nor is still closing in at its end, so it may be only a local best.
+
+    Any plan that ends at rest ceases to close in. Unless the law is curved, one that first gains much ground will do.
+    """
     away, knots = plan.score.distances[:, 0], plan.path.grid.knots
-    late = away[knots >= 0.75 * knots[-1]]
-    return bool(late[-1] > near and late[0] - late[-1] < 0.1 * (away[0] - late[-1]) + 0.02 * late[-1])
+    late = np.minimum.accumulate(away)[knots >= 0.75 * knots[-1]]
+    if away[-1] <= near or (not is_curved and away[-1] < _HEADWAY * away[0]):
+        return False
+    return bool(late[0] - late[-1] < 0.1 * (away[0] - late[-1]) + 0.02 * late[-1])
+
+
+def is_roundabout(plan: Plan) -> bool:
+    """It goes back and forth through much of its horizon, so another may need fewer swings."""
+    away, knots = plan.score.distances[:, 0], plan.path.grid.knots
+    ground_lost = away - np.minimum.accumulate(away)
+    return bool(ground_lost[knots > knots[-1] / 2].max() > away[0] / 4)
 
 
 class Restarts:

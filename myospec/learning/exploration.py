@@ -15,6 +15,7 @@ SEEN = 3.0  # standard errors, for an effect to count as seen
 TRUST_GROWTH = 4.0  # an input may go this many times as far as it has been seen to work
 WIGGLE_LIFE = 4.0  # the wiggle fades over this many times the samples that probing took
 STALL_BOOST = 6.0  # of the wiggle after a stall, to learn what the model has missed
+_BACKS_OFF_FOR, _BACKING_BOOST = 16, 4.0  # samples, and times that boost
 BLIND_AFTER = 6 * LONGEST_DELAY  # samples, by which every input has been held at a bound for the longest dead time
 _TRUST_KEPT = 0.85  # at each review, by an input whose effect has been lost from sight
 _FULL_TRUST = 2.0
@@ -30,7 +31,7 @@ class Explorer:
         self._random = np.random.default_rng(seed)
         self.probes = Probes(start, room, self._random)
         self._checks = Checks(self.probes.doublets)
-        self.age = self._stalls = self._reviewed_at = 0
+        self.age = self._stalls = self._reviewed_at = self._holds_until = 0
         self._first_seen = math.inf
         self._watched = np.zeros(inputs)  # samples for which each input's effect has been clear
         self._unclear_at = np.zeros(inputs)  # the last sample at which it was not
@@ -56,6 +57,12 @@ class Explorer:
         self._is_upset = True
         self._checks.note_a_change()
         self.renew()
+
+    def _back_off(self, best: Floats) -> None:
+        """No input is believed to help. Against a stop, only a held push the other way would show that one does."""
+        self._shake = np.where(best > self._start, -1.0, 1.0)
+        self._excitement *= _BACKING_BOOST
+        self._holds_until = self.age + _BACKS_OFF_FOR
 
     def build_on(self, belief: Belief) -> None:
         """An input whose effect the belief already knows needs no probe."""
@@ -123,6 +130,8 @@ class Explorer:
         """Move the probes on, and set the `bounds` within which a plan may move the inputs."""
         if choice.stalls != self._stalls:
             self._stalls, self._excitement = choice.stalls, STALL_BOOST
+            if choice.is_powerless:
+                self._back_off(choice.best)
         elif choice.is_powerless and self._is_upset:  # a small wiggle may be lost in a dead zone
             self._is_upset, self._excitement = False, STALL_BOOST
         elif choice.is_stuck:
@@ -158,11 +167,11 @@ class Explorer:
         choice.wiggles = wiggles and self._excitement > 0.05
         if choice.wiggles:
             beat = (1 + self._probed_for // 16) * (4 if self._excitement > 1 else 1)
-            if self.age % beat == 0:
-                self._shake = self._random.choice([-1.0, 1.0], len(self._start))
+            if self.age % beat == 0 and self.age > self._holds_until:
+                self._shake = np.sign(self._random.random(len(self._start)) - 0.5)
             size = np.minimum(self._excitement * np.minimum(self._wiggle, self._trust), choice.tolerance)
             self._excitement *= 1 - 1 / (WIGGLE_LIFE * max(self._probed_for, 4))
-            best = (best + size * self._shake).clip(-1, 1)
+            best = np.minimum(np.maximum(best + size * self._shake, -1.0), 1.0)
         if wiggles and belief.can_see_a_change:
             # A large move of an input with no clear effect would be credited with whatever the change stirred up.
             checked = self._checks.added_to(best, belief.forecaster.novelty, belief.strengths)

@@ -60,7 +60,7 @@ def test_of_two_rules_that_clash_the_higher_is_kept():
 def test_the_plan_allows_for_the_rule_and_stops_short_of_a_wall(rule):
     goals = "goal wall priority 1: always x < 6\ngoal park: eventually always abs(x - 5) < 0.5\nset duration = 25"
     spec = CART.replace("u in [-1, 1]", f"u in {rule}").replace("set duration = 40\n", goals)
-    assert myospec.simulate(myospec.loads(spec), cart).success
+    assert all(myospec.simulate(myospec.loads(spec), cart, seed=seed).success for seed in (0, 4))
 
 
 def test_a_trace_with_rows_between_samples_is_judged_as_it_was_flown(tmp_path):
