@@ -18,6 +18,7 @@ from myospec.kernels import allocating_helper, kernel
 
 ENDING = 0.25  # the horizon's end counts for this many horizons more,
 APPROACH = 0.75  # and the nearest approach to a target for this many, or a vehicle that cannot stop would circle it
+STOPPING_KNEE = 0.3  # c
 
 
 class Aims(NamedTuple):
@@ -38,7 +39,6 @@ class Objective(NamedTuple):
     held: Floats  # the input that the path follows on from
     calm: Floats  # (state,): of each one's motion over a horizon
     stopping: Floats  # (state,): the same, for its motion at the end
-    knee: float  # c
     homing: Floats  # (state,): of each one's distance from `home`
     home: Floats
     thrift: float  # of the inputs' distance from `start`
@@ -114,8 +114,8 @@ def score(objective: Objective, values: Floats, motion: Floats, inputs: Floats) 
     final_rates = motion[0, -1, len(objective.stopping) :].copy()
     unstopped = 0.0
     for i, rate in enumerate(final_rates):
-        unstopped += objective.stopping[i] * (rate * objective.periods) ** 2 / objective.knee
-    cost = np.dot(steadying, steadying) + objective.knee * math.log1p(unstopped)
+        unstopped += objective.stopping[i] * (rate * objective.periods) ** 2 / STOPPING_KNEE
+    cost = np.dot(steadying, steadying) + STOPPING_KNEE * math.log1p(unstopped)
     for aim, near in enumerate(objective.aims.near):
         nearest = np.argmin(mean[1:, aim]) if objective.aims.is_sought[aim] else -1
         for block, share in enumerate(objective.shares):

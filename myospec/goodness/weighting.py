@@ -6,7 +6,7 @@ from myospec.arrays import Floats
 from myospec.goodness.cost import Objective
 from myospec.goodness.optimiser import Plan
 from myospec.goodness.rows import Layout
-from myospec.learning.forecast import HARMLESS, Forecaster, Grid
+from myospec.learning.forecast import Forecaster, Grid
 
 # An aim costs about 1 while nothing is done about it. Next to that, over a horizon:
 SMOOTH = 1.5e-4  # the inputs' squared rates,
@@ -15,8 +15,6 @@ HOME = 0.2  # their squared distances from mid-range, or the squared motion of o
 STOPPING = 3.0  # their squared motion at the end, if the aims are to be kept,
 THRIFT = 2e-3  # the inputs' from their start, so that no spare one creeps away,
 PRUDENCE = 50.0  # and the use of the reserve, while the model is new or unstable.
-_KNEE = 0.3  # the cost of not stopping, beyond which it grows only slowly, as some plants cannot;
-_MUST_STOP = 10.0  # but it is this many times as high for a plant that would run away
 _MOST_STEADIED = 12  # states; more of them share the weights of so many, or together they would outweigh the aim
 RESERVE = 0.25  # half ranges of each input that a plan leaves for feedback,
 _RESERVED_AFTER = 16  # from this many periods ahead,
@@ -38,7 +36,6 @@ class Weighting:
         self.covered = np.zeros(aims)  # how much of the distance recent plans have covered
         self.state = np.zeros(0)  # the latest
         self._reliance = np.ones(len(start))  # how much feedback needs each input
-        self._growth = 0.0  # in a period, of the fastest mode
         self._instability = 0.0  # from 0 to 1
 
     def note(self, plan: Plan, distance: Floats) -> None:
@@ -46,8 +43,8 @@ class Weighting:
 
     def note_feedback(self, plan: Plan, transition: Floats) -> None:
         """A plant that is being balanced is lost as soon as an input saturates, however well it is known."""
-        self._growth = np.abs(np.linalg.eigvals(transition)).max(initial=0) - 1
-        self._instability = float(np.clip(self._growth / _UNSTABLE - 1, 0, 1))
+        growth = np.abs(np.linalg.eigvals(transition)).max(initial=0) - 1
+        self._instability = float(np.clip(growth / _UNSTABLE - 1, 0, 1))
         gains = np.square(np.abs(plan.gains[:4]).sum(axis=(0, 2)))
         self._reliance = gains / (gains.max() + 1e-300)
 
@@ -74,7 +71,6 @@ class Weighting:
             held=held,
             calm=np.where(states.is_loose, HOME, share * calm * states.is_moved),
             stopping=np.where(states.is_stopped, share * STOPPING, 0.0),
-            knee=_KNEE * (_MUST_STOP if self._growth > HARMLESS and not model.is_curved else 1),
             homing=np.where(states.is_homed, share * HOME / np.maximum(strayed, 1) ** 2, 0.0),
             home=(states.home - model.centre) / model.scale,
             thrift=THRIFT,

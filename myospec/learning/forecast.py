@@ -7,7 +7,6 @@ import numpy as np
 
 from myospec.arrays import Bools, Floats, Ints
 
-HARMLESS = 0.003  # growth in a period, which a horizon hardly shows
 FAR_BLOCKS = 12  # a horizon holds at least this many of its longest blocks
 
 

@@ -14,13 +14,13 @@ import numpy as np
 from scipy import linalg
 
 from myospec.arrays import Bools, Floats
-from myospec.learning.forecast import HARMLESS
 from myospec.learning.law.dictionary import SIGN, Dictionary
 from myospec.learning.law.fit import Fit
 from myospec.learning.law.forecaster import LawForecaster
 from myospec.learning.law.tracking import Fits
 
 _LEEWAY = 10.0  # standard errors; a fit whose errors are its own, and not the sensor's, is far too sure of itself
+_HARMLESS = 0.003  # growth in a period, which a horizon hardly shows
 _MOST_MODES = 8
 _MOST_STATES = 24  # finding the modes costs their cube
 
@@ -34,7 +34,7 @@ def _fastest_mode(model: LawForecaster) -> Mode | None:
     """None if it is harmless. An eigenvalue moves by w' dA v, for its left and right vectors with w' v = 1."""
     values, lefts, rights = linalg.eig(model.transition(), left=True)
     k, states = np.abs(values).argmax(), len(model.scale)
-    if not (growth := abs(values[k]) - 1) > HARMLESS:
+    if not (growth := abs(values[k]) - 1) > _HARMLESS:
         return None
     left = np.zeros(model.order, complex)
     left[: len(values)] = lefts[:, k].conj() / np.vdot(lefts[:, k], rights[:, k]) / np.exp(1j * np.angle(values[k]))
