@@ -1,3 +1,4 @@
+import copy
 import gc
 import itertools
 import math
@@ -275,9 +276,11 @@ def test_a_long_rest_winds_nothing_up_and_takes_no_memory():
     for k in range(20_000):  # the plant is jammed, so the filter sees nothing at all
         controller.step(k * 0.1, [5.0, 0.0])
     tracemalloc.start()
+    controller = copy.deepcopy(controller)  # or an old buffer that is replaced would count as growth
     for k in range(20_000, 23_000):
         controller.step(k * 0.1, [5.0, 0.0])
-        if k == 21_000:  # by now the buffers that are replaced in turn are all being counted
+        if k == 21_000:
+            gc.collect()
             before = tracemalloc.get_traced_memory()[0]
     gc.collect()
     grown = tracemalloc.get_traced_memory()[0] - before
