@@ -150,7 +150,7 @@ def make_dictionary(
         is_lag=np.isin(leading, lags),
         is_contact=np.arange(len(terms)) >= smooth,
         driven_by=driven_by,
-        is_driven=np.isin(factors, carriers).any(axis=1),
+        is_driven=np.asarray(driven_by.any(axis=0)),
         is_direct=factors[:, 1] == one,
         delay=lateness[leading],
         linear_in=np.where(is_core & (kinds[leading] == LINEAR), sources[leading], -1),
