@@ -105,7 +105,8 @@ class Recording:
         if "rate" in kinds:
             rates[:states] = self._state_rates(start, stop)
             rates[states : len(self.values)] = self._input_rates[:, start:stop]
-        values[[signal.kind == "time" for signal in tracked]] = times - self.times[0]
+        if any(is_time := [signal.kind == "time" for signal in tracked]):
+            values[is_time] = times - self.times[0]
         if "past" in kinds:
             values[-len(self._flags) :] = self._flags[:, start:stop]
         return points.reshape(-1, len(times))
@@ -190,8 +191,7 @@ def _judge_goal(goal: Goal, run: Recording) -> GoalResult:
     with blamed_on(goal):
         monitor = Monitor(goal)
         samples, letters = run.changes(monitor.conditions)
-        for time, letter in zip(run.times[samples].tolist(), letters, strict=True):
-            monitor.observe(time, letter)
+        monitor.observe_all(run.times[samples].tolist(), letters)
         judged = monitor.judge(float(run.times[-1]))
         truths = Truths(monitor.conditions, run.times[samples], letters, float(run.times[-1]))
         attainment = Attainment(monitor.formula, truths)

@@ -97,6 +97,20 @@ class Monitor:
         if not self._timed and not self._decided and (verdict := self._decide(self._standing.states)):
             self._decided = Judgement(verdict, time)
 
+    def observe_all(self, times: list[float], letters: list[int]) -> None:
+        """The same as `observe` for each, and quicker for a goal whose windows are judged afterwards."""
+        if self._clocks.leaves or not self._timed:
+            for time, letter in zip(times, letters, strict=True):
+                self.observe(time, letter)
+            return
+        self._times.extend(times)
+        self._letters += letters
+        states, since = self._standing
+        for time, letter in zip(times, map(self._own_letter, letters), strict=True):
+            states, rests = self._move(states, letter)
+            since = None if not rests else time if since is None else since
+        self._standing = _Standing(states, since)
+
     def judge(self, now: float) -> Judgement:
         if self._timed:
             return self._judge_windows(now)

@@ -74,17 +74,23 @@ def _aligned(a: Signal, b: Signal) -> tuple[Ints, Floats, Floats]:
 
 def _pointwise(function: np.ufunc, a: Signal, b: Signal) -> Signal:
     ticks, left, right = _aligned(a, b)
-    return Signal(ticks, function(left, right))
+    return Signal(ticks, function(left, right, out=None if left is a.values else left))
 
 
 def joined(op: str, parts: list[Signal]) -> Signal:
     return functools.reduce(functools.partial(_pointwise, np.minimum if op == "and" else np.maximum), parts)
 
 
+def _for_ever(function: np.ufunc, signal: Signal, beyond: float) -> Signal:
+    """The maximum or the minimum from each tick on."""
+    if function(beyond, 0.0) == beyond:  # which is infinite, so it counts for all or for nothing
+        return Signal(signal.ticks, np.full(len(signal.values), beyond))
+    return Signal(signal.ticks, function.accumulate(signal.values[::-1])[::-1])
+
+
 def _eventually(signal: Signal, window: tuple[int, int] | None, end: int, beyond: float) -> Signal:
     if window is None:
-        values = np.maximum.accumulate(signal.values[::-1])[::-1]
-        return Signal(signal.ticks, np.maximum(values, beyond, out=values))
+        return _for_ever(np.maximum, signal, beyond)
     from myospec.logic.passes import window_maximum
 
     ticks = np.append(signal.ticks, end + 1)
@@ -133,6 +139,8 @@ def _operate(term: Term, args: list[Signal], end: int, tick: float, beyond: floa
     if term.data is not None:
         first, last = (round(min(seconds / tick, end + 2)) for seconds in term.data)
         window = (first, last)
+    elif term.op == "always":
+        return _for_ever(np.minimum, args[0], beyond)
     sign = 1 if term.op in OWING else -1  # `always` and `release` are the duals
     if sign < 0:
         args = [-arg for arg in args]

@@ -64,7 +64,7 @@ class Truths:
         """Each time at which one of these leaves may change, and the letter from then on."""
         own = [self._leaf(condition) for condition in conditions]
         ticks = np.unique(np.concatenate([self._ticks[:1], *(signal.ticks for signal in own)]))
-        letters = np.zeros(len(ticks), object)
+        letters = np.zeros(len(ticks), np.int64 if len(own) < 63 else object)
         for bit, signal in enumerate(own):
             letters[signal.at(ticks) > 0] += 1 << bit
         return zip((self._times[0] + ticks * self.tick).tolist(), letters.tolist(), strict=True)
