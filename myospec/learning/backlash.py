@@ -13,7 +13,19 @@ from myospec.learning.scaling import Scaling
 _MOST_STATES = 8
 _LEAST_MISFIT = 0.05  # of a state's motion: a kink could stand in for any slight curve
 _MOST_TWIST = 0.5  # of the travel, for two states to be geared to each other
+_ALIKE = 4.0  # times as far as the other, that either of two states in the same units may have moved
+_MOST_GUESSED, _GUESSED_FOR = 2, 160  # such pairs, and the rows up to which they are worth the search
 _SAME_UNITS = 0.4  # a ratio this near to 1 is taken for 1, since the play itself bends the estimate
+
+
+def _side_by_side(readings: Floats) -> list[tuple[int, int, float]]:
+    """The pairs that keep nearest to each other. A plant that rattles in its play has not yet travelled beyond it."""
+    travel, apart = np.ptp(readings, axis=0), {}
+    for pair in itertools.combinations(np.flatnonzero(travel).tolist(), 2):
+        shorter, longer = sorted(travel[list(pair)])
+        if longer < _ALIKE * shorter:
+            apart[pair] = np.ptp(readings[:, pair[0]] - readings[:, pair[1]]) / longer
+    return [(*pair, 1.0) for pair in sorted(apart, key=apart.__getitem__)[:_MOST_GUESSED]]
 
 
 def _geared(readings: Floats) -> list[tuple[int, int, float]]:
@@ -24,7 +36,7 @@ def _geared(readings: Floats) -> list[tuple[int, int, float]]:
         ratio = 1.0 if abs(slope - 1) < _SAME_UNITS else slope
         if np.ptp(readings[:, first] - ratio * readings[:, second]) < _MOST_TWIST * travel[first]:
             pairs.append((first, second, ratio))
-    return pairs
+    return list(dict.fromkeys(pairs + _side_by_side(readings))) if len(readings) < _GUESSED_FOR else pairs
 
 
 def better_gap(history: History, scaling: Scaling, present: Gap | None, changed_at: int) -> Gap | None:

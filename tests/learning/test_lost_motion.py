@@ -62,6 +62,11 @@ def test_most_mechanisms_settle_with_no_hunting_and_no_false_alarm(kind):
     assert sum(math.isfinite(mechanisms.outcome((kind, seed))) for seed in range(4)) >= 3
 
 
+@pytest.mark.parametrize("seed", [5, 6, 14])
+def test_play_in_gears_is_found_before_the_load_has_travelled_beyond_it(seed):
+    assert math.isfinite(mechanisms.outcome(("backlash", seed)))
+
+
 @pytest.mark.parametrize(("novelty", "notches"), [(1.0, [4, 14, 44]), (0.0, [])])
 def test_an_input_at_its_bound_is_checked_ever_more_seldom_and_only_while_in_doubt(novelty, notches):
     checks = Checks(np.ones((4, 1)))
