@@ -59,6 +59,13 @@ def solve_upper(factor: Floats, vector: Floats, size: int) -> None:
 
 
 @helper
+def solve_factored(factor: Floats, vector: Floats) -> None:
+    """Replace the vector by (L L')⁻¹ times it."""
+    solve_lower(factor, vector, len(vector))
+    solve_upper(factor, vector, len(vector))
+
+
+@helper
 def inverse_diagonal(factor: Floats, index: int, column: Floats) -> float:
     """That entry on the diagonal of (L L')⁻¹. `column`, which is as long as L is, is overwritten."""
     square = 0.0

@@ -68,10 +68,10 @@ def test_a_long_chain_finds_each_states_own_term():
         f"state {states} in [-1, 1]\ninput u in [-1, 1]\ngoal g: F G x1 in [0.4, 0.5]\nset period = 0.1"
     )
     controller = myospec.Controller(spec, seed=1)
-    path, _ = drive(controller, lambda t, x, u: np.append(u, x[:-1]) - x, np.zeros(50), 0.1, 150)
+    path, _ = drive(controller, lambda t, x, u: np.append(u, x[:-1]) - x, np.zeros(50), 0.1, 220)
     assert path[:, 1].min() > -0.1  # far states, whose laws are still guesses, must not lead it astray
     assert np.abs(path[50:, 1] - 0.45).max() < 0.05
-    for fit in controller._loop.learner.belief._law._fits[:20]:
+    for fit in controller._loop.learner.belief._law._fits[:36]:
         assert fit.coefficients[np.abs(fit.coefficients) > 1e-3] == pytest.approx([0.1, -0.1], abs=1e-3)
 
 

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from myospec.arrays import Floats, Ints
-from myospec.learning.law.fitting import RESOLUTION
+from myospec.learning.law.fit import RESOLUTION
 
 _WORTHWHILE = math.log(1.5)  # a timing must shrink the mean state's squared error by this factor to be adopted
 _SWEEPS = 3

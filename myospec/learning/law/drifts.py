@@ -18,6 +18,7 @@ from myospec.learning.law.table import Rows
 from myospec.learning.law.tracking import Fits
 
 _CYCLES = np.geomspace(8, 80, 64)  # periods
+_TURNS, _NEIGHBOURS = 8, 2
 _SEEN = 1.1  # cycles that are fitted,
 _FEWEST = 24  # and no fewer periods, in which noise alone seldom looks like a ripple
 _LIFE = 4.0  # cycles in which the swing is expected to fade
@@ -34,9 +35,10 @@ class Tones(NamedTuple):
     grams: Floats  # (tone, 3, 3): the products of the three waves
     poles: Floats  # (tone, [real, imaginary]): what z is multiplied by in each period
     drifts: Floats  # (period,): room to work in
+    best: Ints  # (state,): at the last sample
 
     @classmethod
-    def tried(cls) -> "Tones":
+    def tried(cls, states: int) -> "Tones":
         windows = np.maximum(_SEEN * _CYCLES, _FEWEST).astype(np.int64)
         ages = np.arange(windows.max())
         phases = np.outer(2 * np.pi / _CYCLES, ages)
@@ -45,7 +47,8 @@ class Tones(NamedTuple):
         grams = waves @ waves.transpose(0, 2, 1)
         poles = np.exp((2j * np.pi - 1 / _LIFE) / _CYCLES)
         parts = np.column_stack([poles.real, poles.imag])
-        return cls(_CYCLES.copy(), windows, np.linalg.solve(grams, waves), grams, parts, np.zeros(len(ages)))
+        fits = np.linalg.solve(grams, waves)
+        return cls(_CYCLES.copy(), windows, fits, grams, parts, np.zeros(len(ages)), np.zeros(states, np.int64))
 
 
 @helper
@@ -84,13 +87,15 @@ def _fitted(tones: Tones, tone: int) -> tuple[float, float, float]:
 
 
 @helper
-def _split_off_a_ripple(tones: Tones, known: int, motion: Motion, state: int) -> None:
-    """`known` of the `tones.drifts` have been filled in."""
+def _split_off_a_ripple(tones: Tones, known: int, motion: Motion, state: int, turn: int) -> None:
+    """`known` of the `tones.drifts` have been filled in. Those far from the last best take turns to be tried."""
     best, most = 0, 0.0
     for tone, window in enumerate(tones.windows):
-        share = _fitted(tones, tone)[0] if window <= known else 0.0
+        is_due = tone % _TURNS == turn % _TURNS or abs(tone - tones.best[state]) <= _NEIGHBOURS
+        share = _fitted(tones, tone)[0] if is_due and window <= known else 0.0
         if share > most:
             best, most = tone, share
+    tones.best[state] = best
     belief = min((most - _DOUBTFUL) / (_CLEAR - _DOUBTFUL), 1.0)
     if belief > 0 and best < len(tones.windows) - 1:  # the slowest tone is what fits a mere bend
         _, mean, imaginary = _fitted(tones, best)
@@ -109,7 +114,7 @@ def read_the_drifts(tones: Tones, rows: Rows, fits: Fits, motion: Motion, count:
     for state, is_rough in enumerate(fits.is_rough):
         motion.swing[state] = 0.0
         if is_rough:
-            _split_off_a_ripple(tones, _recall(rows, count, fits, state, tones.drifts), motion, state)
+            _split_off_a_ripple(tones, _recall(rows, count, fits, state, tones.drifts), motion, state, count)
         motion.usual_drift[state] += (motion.drift[state] - motion.usual_drift[state]) / _USUAL
         departure = (motion.drift[state] - motion.usual_drift[state]) * (count > _USUAL)
         motion.wander[state] += (departure**2 - motion.wander[state]) / _MEMORY

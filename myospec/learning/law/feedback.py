@@ -7,7 +7,7 @@ K is the LQR gain for a unit cost on the scaled states and inputs. It only chang
 
 import numpy as np
 
-from myospec.algebra.matrices import add_scaled, cholesky, solve_lower, solve_upper
+from myospec.algebra.matrices import add_scaled, cholesky, solve_factored
 from myospec.arrays import Floats
 from myospec.kernels import kernel
 
@@ -31,8 +31,7 @@ def riccati(transitions: Floats, spans: Floats, states: int, inputs: int, size: 
         for i in range(order):
             for j in range(inputs):
                 column[j] = -joint[order + j, i]
-            solve_lower(factor, column, inputs)
-            solve_upper(factor, column, inputs)
+            solve_factored(factor, column)
             for j in range(inputs):
                 gains[block, j, i] = column[j]
                 add_scaled(joint[i], column[j], joint[order + j], order)

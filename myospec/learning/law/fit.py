@@ -7,7 +7,9 @@ import numpy as np
 from myospec.arrays import Bools, Floats, Ints
 from myospec.learning.law.whitening import INERTIAL_NOISE_MODELS, NOISE_MODELS, WHITE, Filter
 
+RESOLUTION = 1e-3  # of the motion: a finer error is not worth a term, and would get a spurious one
 EXACT = 50.0  # times its errors that the motion must be, for a law to count as exact
+_OWN_ERRORS = 0.1  # of the sensor's variance: a drift that changes this much in a period is the law's own error
 
 
 class Hypothesis(NamedTuple):
@@ -27,7 +29,8 @@ class Hypothesis(NamedTuple):
     @property
     def is_misfit(self) -> bool:
         """Whether the errors are mostly the law's own, and not the sensor's."""
-        return self.noise_model < (3 if self.is_inertial else 5)
+        sensor, _, wander, bend = self.noise.tolist()
+        return bool(max(wander, bend) >= _OWN_ERRORS * sensor)
 
 
 class Fit(NamedTuple):

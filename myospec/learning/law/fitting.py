@@ -9,7 +9,7 @@ import numpy as np
 
 from myospec.arrays import Floats, Ints
 from myospec.learning.law.dictionary import LINEAR_PRIOR, Dictionary
-from myospec.learning.law.fit import Fit, Hypothesis
+from myospec.learning.law.fit import RESOLUTION, Fit, Hypothesis
 from myospec.learning.law.posterior import posterior
 from myospec.learning.law.priors import CHANGE_PRICE, Candidates
 from myospec.learning.law.search import Search, Selection, with_changes
@@ -17,7 +17,6 @@ from myospec.learning.law.selection import MOST_TERMS, select
 from myospec.learning.law.table import Table
 from myospec.learning.law.whitening import DRIFT, Filter, whiten
 
-RESOLUTION = 1e-3  # of the motion: a finer error is not worth a term, and would get a spurious one
 LEFT_OUT = 0.15  # of its prior: the doubt that remains in a state's effect after the search has left it out
 _OVERCONFIDENCE = 3.0  # of a standard error, when the errors are smooth and so not independent
 _FIRST_SPEED = 1e3  # the variance of an inertial state's, over that of its errors

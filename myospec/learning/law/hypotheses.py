@@ -1,8 +1,8 @@
 """Chooses the form of one state's law by its evidence: its noise model, and whether the state is inertial."""
 
 from myospec.learning.law.dictionary import Dictionary
-from myospec.learning.law.fit import EXACT, Fit, Hypothesis
-from myospec.learning.law.fitting import RESOLUTION, Evidence, Regression
+from myospec.learning.law.fit import EXACT, RESOLUTION, Fit, Hypothesis
+from myospec.learning.law.fitting import Evidence, Regression
 from myospec.learning.law.whitening import INERTIAL_NOISE_MODELS, NOISE_MODELS
 
 _TOLL, _SMOOTH_TOLL = 0.3, 1.2  # nats a row, for a state to be inertial

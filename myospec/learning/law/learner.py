@@ -18,12 +18,13 @@ from myospec.learning.law.reversal import Reversal
 from myospec.learning.law.schedule import NEW, Schedule
 from myospec.learning.law.selection import MOST_TERMS
 from myospec.learning.law.stability import Stabiliser
-from myospec.learning.law.surprise import SUDDEN, Surprise
+from myospec.learning.law.surprise import SUDDEN, SURPRISING, Surprise
 from myospec.learning.law.table import DRIFT_JUMP, Table
 from myospec.learning.law.tracking import Fits
 
 NOVELTY_LIFE = 40.0  # samples over which a surprise is forgotten
 _CLEAR = 10.0  # standard errors
+_BLURRED = 0.7  # of those; further rows never lose so many, unless they hide what earlier ones showed
 _CURVED = 0.5  # of a state's motion, that is owed to terms that are not linear
 _RUNAWAY = 0.01  # growth in a period,
 _FALLS_WITHIN = 64  # which shows within so many rows; later, a load's first effects could pass for it
@@ -73,7 +74,8 @@ class LawLearner:
         terms = Terms.of(dictionary, self._known)
         parts = self._table.rows, terms, fits, self._surprise, self._reversal, motion, self.readings
         self._take_row = bind(take_row, *parts, then=(int, float))
-        self._read_the_drifts = bind(read_the_drifts, Tones.tried(), self._table.rows, fits, motion, then=(int,))
+        tones = Tones.tried(len(self._fits))
+        self._read_the_drifts = bind(read_the_drifts, tones, self._table.rows, fits, motion, then=(int,))
         scratch = np.zeros((3, len(self._fits)))
         self._move_on = bind(move_on, motion, fits, dictionary.signals, self.readings.value, scratch, then=(float,))
 
@@ -139,6 +141,21 @@ class LawLearner:
         are_prompt = (clarity[..., delays == 0].max(axis=(0, 2)) > _CLEAR**2).all()
         return int(clearest[2 * clearest < self._table.count].max(initial=0) if are_prompt else clearest.max())
 
+    def _is_misled(self, state: int, fit: Fit) -> bool:
+        """Whether it blurs an input's clear effect, while the last fit still predicts as well as it claimed to.
+
+        Once the rows of the probes have been merged, an input that cancels a load seems to do nothing. And in a
+        merged row the past changes add up to nearly the change itself, which then seems to need no cause.
+        """
+        is_borne_out = self._surprise.usual[state] < SURPRISING**2 * self.variances[state]
+        if not (self._table.is_merged and self._schedule.age >= 2 * NEW and is_borne_out):
+            return False
+        both, dictionary = (self._fits[state], fit), self._dictionary
+        before, now = (each.clarity(dictionary.driven_by) for each in both)
+        had_a_memory, has_a_memory = (dictionary.is_memory[each.chosen_terms].any() for each in both)
+        is_blurred = (now < _BLURRED * before) | (has_a_memory and not had_a_memory)
+        return bool((is_blurred & (before > _CLEAR)).any())
+
     def _refit(self, states: list[int]) -> None:
         dictionary = self._dictionary
         if self.forecaster.delay > 1:
@@ -154,9 +171,10 @@ class LawLearner:
                 ripples=bool(self.forecaster.motion.cycles[state] > _LASTING_RIPPLE),
                 has_inertia=bool(self._padded.is_inertial.any()),
             )
-            self._fits[state] = best_fit(dictionary, evidence)
-            self._padded.put(state, self._fits[state])
-            self._unclear.add(state)
+            if not self._is_misled(state, fit := best_fit(dictionary, evidence)):
+                self._fits[state] = fit
+                self._padded.put(state, fit)
+                self._unclear.add(state)
             self._schedule.note_fit(state, self._fits[state])
 
     def _sum_up(self, states: Ints, terms: Ints, growth: float) -> None:

@@ -2,17 +2,11 @@
 
 import numpy as np
 
-from myospec.algebra.matrices import add_scaled, cholesky, solve_lower, solve_upper
+from myospec.algebra.matrices import add_scaled, cholesky, solve_factored
 from myospec.arrays import Bools, Floats
-from myospec.kernels import helper, kernel
+from myospec.kernels import kernel
 
 _REWEIGHTINGS = 5
-
-
-@helper
-def _solve(factor: Floats, vector: Floats) -> None:
-    solve_lower(factor, vector, len(vector))
-    solve_upper(factor, vector, len(vector))
 
 
 @kernel
@@ -30,11 +24,11 @@ def posterior(rows: Floats, is_chosen: Bools, noise: float) -> tuple[Floats, Flo
         for j in range(i + 1):
             of_chosen[i, j] = products[i, j] if i == j or (is_chosen[i] and is_chosen[j]) else 0.0
     cholesky(of_chosen, size)
-    _solve(of_chosen, mean)
+    solve_factored(of_chosen, mean)
     cholesky(products, size)
     for i in range(size):
         covariance[i, i] = noise**2
-        _solve(products, covariance[i])
+        solve_factored(products, covariance[i])
     return mean, covariance
 
 
@@ -58,7 +52,7 @@ def sparse_sizes(rows: Floats, is_allowed: Bools, noise: float) -> Floats:
         for k in range(count):
             products[k, k] += ridge
         cholesky(products, count)
-        _solve(products, weights)
+        solve_factored(products, weights)
         sizes[:], largest = 0.0, 0.0
         for k in range(count):
             add_scaled(sizes, weights[k], weighted[k], terms)

@@ -28,7 +28,7 @@ class Candidates:
         old = np.flatnonzero(chosen[0] | chosen[1] | dictionary.is_core) if table.is_old[0] else np.zeros(0, int)
         self._dictionary, self._last, self._rows = dictionary, last, table.count
         self.terms = np.concatenate([np.arange(count), old])
-        self._terms = terms = self.terms if len(old) else slice(None)  # which copies nothing
+        self._in_dictionary = terms = self.terms if len(old) else slice(None)  # which copies nothing
         self._new = new = slice(count)
         self.is_old = np.arange(len(self.terms)) >= count
         self.is_chosen = np.concatenate([chosen[0], chosen[1, old]])
@@ -98,7 +98,7 @@ class Candidates:
         that has, although it extrapolates far worse. This takes that advantage away.
         """
         dictionary = self._dictionary
-        sizes = sizes * dictionary.prior[self._terms] + 1e-150
+        sizes = sizes * dictionary.prior[self._in_dictionary] + 1e-150
         inputs = slice(1, 1 + len(dictionary.driven_by))
         states = slice(inputs.stop, np.count_nonzero(dictionary.is_core))
         price = np.maximum(np.log(sizes[inputs].max() / sizes), 0)
@@ -112,4 +112,6 @@ class Candidates:
         dense = (self.is_linear if with_lags else self.is_core) | self.is_chosen | self.is_contact
         if np.count_nonzero(dense) <= most:
             return np.asarray(dense)
-        return np.asarray(self.is_chosen | (self.is_core & (self._dictionary.linear_in[self._terms] == self._state)))
+        return np.asarray(
+            self.is_chosen | (self.is_core & (self._dictionary.linear_in[self._in_dictionary] == self._state))
+        )

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from myospec.arrays import Bools
 from myospec.learning.law.fit import Fit
 from myospec.learning.law.surprise import UNFELT, Surprise
 
@@ -9,6 +10,7 @@ NEW = 16  # samples
 REFIT_GROWTH = 0.15  # a law is refitted when its samples have grown by this share, or it has been surprised
 _REPLAY_GROWTH = 0.25  # of its samples, that must be new for a refit while a history is replayed
 _AT_FIRST, _AT_ONCE = 12, 4  # states that are refitted at one sample, while the law is new and after that
+_ROUTINE_AFTER = 3 * NEW
 _BORNE_OUT = 2.0  # times its noise: an exact law that has erred by less can wait until its samples have doubled
 
 
@@ -41,6 +43,13 @@ class Schedule:
         growth = _REPLAY_GROWTH * (2 if self.age < min(2 * NEW, rows_to_come) else 1)
         return bool(self.age - self._fitted_at.max() < min(growth * self.age, rows_to_come))
 
+    def _most_at_once(self, is_stale: Bools) -> int:
+        """A long table makes each fit slow, so those that are only routine take turns."""
+        if self.age <= NEW:
+            return _AT_FIRST
+        routine = 1 + len(is_stale) // _AT_FIRST if self.age > _ROUTINE_AFTER else _AT_ONCE
+        return min(max(int(is_stale.sum()), routine), _AT_ONCE)
+
     def due(self, is_any_stale: bool, rows_to_come: int) -> list[int]:
         """There are rows to come while a history is replayed."""
         if self.age < self._due_at and not is_any_stale:
@@ -53,7 +62,7 @@ class Schedule:
         lateness = self.age - self._considered_at * (1 + REFIT_GROWTH)
         due = np.flatnonzero((lateness > 0) | is_stale)
         self._due_at = self.age - float(lateness.max())
-        most = _AT_ONCE if self.age > NEW else _AT_FIRST
+        most = self._most_at_once(is_stale)
         if not rows_to_come and len(due) > most:
             due = due[np.argsort(-(lateness + NEW * is_stale)[due], kind="stable")[:most]]
         return list(due.tolist())

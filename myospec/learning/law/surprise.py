@@ -6,6 +6,7 @@ import numpy as np
 
 from myospec.arrays import Bools, Floats, Ints
 from myospec.kernels import helper
+from myospec.learning.law.fit import RESOLUTION
 
 SURPRISING = 3.0  # standard deviations, for a refit
 SUDDEN = 6.0  # and for a change of plant, which must also be this many times the recent errors
@@ -26,7 +27,7 @@ class Surprise(NamedTuple):
     lasting: Floats  # the recent mean error
     run: Ints  # samples for which the errors have had its sign
     excess: Floats  # the recent squared error, as far as the law's own doubt fell short of it
-    worst: Floats  # the largest error since its last fit
+    worst: Floats  # the largest error since its last fit, beyond what is unresolved
     is_stale: Bools  # whether it has been surprised since its last fit
     is_changed: Bools
 
@@ -53,14 +54,15 @@ def weigh(surprise: Surprise, changes: Floats, before: Floats, after: Floats) ->
         evidence = max(error**2, surprise.lasting[i] ** 2 * (2 * _RUN - 1)) * (variances[i] > 0)
         sudden = SUDDEN**2 * max(variances[i], surprise.usual[i]) + _NEGLIGIBLE**2 * surprise.motion[i]
         sudden += (_UNSURE * (changes[i] - error - before[len(errors) + i])) ** 2
-        surprise.is_stale[i] |= evidence > SURPRISING**2 * variances[i] + UNFELT**2
+        unresolved = RESOLUTION * abs(changes[i])  # which no fit would explain
+        surprise.is_stale[i] |= evidence > SURPRISING**2 * (variances[i] + unresolved**2) + UNFELT**2
         is_any_stale |= surprise.is_stale[i]
         keeps_its_sign = before[i] * after[i] > 0 and before[i] * (before[i] - before[len(errors) + i]) > 0
         surprise.is_changed[i] = evidence > sudden and keeps_its_sign
         if surprise.is_changed[i]:
             age = max(age, 1 if error**2 > sudden else min(surprise.run[i], 2 * _RUN))
             surprise.lasting[i] = 0.0
-        surprise.worst[i] = max(surprise.worst[i], abs(error))
+        surprise.worst[i] = max(surprise.worst[i], abs(error) - unresolved)
         surprise.usual[i] += (error**2 - surprise.usual[i]) / _RECENT
         surprise.motion[i] += (changes[i] ** 2 - surprise.motion[i]) / _RECENT
         surprise.excess[i] = max(surprise.excess[i] * (1 - 1 / _RECENT), (error / SURPRISING) ** 2 - 2 * variances[i])

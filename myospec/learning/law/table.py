@@ -35,6 +35,7 @@ class Table:
         self.is_old = np.zeros(_CAPACITY, bool)
         self.rows = Rows(self.terms, self.changes, self.seen, self.jumps, self.periods, self.is_old)
         self.count = 0
+        self.is_merged = False  # whether any rows have been
         self._early = np.zeros((_CAPACITY, terms))  # how far a merged row's running sums exceed those of steady terms
 
     def new_row(self, core: Bools) -> int:
@@ -79,7 +80,7 @@ class Table:
             column[merged + 1] += column[merged]
         self._early[merged + 1] += running - self._running_within(merged + 1)
         self.jumps[merged + 1] |= self.jumps[merged]
-        self.count = int(kept.sum())
+        self.count, self.is_merged = int(kept.sum()), True
         for field in (*self.rows, self._early):
             field[: self.count] = field[kept]
         self._early[self.count :] = 0.0
