@@ -8,7 +8,8 @@ import numpy as np
 from myospec.arrays import Floats
 from myospec.errors import listing
 from myospec.events import EventLog
-from myospec.goodness.lookahead import NO_LEVERAGE, Lookahead
+from myospec.goodness.lookahead import Lookahead
+from myospec.goodness.review import NO_LEVERAGE
 from myospec.language.model import CheckedSpec
 from myospec.learning.learner import NOTHING_SEEN, FilterLearner
 from myospec.logic.objectives import Objective
@@ -159,7 +160,7 @@ class Supervisor:
         is_waiting = aim.move and aim.move.way.waits and distance < self._lookahead.layout.aims.near[index]
         if distance < _PROGRESS * self._best or is_waiting:
             self._best, self._best_time = distance, time
-        powerless = self._lookahead.leverage[index] < NO_LEVERAGE * distance
+        powerless = self._lookahead.review.leverage[index] < NO_LEVERAGE * distance
         for part in aim.parts:
             cause = self.causes[part.goal.name] = self._cause(part.goal.name, aim.rank, powerless=powerless)
         patience = _HOPELESS_PATIENCE * self._spec.settings.period if powerless else _PATIENCE * self._lookahead.horizon

@@ -9,6 +9,7 @@ from myospec.learning.forecast import Forecaster, Path, held_path
 
 SHORTEST = 96  # periods
 _LONGEST = 32 * SHORTEST
+_FOR_A_CREEP = 8 * SHORTEST
 _MOST_SWINGS = 3.0  # of the plant within a horizon; with more, the far blocks are too coarse to steer by
 _LEVELLED = 1.3  # a response that grows less than this when its time doubles has settled
 _PROGRESS = 0.9  # of the least distance so far
@@ -52,6 +53,10 @@ class Horizon:
         if self._nearest < np.inf:  # progress is being watched, and the next will end the stretch
             self._stalled_from = self.unstretched
         self._least = max(min(2 * self.periods, longest), self._least)
+
+    def note_a_creep(self) -> None:
+        """A mode is running away unseen."""
+        self._least = max(self._least, _FOR_A_CREEP)
 
     def note_ending(self, samples: int, *, is_unfinished: bool, longest: int) -> bool:
         """Plans that keep ending short, or still adrift, need a longer view. Returns whether they have for long."""

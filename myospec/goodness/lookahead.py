@@ -9,28 +9,26 @@ from myospec.algebra.terms import Term
 from myospec.arrays import Floats
 from myospec.goodness.coasting import Coast
 from myospec.goodness.cost import distances
-from myospec.goodness.horizon import SHORTEST, Horizon, reach
+from myospec.goodness.horizon import SHORTEST, Horizon
 from myospec.goodness.optimiser import MOST_DAMPING, Optimiser, Plan, Round
 from myospec.goodness.rest import Rest
-from myospec.goodness.restarts import Restarts, is_roundabout, is_stuck
+from myospec.goodness.review import Review
 from myospec.goodness.rows import Compiler, Layout
 from myospec.goodness.switching import switched
 from myospec.goodness.tangents import tangents_along
-from myospec.goodness.weighting import ROUGH, Weighting
+from myospec.goodness.tolerance import tolerance
+from myospec.goodness.weighting import Weighting
 from myospec.language.model import CheckedSpec
 from myospec.learning.choice import Choice
 from myospec.learning.forecast import Forecaster, grid_at
 from myospec.planning.tasks import Limit, Task
 from myospec.planning.terrain import Terrain
 
-BEARABLE = 0.2  # of a margin, or of the way out of a target, that the wiggle may use
-_FELT_WITHIN = 8  # blocks after the dead time, in which its effect is judged
-ADRIFT = 0.3  # half ranges a horizon: a plan that ends with a state moving faster has not come to rest
-NO_LEVERAGE = 0.01  # of the distance, within a horizon
 _MENDING_ROUNDS = 3  # more, at a sample at which the plan has been upset
 _WILD = 30.0  # a cost that only a model that runs away can give
 _IMPROVE_EVERY = 4  # samples, once the plan has converged
 _CONVERGED = 0.01  # half ranges of an input, by which a round may still change the plan
+_YOUNG = 16  # samples, in which any refit may open a way that the last plan had no reason to take
 _COASTS_AFTER = 48  # samples, before which the law changes with each
 _REVIEW_EVERY = 8  # samples, for the horizon
 
@@ -42,14 +40,15 @@ class Lookahead:
         self._actuator, self._relaxed = actuator, start.copy()  # the last plan's input, before any was switched
         fixed = spec.settings.horizon
         self._horizon = Horizon(None if fixed is None else max(1, round(fixed / self._period)))
-        self._restarts, self.rest = Restarts(seed), Rest(self._start)
+        self.rest = Rest(self._start)
         self.choice = Choice(start.copy(), np.zeros(len(start)))
+        self.review = Review(self._horizon, actuator.rules, self.choice, seed)
         self._compiler: Compiler | None = None
         self._model: Forecaster | None = None
         self._plan: Plan | None = None
         self._round: Round | None = None
         self._merit = np.inf  # of the last plan
-        self._samples = self._planned_at = self._coasted = self._swings_until = 0
+        self._samples = self._planned_at = self._coasted = 0
         self._coast = Coast(self.choice.best, is_allowed=not actuator.rules.are_any)
         self._aims: object = None
         self.layout: Layout
@@ -78,18 +77,18 @@ class Lookahead:
         self._is_led = any(each.variables & terrain.given for each in conditions + [each[0] for each in task.limits])
         aims = len(self.layout.aims.near)
         self.distance = np.zeros(aims)
-        self.leverage = np.full(aims, np.inf)  # how far the inputs could move each aim within the horizon
         if conditions != self._aims:
             self._aims, self._weighting = conditions, Weighting(aims, self._start)
             self._horizon.note_distance(0.0, SHORTEST, self._samples)
+        self.review.retarget(self.layout, self._weighting, is_led=self._is_led)
         self._doubt_the_plan()
-        self._restarts.forget()
 
     def _doubt_the_plan(self) -> None:
         self._round = None
         self._merit = np.inf
         self.rest = Rest(self._start)
         self._coast.end()
+        self.review.creep.forget()
 
     def watch(self, point: Floats) -> None:
         """Measure the distance to each aim, and the room to the limits."""
@@ -123,19 +122,12 @@ class Lookahead:
         listed = self._actuator.rules.listed
         self.choice.best[:] = switched(optimiser, plan, self._actuator) if listed else self._relaxed
 
-    def _ends_at_rest(self, model: Forecaster) -> bool:
-        is_untried = self._plan is None and self.leverage[0] == np.inf
-        if is_untried or self.choice.is_powerless:
-            return False  # with no way to the aim known, coming to rest would be all that drove the inputs
-        if not model.order and not self.layout.aims.is_sought[0]:
-            return False  # responses have no state that could run away, and would only chase the noise in a slope
-        return not self._is_led and self._samples >= self._swings_until
-
     def _optimiser(self, model: Forecaster, bounds: Floats, periods: int) -> Optimiser:
         grid = grid_at(self._samples, periods)
         objective = self._weighting.objective(self.layout, model, grid, self.distance, self._held)
         optimiser = Optimiser(self.layout, model, grid, objective, bounds, self._actuator)
-        return optimiser if self._ends_at_rest(model) else optimiser.open_ended()
+        ends_at_rest = self.review.should_end_at_rest(model, self._samples, has_a_plan=self._plan is not None)
+        return optimiser if ends_at_rest else optimiser.open_ended()
 
     def _is_upset(self, optimiser: Optimiser, plan: Plan) -> bool:
         return optimiser.merit(plan) > 1.5 * self._merit + 0.1
@@ -174,72 +166,26 @@ class Lookahead:
             self._apply(optimiser, self._round.plan)
         return self._round is not None
 
-    def _finished(self, optimiser: Optimiser, model: Forecaster, plan: Plan) -> Plan:
-        """If the plan falls short, ask for a longer view or for more learning, and try a rival."""
-        choice = self.choice
-        is_sharp = model.order > 0 and model.misfit < ROUGH / 3
-        choice.is_stuck = not choice.has_arrived and is_stuck(plan, self.layout.aims.near[0], is_curved=model.is_curved)
-        final_rates = np.abs(plan.score.final_rates) * self.layout.states.is_moved
-        is_adrift = choice.has_arrived and not self._is_led and final_rates.max() * self._horizon.periods > ADRIFT
-        longest = SHORTEST * (4 if is_sharp else 1) * (1 + choice.is_stuck)  # a rough law misleads far ahead
-        if self._horizon.note_ending(self._coasted + 1, is_unfinished=choice.is_stuck or is_adrift, longest=longest):
-            choice.stalls += choice.is_stuck and not is_sharp
-        may_be_quicker = is_sharp and model.is_curved and not choice.has_arrived and is_roundabout(plan)
-        if may_be_quicker or (choice.is_stuck and model.order):  # with responses the problem is convex
-            return self._challenged(optimiser, plan, is_eager=is_sharp, may_swing=model.is_curved or choice.stalls > 0)
-        self._restarts.forget()
-        return plan
-
-    def _challenged(self, optimiser: Optimiser, plan: Plan, *, is_eager: bool, may_swing: bool) -> Plan:
-        """From afar, a swing that gains ground is worth having even if it cannot yet end at rest.
-
-        On a linear law there is none to find, and a rival would win only by letting a state run away.
-        """
-        is_far = may_swing and self.distance[0] > self._weighting.trip[0] / 2
-        rival = self._restarts.challenge(optimiser.open_ended() if is_far else optimiser, plan, is_eager=is_eager)
-        if rival and is_far:
-            self._swings_until = self._samples + self._horizon.periods // 2
-        return rival or plan
-
-    def _review(self, model: Forecaster, plan: Plan) -> None:
-        aims, weighting = self.layout.aims, self._weighting
-        moved, swings = reach(model, plan.path, plan.tangents.slope[0, 0, len(self.layout.sources) :])
-        self.leverage = np.bincount(aims.group, moved[-1], len(aims.near)).astype(float)
-        self.choice.is_powerless = bool(self.leverage[0] < NO_LEVERAGE * self.distance[0])
-        # The horizon need only be long enough to stop in, which is less than the trip if a limit holds the speed down.
-        trip = max(min(weighting.covered[0] / 2, weighting.trip[0]), aims.near[0])
-        rules = self._actuator.rules
-        delay = max(model.delay, *rules.dwells.astype(int), int(1 / (2 * rules.slews.min())))
-        self._horizon.review(plan.path, np.linalg.norm(moved[:, aims.group == 0], axis=1), swings, trip, delay)
-
-    def _tolerance(self, found: Round, delay: int) -> Floats:
-        """The wiggle that would use up a bearable share of the nearest slack; none, of an input that a limit needs."""
-        aims = self.layout.aims
-        slack = np.concatenate([found.margins[0], (aims.near + self.distance)[aims.group]]) + 1e-12
-        felt_by = _FELT_WITHIN + found.plan.path.grid.block_at.take(delay, mode="clip")
-        effects = np.abs(found.lines[0, :felt_by, :, : len(self._start)]).max(axis=0)
-        is_needed = (np.abs(self.choice.best) > 0.99) & (found.binding.any() or self._merit > found.plan.score.cost)
-        is_needed[self._actuator.rules.listed] = True
-        bearable = ~is_needed * BEARABLE / (effects / slack[:, None]).max(axis=0, initial=1e-9)
-        # A wiggle would hold back an input that the plan moves at its slew.
-        spare_slew = self._actuator.rules.slews - np.abs(self.choice.best - self._actuator.held)
-        return np.asarray(np.minimum(bearable, np.maximum(spare_slew, 0) / 2))
-
     def _has_passed(self, every: int) -> bool:
         """Whether a multiple of so many samples has, since the last that was not coasted through."""
         return self._samples // every > (self._samples - self._coasted - 1) // every
 
     def _adopt(self, optimiser: Optimiser, model: Forecaster, found: Round) -> None:
         is_review_due = self._plan is None or self._has_passed(_REVIEW_EVERY)
-        plan = self._plan = self._finished(optimiser, model, found.plan)
+        self.review.note_ending(model, found.plan, self._samples, self._coasted + 1)
+        plan = self._plan = self.review.best_with(optimiser, model, found.plan, self.distance, self._samples)
         self._round, self._merit = found, optimiser.merit(plan)
         self._weighting.note(plan, self.distance)
         self._apply(optimiser, plan)
         if self.choice.wiggles:
-            self.choice.tolerance = self._tolerance(found, model.delay)
+            way_out = (self.layout.aims.near + self.distance)[self.layout.aims.group]
+            is_breaching = self._merit > found.plan.score.cost
+            self.choice.tolerance = tolerance(
+                found, way_out, self.choice.best, self._actuator, model.delay, is_breaching=is_breaching
+            )
         if is_review_due:
             self._weighting.note_feedback(plan, found.transition)
-            self._review(model, plan)
+            self.review.measure_the_reach(model, plan, self.distance)
 
     def _stands_by_the_last_plan(self, model: Forecaster, bounds: Floats) -> bool:
         last, elapsed = self._round, self._samples - self._planned_at
@@ -260,21 +206,18 @@ class Lookahead:
         self._coast.end()
         if model is not self._model:
             self._model, self._plan = model, None
-            self._restarts.forget()
+            self.review.restarts.forget()
         elif self.rest.is_undisturbed(self._samples, point):
             return True
         self.watch(point)
-        if model.order and not self._is_led:
-            longest = SHORTEST * (4 if model.misfit < ROUGH / 3 else 2)
-            left = 0.0 if self.choice.has_arrived else float(self.distance[0])
-            self._horizon.note_distance(left, longest, self._samples)
+        self.review.note_distance(model, self.distance, self._samples)
         optimiser = self._optimiser(model, bounds, self._horizon.periods)
         is_due = self.rest.is_resting or self._has_passed(_IMPROVE_EVERY)
         if is_due and self.rest.check(optimiser, self.layout, self.choice, self.distance, point):
             self._plan, self._round, self.choice.tolerance[:] = None, None, 0
             return True
         plan = self._continued(optimiser)
-        last = None if is_due else self._round
+        last = None if is_due or self._samples <= _YOUNG else self._round
         if last and last.change < _CONVERGED and optimiser.merit(plan) < 1.1 * self._merit + 1e-3:
             self._plan, self._round = plan, last._replace(plan=plan)
             self._apply(optimiser, plan)

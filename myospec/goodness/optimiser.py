@@ -63,17 +63,17 @@ class Optimiser:
         self._bounds = bounds
         self._origin = np.concatenate([model.centre, np.zeros(len(model.centre))])
         self.units = np.concatenate([model.scale, model.scale / period])  # of the motion
-        self._iterations = 0
+        self._iterations: list[int] = []  # of each solve
 
     @property
     def is_spent(self) -> bool:
         """Whether further rounds should wait for the next sample. Limits that conflict make a round far dearer."""
-        return self._iterations > _ITERATIONS
+        return sum(self._iterations) > _ITERATIONS
 
     def open_ended(self) -> "Optimiser":
         """The same, for plans that need not end at rest."""
         objective = self._objective._replace(stopping=np.zeros_like(self._objective.stopping))
-        other = copy.copy(self)  # it goes on with the count of iterations, which belongs to the sample
+        other = copy.copy(self)  # it shares the count of iterations, which belongs to the sample
         other._objective = objective
         return other
 
@@ -142,7 +142,7 @@ class Optimiser:
             levels = np.append(levels + 1, 0)
         program = Program(hessian, gradient, rows, levels, self.grid.knots)
         step = program.solve()
-        self._iterations += program.iterations
+        self._iterations.append(program.iterations)
         if step is None:
             return None
         by_block = step.reshape(path.inputs.shape)

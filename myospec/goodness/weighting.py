@@ -15,6 +15,8 @@ HOME = 0.2  # their squared distances from mid-range, or the squared motion of o
 STOPPING = 3.0  # their squared motion at the end, if the aims are to be kept,
 THRIFT = 2e-3  # the inputs' from their start, so that no spare one creeps away,
 PRUDENCE = 50.0  # and the use of the reserve, while the model is new or unstable.
+_LAST_LEG = 0.3  # of the trip
+_FINISH = 6.0  # times more that an aim weighs on its first last leg; kept up after that, it would make the plant hunt
 _MOST_STEADIED = 12  # states; more of them share the weights of so many, or together they would outweigh the aim
 RESERVE = 0.25  # half ranges of each input that a plan leaves for feedback,
 _RESERVED_AFTER = 16  # from this many periods ahead,
@@ -34,6 +36,7 @@ class Weighting:
         self._start = start
         self.trip = np.zeros(aims)  # the largest distance so far
         self.covered = np.zeros(aims)  # how much of the distance recent plans have covered
+        self._is_unreached = np.ones(aims, bool)
         self.state = np.zeros(0)  # the latest
         self._reliance = np.ones(len(start))  # how much feedback needs each input
         self._instability = 0.0  # from 0 to 1
@@ -51,7 +54,8 @@ class Weighting:
     def objective(self, layout: Layout, model: Forecaster, grid: Grid, distance: Floats, held: Floats) -> Objective:
         states = layout.states
         self.trip = np.maximum(self.trip, distance)
-        way = np.maximum(distance, 0.3 * self.trip)
+        self._is_unreached &= distance > layout.aims.near
+        way = np.maximum(distance, _LAST_LEG * self.trip)
         periods = float(grid.knots[-1])
         caution = _PRACTISED_CAUTION if model.is_practised else _OPEN_LOOP_CAUTION
         if model.order:
@@ -59,6 +63,9 @@ class Weighting:
         # The pull to mid-range fades outside the range, or it would outweigh a goal that keeps the state moving.
         strayed = np.abs(self.state - states.home) / model.scale
         progress = np.hypot(layout.aims.near, np.minimum(way, np.maximum(self.covered, way / 5)))
+        # The mean distance makes light of a slow finish, which the steadying costs would then drag out.
+        is_finishing = self._is_unreached & (distance < way)
+        progress /= 1 + is_finishing * _FINISH / (caution if model.order else 1)
         progress[layout.targets :] = 1.0  # an economy has a scale of its own
         calm = CALM + _WARY_CALM * min((model.wander / _WANDERING) ** 2, 1)
         share = min(1.0, _MOST_STEADIED / len(states.home)) * model.is_stirred

@@ -19,6 +19,7 @@ _BACKS_OFF_FOR, _BACKING_BOOST = 16, 4.0  # samples, and times that boost
 BLIND_AFTER = 6 * LONGEST_DELAY  # samples, by which every input has been held at a bound for the longest dead time
 _TRUST_KEPT = 0.85  # at each review, by an input whose effect has been lost from sight
 _FULL_TRUST = 2.0
+_LINKED_WITHIN = 16  # samples, for which the wiggle is boosted if no input is known to help
 _SELDOM = 16  # samples between reviews of the trust, while nothing waits for more
 _PROOF = 0.5  # of the time that an input lagged the others in showing an effect: so long must it last to be trusted
 
@@ -159,6 +160,10 @@ class Explorer:
             self.probes.step(self.age, ~self.is_unseen)
         self.age += 1
 
+    def _seeks_a_link(self, choice: Choice, belief: Belief) -> bool:
+        """The inputs plainly act, but not yet on the aim, which shows its causes only once they have moved some way."""
+        return choice.is_powerless and self.age < _LINKED_WITHIN and not belief.forecaster.delay
+
     def excite(self, choice: Choice, belief: Belief) -> Floats:
         """The input to apply. Responses need no wiggle, since each move of the plan shows them."""
         if self.is_probing or self._takes_up_slack:
@@ -166,10 +171,11 @@ class Explorer:
         best, wiggles = choice.best, belief.forecaster.order > 0
         choice.wiggles = wiggles and self._excitement > 0.05
         if choice.wiggles:
-            beat = (1 + self._probed_for // 16) * (4 if self._excitement > 1 else 1)
-            if self.age % beat == 0 and self.age > self._holds_until:
+            excitement = STALL_BOOST if self._seeks_a_link(choice, belief) else self._excitement
+            beat = (1 + self._probed_for // 16) * (4 if excitement > 1 else 1)
+            if (self.age % beat == 0 and self.age > self._holds_until) or not self._shake.any():
                 self._shake = np.sign(self._random.random(len(self._start)) - 0.5)
-            size = np.minimum(self._excitement * np.minimum(self._wiggle, self._trust), choice.tolerance)
+            size = np.minimum(excitement * np.minimum(self._wiggle, self._trust), choice.tolerance)
             self._excitement *= 1 - 1 / (WIGGLE_LIFE * max(self._probed_for, 4))
             best = np.minimum(np.maximum(best + size * self._shake, -1.0), 1.0)
         if wiggles and belief.can_see_a_change:

@@ -105,6 +105,14 @@ def test_a_ripple_is_not_fought_harder_than_it_pushes():
     assert inputs[200:].std() < 1.1 * math.sqrt(0.5)
 
 
+@pytest.mark.parametrize("seed", [1, 3])
+def test_an_input_that_has_long_cancelled_a_ripple_is_still_known_to_act(seed):
+    controller = myospec.Controller(myospec.loads(WAVES), seed=seed)
+    states, _ = drive(controller, in_waves, [0, 0], 0.1, 1500)
+    assert np.abs(states[200:, 0] - 2).max() < 0.1
+    assert "plant_changed" not in {event.kind for event in controller.events}
+
+
 @pytest.mark.parametrize("seed", [0, 8])
 def test_the_747_keeps_its_envelope_with_ranges_five_times_too_wide(seed):
     """The ground's margin is then above the start, and the climb rate answers the elevator the wrong way at first."""
@@ -128,6 +136,13 @@ def test_an_input_that_answers_a_ripple_is_not_taken_to_have_lost_its_effect():
     result = myospec.simulate(SPECS / "b747.myo", "b747_theta", seed=1)
     assert "plant_changed" not in {event.kind for event in result.events}
     assert np.abs(result.inputs["delta_e"][result.time > 100]).max() < 15
+
+
+def test_the_747_climbs_in_close_to_the_least_time():
+    """That is 29 s, of which the default margin costs 0.85 s more, and the probes 0.4 s."""
+    spec = myospec.load(SPECS / "b747.myo", overrides={"duration": 36})
+    times = [myospec.simulate(spec, "b747_theta", seed=seed).goals["climb"].time for seed in range(5)]
+    assert np.median(times) < 31.8 and max(times) < 32.5
 
 
 def test_a_plant_with_a_long_dead_time_is_not_kept_ringing():
