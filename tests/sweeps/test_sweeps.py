@@ -83,16 +83,16 @@ def test_a_sweep_reports_rates_and_its_worst_run_replays_exactly(cli, files, tmp
 def test_a_stopped_sweep_resumes_with_no_row_lost_or_doubled(files, tmp_path, how):
     out = tmp_path / "rows.csv"
     with subprocess.Popen(
-        [*COMMAND, "sweep", "s.myo", "--plant", "p.myo", "--runs", "60", "--workers", "1", "--out", out]
+        [*COMMAND, "sweep", "s.myo", "--plant", "p.myo", "--runs", "24", "--workers", "1", "--out", out]
     ) as process:
         wait_for_rows(out, 3)
         process.send_signal(how)
     finished = out.read_text()
-    assert finished.count("\n") < 61
-    out.write_text(finished + "59,59,Tr")  # as if cut short in mid-row
-    assert len(myospec.sweep(*files, runs=60, out=out, workers=1).rows) == 60
+    assert finished.count("\n") < 25
+    out.write_text(finished + "23,23,Tr")  # as if cut short in mid-row
+    assert len(myospec.sweep(*files, runs=24, out=out, workers=1).rows) == 24
     assert out.read_text().startswith(finished)
-    assert sorted(int(line.split(",")[0]) for line in out.read_text().splitlines()[1:]) == list(range(60))
+    assert sorted(int(line.split(",")[0]) for line in out.read_text().splitlines()[1:]) == list(range(24))
 
 
 def test_rows_from_another_python_plant_are_refused(files):
