@@ -23,7 +23,7 @@ def _is_sharp(model: Forecaster) -> bool:
 
 
 class Review:
-    """It tells `choice` what it finds. A `distance` has an entry for each aim, and a `sample` is a count of them."""
+    """It tells `choice` what it finds. `distance` has an entry for each aim, and `sample` counts the samples so far."""
 
     def __init__(self, horizon: Horizon, rules: Rules, choice: Choice, seed: int) -> None:
         self._horizon, self._rules, self._choice = horizon, rules, choice
@@ -47,7 +47,8 @@ class Review:
     def note_distance(self, model: Forecaster, distance: Floats, sample: int) -> None:
         if model.order and not self._is_led:
             left = 0.0 if self._choice.has_arrived else float(distance[0])
-            self._horizon.note_distance(left, SHORTEST * (4 if _is_sharp(model) else 2), sample)
+            if self._horizon.note_distance(left, SHORTEST * (4 if _is_sharp(model) else 2), sample):
+                self._weighting.note_a_wait()
 
     def note_ending(self, model: Forecaster, plan: Plan, sample: int, elapsed: int) -> None:
         """If the plan falls short, ask for a longer view or for more learning. The last was `elapsed` samples ago."""

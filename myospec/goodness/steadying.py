@@ -18,6 +18,7 @@ class Steadying(NamedTuple):
     """Each has an entry for each tracked signal."""
 
     is_moved: Bools  # whether it is a state that inputs move
+    is_unranged: Bools  # whether its size is only a guess
     home: Floats  # mid-range
     is_homed: Bools  # whether it is drawn there, as no goal steers it
     is_loose: Bools  # whether it is steered, but could run off for ever with every aim met
@@ -48,6 +49,7 @@ def steadying(
     may_move_on = (by_rate | is_angle) & ~by_value
     return Steadying(
         is_moved=is_moved,
+        is_unranged=np.isnan(home) & ~is_angle,
         home=np.nan_to_num(home),
         is_homed=is_steadied & ~is_steered & ~np.isnan(home),
         is_loose=is_steadied & is_steered & _could_run_off(terrain, task, count),

@@ -16,7 +16,8 @@ STOPPING = 3.0  # their squared motion at the end, if the aims are to be kept,
 THRIFT = 2e-3  # the inputs' from their start, so that no spare one creeps away,
 PRUDENCE = 50.0  # and the use of the reserve, while the model is new or unstable.
 _LAST_LEG = 0.3  # of the trip
-_FINISH = 6.0  # times more that an aim weighs on its first last leg; kept up after that, it would make the plant hunt
+_FINISH = 6.0  # of an aim's weight, added on that leg until it is first reached; any longer, and the plant would hunt
+_DOUBTED, _LEAST_FAITH = 30.0, 1e-3  # a wasted horizon divides the weights of guessed sizes by the first
 _MOST_STEADIED = 12  # states; more of them share the weights of so many, or together they would outweigh the aim
 RESERVE = 0.25  # half ranges of each input that a plan leaves for feedback,
 _RESERVED_AFTER = 16  # from this many periods ahead,
@@ -37,12 +38,17 @@ class Weighting:
         self.trip = np.zeros(aims)  # the largest distance so far
         self.covered = np.zeros(aims)  # how much of the distance recent plans have covered
         self._is_unreached = np.ones(aims, bool)
+        self._faith = 1.0  # in the sizes of the states that have no range
         self.state = np.zeros(0)  # the latest
         self._reliance = np.ones(len(start))  # how much feedback needs each input
         self._instability = 0.0  # from 0 to 1
 
     def note(self, plan: Plan, distance: Floats) -> None:
         self.covered = np.maximum(0.98 * self.covered, distance - plan.score.distances.min(axis=0))
+
+    def note_a_wait(self) -> None:
+        """A state with no range is sized by its motion, so steadying it can keep it small, and forbid the trip."""
+        self._faith = max(self._faith / _DOUBTED, _LEAST_FAITH)
 
     def note_feedback(self, plan: Plan, transition: Floats) -> None:
         """A plant that is being balanced is lost as soon as an input saturates, however well it is known."""
@@ -69,6 +75,7 @@ class Weighting:
         progress[layout.targets :] = 1.0  # an economy has a scale of its own
         calm = CALM + _WARY_CALM * min((model.wander / _WANDERING) ** 2, 1)
         share = min(1.0, _MOST_STEADIED / len(states.home)) * model.is_stirred
+        share *= np.where(states.is_unranged, self._faith, 1.0)
         return Objective(
             aims=layout.aims,
             weights=layout.weights / progress,

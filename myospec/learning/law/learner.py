@@ -147,7 +147,8 @@ class LawLearner:
         Once the rows of the probes have been merged, an input that cancels a load seems to do nothing. And in a
         merged row the past changes add up to nearly the change itself, which then seems to need no cause.
         """
-        is_borne_out = self._surprise.usual[state] < SURPRISING**2 * self.variances[state]
+        claimed = self.variances[state] or np.inf  # a missing reading refutes nothing
+        is_borne_out = self._surprise.usual[state] < SURPRISING**2 * claimed
         if not (self._table.is_merged and self._schedule.age >= 2 * NEW and is_borne_out):
             return False
         both, dictionary = (self._fits[state], fit), self._dictionary

@@ -112,6 +112,5 @@ class Candidates:
         dense = (self.is_linear if with_lags else self.is_core) | self.is_chosen | self.is_contact
         if np.count_nonzero(dense) <= most:
             return np.asarray(dense)
-        return np.asarray(
-            self.is_chosen | (self.is_core & (self._dictionary.linear_in[self._in_dictionary] == self._state))
-        )
+        is_own = self._dictionary.linear_in[self._in_dictionary] == self._state
+        return np.asarray(self.is_chosen | (self.is_core & is_own))

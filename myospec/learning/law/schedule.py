@@ -10,7 +10,7 @@ NEW = 16  # samples
 REFIT_GROWTH = 0.15  # a law is refitted when its samples have grown by this share, or it has been surprised
 _REPLAY_GROWTH = 0.25  # of its samples, that must be new for a refit while a history is replayed
 _AT_FIRST, _AT_ONCE = 12, 4  # states that are refitted at one sample, while the law is new and after that
-_ROUTINE_AFTER = 3 * NEW
+_ROUTINE_AFTER = 3 * NEW  # samples, after which a law that has not been surprised can wait its turn
 _BORNE_OUT = 2.0  # times its noise: an exact law that has erred by less can wait until its samples have doubled
 
 
