@@ -52,7 +52,8 @@ class Regression:
         else:
             old = table.terms[:count].take(candidates.terms[candidates.is_old], axis=1) * table.is_old[:count, None]
             self._rows = np.concatenate([table.terms[:count], old, changes], axis=1)
-        self._timing = table.periods[:count], table.seen[:count, state].copy(), table.jumps[:count, state].copy()
+        jumps = table.jumps_of(state, is_rough=evidence.last.is_rough)
+        self._timing = table.periods[:count], table.seen[:count, state].copy(), jumps
         speeds = np.abs(changes[:, 0] / table.periods[:count])
         self._motion = math.sqrt(speeds @ speeds / count)
         self._least_noise: float = max(evidence.sensor_noise, RESOLUTION * self._motion, 1e-12)

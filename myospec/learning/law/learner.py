@@ -18,13 +18,13 @@ from myospec.learning.law.reversal import Reversal
 from myospec.learning.law.schedule import NEW, Schedule
 from myospec.learning.law.selection import MOST_TERMS
 from myospec.learning.law.stability import Stabiliser
-from myospec.learning.law.surprise import SUDDEN, SURPRISING, Surprise
+from myospec.learning.law.surprise import SUDDEN, Surprise
 from myospec.learning.law.table import DRIFT_JUMP, Table
 from myospec.learning.law.tracking import Fits
 
 NOVELTY_LIFE = 40.0  # samples over which a surprise is forgotten
 _CLEAR = 10.0  # standard errors
-_BLURRED = 0.7  # of those; further rows never lose so many, unless they hide what earlier ones showed
+_ECHO = 4  # samples after a change of plant, in which a surprise is part of the same one
 _CURVED = 0.5  # of a state's motion, that is owed to terms that are not linear
 _RUNAWAY = 0.01  # growth in a period,
 _FALLS_WITHIN = 64  # which shows within so many rows; later, a load's first effects could pass for it
@@ -141,22 +141,6 @@ class LawLearner:
         are_prompt = (clarity[..., delays == 0].max(axis=(0, 2)) > _CLEAR**2).all()
         return int(clearest[2 * clearest < self._table.count].max(initial=0) if are_prompt else clearest.max())
 
-    def _is_misled(self, state: int, fit: Fit) -> bool:
-        """Whether it blurs an input's clear effect, while the last fit still predicts as well as it claimed to.
-
-        Once the rows of the probes have been merged, an input that cancels a load seems to do nothing. And in a
-        merged row the past changes add up to nearly the change itself, which then seems to need no cause.
-        """
-        claimed = self.variances[state] or np.inf  # a missing reading refutes nothing
-        is_borne_out = self._surprise.usual[state] < SURPRISING**2 * claimed
-        if not (self._table.is_merged and self._schedule.age >= 2 * NEW and is_borne_out):
-            return False
-        both, dictionary = (self._fits[state], fit), self._dictionary
-        before, now = (each.clarity(dictionary.driven_by) for each in both)
-        had_a_memory, has_a_memory = (dictionary.is_memory[each.chosen_terms].any() for each in both)
-        is_blurred = (now < _BLURRED * before) | (has_a_memory and not had_a_memory)
-        return bool((is_blurred & (before > _CLEAR)).any())
-
     def _refit(self, states: list[int]) -> None:
         dictionary = self._dictionary
         if self.forecaster.delay > 1:
@@ -172,11 +156,10 @@ class LawLearner:
                 ripples=bool(self.forecaster.motion.cycles[state] > _LASTING_RIPPLE),
                 has_inertia=bool(self._padded.is_inertial.any()),
             )
-            if not self._is_misled(state, fit := best_fit(dictionary, evidence)):
-                self._fits[state] = fit
-                self._padded.put(state, fit)
-                self._unclear.add(state)
-            self._schedule.note_fit(state, self._fits[state])
+            fit = self._fits[state] = best_fit(dictionary, evidence)
+            self._padded.put(state, fit)
+            self._unclear.add(state)
+            self._schedule.note_fit(state, fit)
 
     def _sum_up(self, states: Ints, terms: Ints, growth: float) -> None:
         """Say what kind of law it is, given the state and the term of all that acts, and its fastest mode's growth."""
@@ -215,7 +198,7 @@ class LawLearner:
 
     def _note_surprise(self, changed_for: int, is_any_stale: bool) -> None:
         self.changed = None
-        is_grown = self._schedule.age >= 2 * NEW  # a younger law is still meeting new motions
+        is_grown = self.is_mature and self._schedule.age >= _ECHO  # a younger law is still meeting new motions
         state = int(self._surprise.is_changed.argmax()) if changed_for else 0
         if changed_for and is_grown and self.expects_changes and not self._is_overstretched(state):
             self.changed = state

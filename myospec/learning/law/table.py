@@ -11,7 +11,9 @@ from myospec.arrays import Bools, Floats, Ints
 
 _CAPACITY = 192  # rows
 _KEPT_WHOLE = 32  # the latest rows, which are never merged
+_PROBED = 24  # nor are the first, and those after a change of plant, whose inputs answered no disturbance
 _MERGED = 32  # pairs, at a time
+_BRIEF = 4  # periods
 
 LEVEL_JUMP, DRIFT_JUMP = 1, 2  # flags for a row in which a state, or its drift, may have moved by any amount
 
@@ -35,7 +37,6 @@ class Table:
         self.is_old = np.zeros(_CAPACITY, bool)
         self.rows = Rows(self.terms, self.changes, self.seen, self.jumps, self.periods, self.is_old)
         self.count = 0
-        self.is_merged = False  # whether any rows have been
         self._early = np.zeros((_CAPACITY, terms))  # how far a merged row's running sums exceed those of steady terms
 
     def new_row(self, core: Bools) -> int:
@@ -44,6 +45,11 @@ class Table:
             self._make_room(core)
         self.count += 1
         return self.count - 1
+
+    def jumps_of(self, state: int, *, is_rough: bool) -> Ints:
+        """A long row says nothing of a rough law. A ripple cancels in it, and so does the input that answers it."""
+        is_left_out = is_rough & (self.periods[: self.count] > _BRIEF)
+        return np.asarray(self.jumps[: self.count, state] | is_left_out * (LEVEL_JUMP | DRIFT_JUMP))
 
     def _running_within(self, rows: Ints | slice) -> Floats:
         """Of each term from the start of its row, summed over the row's periods."""
@@ -68,6 +74,8 @@ class Table:
         loss = np.square(np.diff(means, axis=0) / (np.ptp(means, axis=0) + 1e-12)).sum(axis=1) + 1e-9
         loss *= periods[1:] * periods[:-1] / (periods[1:] + periods[:-1])
         loss += 1e6 * (self.jumps[1:] != self.jumps[:-1]).any(axis=1)[: len(loss)]
+        for first in (0, np.count_nonzero(self.is_old)):
+            loss[first : first + _PROBED] += 1e4
         kept, taken = np.ones(_CAPACITY, bool), set[int]()
         for row in np.argsort(loss, kind="stable").tolist():
             if len(taken) < 2 * _MERGED and not {row, row + 1} & taken:
@@ -80,7 +88,7 @@ class Table:
             column[merged + 1] += column[merged]
         self._early[merged + 1] += running - self._running_within(merged + 1)
         self.jumps[merged + 1] |= self.jumps[merged]
-        self.count, self.is_merged = int(kept.sum()), True
+        self.count = int(kept.sum())
         for field in (*self.rows, self._early):
             field[: self.count] = field[kept]
         self._early[self.count :] = 0.0
