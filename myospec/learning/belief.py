@@ -127,6 +127,7 @@ class Belief:
             len(self._roles.externals),
             self.looseness.gap,
             timing.lags,
+            timing.delays,
         )
         self._law = LawLearner(first, dictionary, known_rates(self.spec, scaling.centre, scaling.scale), self._start)
         self._law.begin_a_run(first, history.inputs[0], is_first=True)
@@ -168,7 +169,7 @@ class Belief:
     def _expected(self) -> tuple[Floats, Floats]:
         """The states' next values, and how far from them a new move of the inputs might take them."""
         model, count, held = self.forecaster, self.history.count, self._held
-        values = held_path(model, grid_at(0, 1), held[: model.drivers]).motion[:, 1, : self.states].mean(axis=0)
+        values = self._trusted.forecaster.next_states(held[: model.drivers])
         moves = np.abs(held - self.history.inputs[max(0, count - 1 - model.delay) : count]).max(axis=0)
         move = moves[: self._roles.inputs + self._roles.disturbances].sum()
         return model.centre + model.scale * (values + self.estimate.lead), model.scale * move / 2

@@ -84,7 +84,7 @@ class Forecaster(Protocol):
     centre: Floats  # a state is its centre plus its scale times its scaled value
     scale: Floats
     order: int
-    now: Floats  # its own state, kept up to date in place; empty if a path depends on more than that
+    now: Floats  # its own state at a path's start, kept up to date in place; empty if a path depends on more than that
     drivers: int  # how many inputs it takes, among which may be externals
     novelty: float  # from 0 to 1: how much it has lately had to learn
     roughness: float  # its largest error over a period, in half ranges,

@@ -22,6 +22,7 @@ class Known(NamedTuple):
     middle: Floats  # (input,)
     half: Floats
     period: float
+    is_driven: bool  # whether any names an input
 
 
 def known_rates(spec: CheckedSpec, centre: Floats, scale: Floats) -> Known:
@@ -30,7 +31,8 @@ def known_rates(spec: CheckedSpec, centre: Floats, scale: Floats) -> Known:
     names = [state.name for state in spec.states]
     rows = np.array([names.index(name) for name in spec.known], np.int64)
     middle, half = middles_and_halves(spec)
-    return Known(record(outputs, signals), rows, centre, scale, middle, half, float(spec.settings.period))
+    is_driven = any(each.term.variables & rate.variables for rate in spec.known.values() for each in spec.inputs)
+    return Known(record(outputs, signals), rows, centre, scale, middle, half, float(spec.settings.period), is_driven)
 
 
 def impose(known: Known, model: LocalModel) -> None:

@@ -13,8 +13,8 @@ from myospec.language.model import CheckedSpec
 from myospec.learning.choice import Choice
 from myospec.learning.forecast import Forecaster
 from myospec.learning.known import impose, known_rates
-from myospec.learning.law.forecaster import LocalForecaster
 from myospec.learning.local_model import LocalModel
+from myospec.paper.forecaster import LocalForecaster
 
 _ROUNDING = 4 * np.finfo(float).eps
 

@@ -8,10 +8,10 @@ SWING = np.array([[0.95, 0.1, 0.0], [-0.1, 0.95, 0.05], [0.02, 0.0, 0.9]])
 PUSH = np.array([[0.1, 0.0], [0.03, 0.08], [-0.05, 0.06]])
 
 
-def record(delays, lateness, noise, samples=120):
+def record(delays, lateness, noise, samples=120, first=0.0):
     random = np.random.default_rng(0)
     inputs, states = random.uniform(-1, 1, (samples // 5, 2)).repeat(5, axis=0), np.zeros((samples, 3))
-    inputs[0] = 0
+    inputs[0], states[0] = 0, first
     for k in range(1, samples):
         states[k] = SWING @ states[k - 1] + PUSH @ inputs[np.maximum(k - delays, 0), [0, 1]]
     readings = states[np.maximum(np.arange(samples)[:, None] - lateness, 0), [0, 1, 2]]
@@ -22,6 +22,12 @@ def record(delays, lateness, noise, samples=120):
 @pytest.mark.parametrize("lateness", [(0, 0, 0), (4, 4, 4), (0, 7, 2), (9, 1, 0)])
 def test_early_sensors_are_held_back_to_match_the_latest(lateness, noise):
     readings, inputs = record(np.array([3, 11]), np.array(lateness), noise)
+    assert aligned(readings, inputs, np.zeros(3, int), 24).tolist() == [max(lateness) - each for each in lateness]
+
+
+@pytest.mark.parametrize("lateness", [(0, 7, 2), (9, 1, 0), (5, 6, 0)])
+def test_a_plant_that_was_already_moving_is_aligned_from_a_few_small_probes(lateness):
+    readings, inputs = record(np.array([3, 11]), np.array(lateness), 0, samples=50, first=[20, -30, 10])
     assert aligned(readings, inputs, np.zeros(3, int), 24).tolist() == [max(lateness) - each for each in lateness]
 
 

@@ -1,7 +1,7 @@
 import numba
 import numpy as np
 import pytest
-from helpers import SPECS
+from helpers import SPECS, drive
 
 import myospec
 from myospec.learning.law.fit import BLANK
@@ -49,3 +49,17 @@ def test_an_elevator_that_reverses_while_it_is_near_trim_is_noticed():
     overrides |= {f"noise.{name}": 0.01 for name in ("w_l", "w_v", "q", "theta")}
     events = myospec.simulate(SPECS / "b747.myo", "b747_theta", overrides=overrides).events
     assert [17.9 < event.time < 19 for event in events if event.kind == "plant_changed"] == [True]
+
+
+@pytest.mark.parametrize("gap", [0.6, 1.4])
+def test_a_reversal_soon_after_another_fault_is_noticed_as_a_change_of_its_own(gap):
+    spec = myospec.loads("state x, v in [-2, 2]\ninput u in [-1, 1]\ngoal g: F G x in [0.9, 1.1]\nset period = 0.05")
+
+    def rates(t, x, u):
+        return x[1], u[0] * (1 if t < 6 else 0.6 if t < 6 + gap else -0.6) - 0.3 * x[0] - x[1]
+
+    controller = myospec.Controller(spec)
+    states, _ = drive(controller, rates, [0, 0], 0.05, 260)
+    changes = [event.time for event in controller.events if event.kind == "plant_changed"]
+    assert changes == pytest.approx([6.05, 6.05 + gap], abs=0.16)
+    assert np.abs(states[120:, 0] - 1).max() < 0.1

@@ -12,6 +12,7 @@ from myospec.learning.law.fit import RESOLUTION
 
 _WORTHWHILE = math.log(1.5)  # a timing must shrink the mean state's squared error by this factor to be adopted
 _SWEEPS = 3
+_RIDGE = 1e-3  # on the states' coefficients; with large ones, an early sensor would stand in for an input
 _ALL = slice(None)
 
 
@@ -21,12 +22,17 @@ class _Search:
     def __init__(self, readings: Floats, inputs: Floats, longest: int, most_held: int) -> None:
         self._states = readings.shape[1]
         self._longest = longest
-        self._count = len(readings)
         # Differences, since the errors of a linear law are smooth.
         signals = np.nan_to_num(np.diff(np.hstack([readings, inputs]), axis=0, prepend=np.nan))
         signals /= np.linalg.norm(signals, axis=0) + 1e-300
         self._width, shifts = signals.shape[1], max(longest, most_held) + 2
-        shifted = signals[np.maximum(np.arange(self._count)[:, None] - np.arange(shifts), 0)].reshape(self._count, -1)
+        # A plant may be moving when a sensor first shows it, and no timing would explain that sudden start.
+        signals[0, : self._states] = signals[1, : self._states]
+        all_have_moved = 1 + (signals[1:, : self._states] != 0).argmax(axis=0).max()
+        rows = np.arange(min(all_have_moved + 1, len(readings) // 2), len(readings))
+        shifted = signals[np.maximum(rows[:, None] - np.arange(shifts), 0)].reshape(len(rows), -1)
+        self._spare = max(1 - self._width / len(readings), 0.0)  # a few rows would fit any timing
+        self._ridge = np.diag(RESOLUTION**2 + _RIDGE * (np.arange(self._width) < self._states))
         self._products = shifted.T @ shifted  # of every signal at every shift, so that a timing is only looked up
 
     def _normalised(self, timings: Ints) -> Ints:
@@ -44,11 +50,10 @@ class _Search:
         before, products = causes[:, :states], self._products
         normal = products[causes[:, :, None], causes[:, None]]
         overlap = products[causes[:, :, None], now[:, None]] - normal[:, :, :states]
-        coefficients = np.linalg.solve(normal + RESOLUTION**2 * np.eye(width), overlap)
+        coefficients = np.linalg.solve(normal + self._ridge, overlap)
         squares = np.abs(products[now, now] - 2 * products[now, before] + products[before, before])
         explained = (overlap * coefficients).sum(axis=1) / (squares + 1e-300)
-        spare = 1 - (timings[:, :states] + width) / self._count  # what is held back is not explained
-        return np.asarray(spare.clip(0) * np.log(np.abs(1 - explained) + RESOLUTION))
+        return np.asarray(self._spare * np.log(np.abs(1 - explained) + RESOLUTION))
 
     def _improved(self, timing: Ints, entry: int, judged: slice) -> Ints:
         """Only the `judged` states count."""

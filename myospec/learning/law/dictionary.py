@@ -71,6 +71,10 @@ class Dictionary(NamedTuple):
     linear_in: Ints  # the state that a plain linear term is, and -1 for any other
     last_changes: Ints  # (state,): the term that is each one's last change
 
+    @property
+    def has_several_states(self) -> bool:
+        return len(self.last_changes) > 1
+
     def for_inertia(self, state: int) -> "Dictionary":
         """An acceleration may depend on speeds as on states. A held input acts half at once, and half a period on."""
         prior, is_memory = self.prior.copy(), self.is_memory.copy()
@@ -96,8 +100,12 @@ def make_dictionary(
     externals: int = 0,
     gap: Gap | None = None,
     known_lags: Floats | None = None,
+    known_delays: Ints | None = None,
 ) -> Dictionary:
-    """The last of `start` are external signals. They enter as inputs do, but each must earn its place."""
+    """The last of `start` are external signals. They enter as inputs do, but each must earn its place.
+
+    An input enters the products at its known delay.
+    """
     n = len(angles)
     m = len(start) - externals
     drivers = len(start)
@@ -115,7 +123,8 @@ def make_dictionary(
     changes = [signal(LINEAR, i) for i in range(n, 3 * n)]
     lags = [signal(LINEAR, 3 * n + k) for k in range(len(LAGS) * drivers) if k % drivers < m]
     delays = [signal(INPUT, j, delay, start[j]) for delay in range(1, longest_delay + 1) for j in range(m)]
-    bases = [*inputs, *turns, *(signal(BOXED, i) for i in straight)]
+    as_felt = inputs if known_delays is None else np.reshape(inputs + delays, (-1, m))[known_delays, range(m)].tolist()
+    bases = [*as_felt, *turns, *(signal(BOXED, i) for i in straight)]
     degrees = [degree for degree in (2, 3) if math.comb(len(bases) + degree, degree) <= _MOST_PRODUCTS]
     products = [each for degree in degrees for each in itertools.combinations_with_replacement(bases, degree)]
     products = [each for each in products if not any(each.count(cosine) > 1 for cosine in turns[1::2])]  # 1 - sin²

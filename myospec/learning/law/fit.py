@@ -45,6 +45,7 @@ class Fit(NamedTuple):
     filter: Filter  # over the terms, and then the state's change
     smoothness: float  # from 0 to 1: how far the errors are from independent
     exactness: float  # the size of the motion over that of the errors; 0 if there has been none
+    is_flawless: bool  # whether the errors are far below even the RESOLUTION, as for a linear plant
     curvature: float  # the share of its motion that is owed to terms that are not linear
     turn: int  # how many fits this state has had
 
@@ -84,6 +85,7 @@ BLANK = Fit(
     filter=Filter(np.zeros((3, 1)), np.zeros((3, 3))),
     smoothness=0.0,
     exactness=0.0,
+    is_flawless=False,
     curvature=0.0,
     turn=0,
 )

@@ -141,6 +141,7 @@ class Regression:
             filter=Filter(estimate, ending.covariance),
             smoothness=max(float(correlation**2), 0.5 * hypothesis.is_misfit),  # misfit is never independent
             exactness=self._motion / noise,
+            is_flawless=found.noise < self._least_noise,
             curvature=math.sqrt(curved @ curved / (rows[:, -1] @ rows[:, -1] + 1e-300)),
             turn=self._evidence.last.turn + 1,
         )
@@ -154,5 +155,8 @@ class Regression:
         found = search.choose(hypothesis, evidence.last, self._dictionary, evidence.state)
         cost = log_deviations + found.cost
         if evidence.sensor_noise < self._least_noise:
-            found = search.with_slow_terms(found, hypothesis)
+            finer = search.with_slow_terms(found, hypothesis)
+            if finer is None and self._dictionary.has_several_states and not hypothesis.is_inertial:
+                finer = search.with_hidden_states(found)
+            found = finer or found
         return cost, self._summarise(rows, ending, hypothesis, found, count)

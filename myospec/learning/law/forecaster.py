@@ -1,4 +1,8 @@
-"""A law as the planner sees it."""
+"""A law as the planner sees it.
+
+No input can change what happens in the dead time, so a path begins where the plant is predicted to be at its end, as
+in a Smith predictor. The shortest blocks then fall where the next inputs act.
+"""
 
 from typing import NamedTuple
 
@@ -7,12 +11,11 @@ import numpy as np
 from myospec.arrays import Bools, Floats, Ints
 from myospec.learning.forecast import Errors, Grid, Path, Policy, Sensitivity, grid_at
 from myospec.learning.known import Known
-from myospec.learning.law.dictionary import INPUT, LAGS, LINEAR, Dictionary, evaluate_terms, make_dictionary
-from myospec.learning.law.dynamics import Law, roll_out, transitions
+from myospec.learning.law.dictionary import INPUT, LAGS, LINEAR, Dictionary, evaluate_terms
+from myospec.learning.law.dynamics import TREND_LIFE, Law, roll_out, transitions
 from myospec.learning.law.feedback import condense, grown_errors, riccati
 from myospec.learning.law.following import Motion
 from myospec.learning.law.tracking import Fits, change_variances
-from myospec.learning.local_model import LocalModel
 
 REACTION = 6  # periods for which an error in the law acts before feedback answers it, besides any dead time
 _TAKEN_UP = 8  # periods in which the drift takes up an error in the law
@@ -24,6 +27,20 @@ _MANY_STATES = 32  # from which the doubt is worked out at only some knots, sinc
 class Doubts(NamedTuple):
     fits: Fits
     excess: Floats  # (state,): the recent squared error, as far as the fit's own doubt fell short of it
+
+
+def _later(law: Law, periods: int) -> Law:
+    """As it will be after so many periods, by when the inputs will be that much nearer to acting."""
+    trend = law.trend * (1 - 1 / TREND_LIFE) ** periods
+    swing = law.swing.copy()
+    phasors, poles = swing.view(complex).T
+    phasors *= poles**periods
+    return law._replace(
+        signals=law.signals._replace(delay=np.maximum(law.signals.delay - periods, 0)),
+        drift=law.drift + TREND_LIFE * (law.trend - trend),
+        trend=trend,
+        swing=swing,
+    )
 
 
 class LawForecaster:
@@ -38,7 +55,7 @@ class LawForecaster:
         self.drivers, self.is_practised = len(start), False
         self.order = 3 * self._states + len(LAGS) * len(start)
         self.motion = Motion.resting(first, self.order, start)
-        self.now, self._past = self.motion.now, self.motion.inputs[1:]
+        self.now, self._past = self.motion.now.copy(), self.motion.inputs[1:]
         self.novelty, self.roughness, self.misfit = 1.0, 0.0, 0.0
         self.is_curved = True
         self.doubts: Doubts | None = None
@@ -56,7 +73,28 @@ class LawForecaster:
         self._fed_back = self._order_used if uses_changes else self._states  # the rest of ξ affects nothing
         self.delay = int(signals.delay[used].max(initial=0))
         is_input = (signals.kind[used] == INPUT) | (signals.source[used] >= 3 * self._states)
-        self.dead_time = int(signals.delay[used][is_input].min(initial=self.delay))
+        self.dead_time = 0 if self._known.is_driven else int(signals.delay[used][is_input].min(initial=self.delay))
+
+    def move_on(self) -> None:
+        """Once `motion` has."""
+        if self.dead_time:
+            self.now[:] = self._held(self._past[-1], self.dead_time)[-1]
+            self._later_law = _later(self._law, self.dead_time)
+        else:
+            self.now[:] = self.motion.now
+
+    def _held(self, inputs: Floats, periods: int) -> Floats:
+        """ξ at each period from the last sample."""
+        policy, bounds = Policy.holding(inputs, 1, self.order), np.array([inputs, inputs])
+        return roll_out(self._law, self.motion.now, self._past, np.array([0, periods]), policy, bounds)[0]
+
+    def next_states(self, inputs: Floats) -> Floats:
+        return np.asarray(self._held(inputs, 1)[1, : self._states])
+
+    @property
+    def _outset(self) -> tuple[Law, Floats]:
+        """The law, and ξ, from which a path begins."""
+        return (self._later_law, self.now) if self.dead_time else (self._law, self.motion.now)
 
     @property
     def wander(self) -> float:
@@ -69,26 +107,28 @@ class LawForecaster:
         return np.asarray(travel >= _STIRRED * travel.max())
 
     def times(self, grid: Grid) -> Ints:
-        return grid.knots
+        return grid.knots + self.dead_time
 
     def follow(self, grid: Grid, policy: Policy, bounds: Floats) -> Path:
-        inner, inputs = roll_out(self._law, self.now, self._past, grid.knots, policy, bounds)
+        inner, inputs = roll_out(*self._outset, self._past, grid.knots, policy, bounds)
         return Path(grid, inputs, inner[:, : 2 * self._states].take(grid.knots, axis=0)[None], inner)
 
     def transition(self) -> Floats:
         """How the part of ξ that affects anything depends on itself a period before, with the inputs held."""
-        step = transitions(self._law, self.now[None], self.motion.inputs, grid_at(0, 1), self._order_used, 0)[0]
+        step = transitions(self._law, self.motion.now[None], self.motion.inputs, grid_at(0, 1), self._order_used, 0)[0]
         return np.asarray(step[: self._fed_back, : self._fed_back])
 
     def term_slopes(self, direction: Floats) -> Floats:
         """Of every term in the dictionary, along a direction in that part of ξ. Those of inputs mean nothing."""
-        inner = np.array([self.now, self.now])
+        inner = np.array([self.motion.now, self.motion.now])
         inner[1, : len(direction)] += _NUDGE * direction
         inputs = np.concatenate([self.motion.inputs, self.motion.inputs[-1:]])
         here, there = evaluate_terms(self._dictionary.signals, self._dictionary.factors, inner, inputs, np.arange(2))
         return np.asarray((there - here) / _NUDGE)
 
     def _change_variances(self, doubts: Doubts, inner: Floats, inputs: Floats, times: Ints) -> Floats:
+        if self.dead_time:
+            inputs = np.concatenate([inputs[self.dead_time :], inputs[-1:].repeat(self.dead_time, axis=0)])
         ages = np.minimum(times, _TAKEN_UP)
         both = np.concatenate([times, times - ages])
         terms = evaluate_terms(self._dictionary.signals, self._dictionary.factors, inner, inputs, both)
@@ -108,8 +148,8 @@ class LawForecaster:
     def linearise(self, path: Path) -> Sensitivity:
         grid = path.grid
         inputs = np.concatenate([self._past, path.inputs[path.grid.block_at]])
-        reach = int(grid.block_at[min(self.delay, len(grid.block_at) - 1)])
-        steps = transitions(self._law, path.inner, inputs, grid, self._order_used, reach)
+        reach = int(grid.block_at[min(self.delay - self.dead_time, len(grid.block_at) - 1)])
+        steps = transitions(self._outset[0], path.inner, inputs, grid, self._order_used, reach)
         fed, first = self._fed_back, self._order_used
         steered = np.concatenate([steps[:, :fed, :fed], steps[:, :fed, first : first + len(self._start)]], axis=2)
         steered[:, :, fed + len(self._dictionary.driven_by) :] = 0  # feedback cannot use the externals
@@ -117,22 +157,3 @@ class LawForecaster:
         inner, applied = condense(steps, gains)
         motion = np.ascontiguousarray(inner[None, 1:, : 2 * self._states])
         return Sensitivity(applied, motion, gains, self._errors(path, inputs, steps[0]), steered[0, :, :fed])
-
-
-class LocalForecaster(LawForecaster):
-    """The paper's fit, in which the velocity is affine in the inputs, as a law."""
-
-    def __init__(self, model: LocalModel, known: Known, start: Floats) -> None:
-        dictionary = make_dictionary(np.zeros(len(model.state), bool), model.scale, start)
-        super().__init__(dictionary, known, start, np.zeros(len(model.state)))
-        self._model = model
-
-    def refresh(self) -> None:
-        model, dictionary, (states, inputs) = self._model, self._dictionary, self._model.b.shape
-        terms = np.flatnonzero(dictionary.is_core & (dictionary.signals.kind[dictionary.factors[:, 0]] == INPUT))
-        is_learned = ~np.isin(np.arange(states), self._known.rows)
-        slopes = model.b * is_learned[:, None]
-        self.set_terms(np.arange(states).repeat(inputs), np.tile(terms, states), slopes.ravel())
-        self.motion.drift[:] = model.drift * is_learned + slopes @ (self._start - model.inputs)
-        self.now[:states] = (model.state - self.centre) / self.scale
-        self.now[states : 2 * states] = model.drift

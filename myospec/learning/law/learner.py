@@ -84,6 +84,10 @@ class LawLearner:
         return self._table.count >= 2 * NEW
 
     @property
+    def is_flawless(self) -> bool:
+        return all(fit.is_flawless for fit in self._fits)
+
+    @property
     def leaves_no_doubt(self) -> bool:
         """Whether it is exact, with no change of plant and no power of an input to stand in for a dead zone."""
         factors = np.concatenate([self._dictionary.factors[fit.chosen_terms] for fit in self._fits])
@@ -129,6 +133,10 @@ class LawLearner:
         is_clearest = np.zeros(clarity.shape[1], bool)
         is_clearest[clarity.argmax(axis=1)[clarity.max(axis=1) > _CLEAR**2]] = True
         return is_clearest
+
+    def clear_delays(self) -> Ints:
+        """For each input; 0 if it has none."""
+        return np.asarray((self._dictionary.driven_by & self._usual_delays()) @ self._dictionary.delay)
 
     def longest_clear_delay(self) -> int:
         """Of each input's clearest term in each state. A fainter, later one may only mimic what the law lacks.
@@ -187,6 +195,8 @@ class LawLearner:
         signal = self._dictionary.factors[terms, 0]
         is_friction = (signals.kind[signal] == SIGN) & (signals.source[signal] == states)
         signals.high[signal[is_friction]] = np.abs(coefficients[is_friction])  # it stops a state, and never reverses it
+        self._surprise.has_friction[:] = False
+        self._surprise.has_friction[states[is_friction]] = True
 
     def _is_overstretched(self, state: int) -> bool:
         """Whether its last error is no shock, but for rare terms that have just left the range of their fit."""
@@ -222,6 +232,7 @@ class LawLearner:
         lags = np.tile(held - self._start, len(LAGS))
         motion.read[:] = motion.now[:] = np.concatenate([first, np.zeros(2 * len(first)), lags])
         motion.last_readings[:], motion.inputs[:] = first, held
+        self.forecaster.move_on()
 
     def observe(self, periods: float, rows_to_come: int = 0) -> None:
         """Take `readings`, which the caller has filled, and which came `periods` after the last."""
@@ -234,3 +245,4 @@ class LawLearner:
             self._publish()
         self._move_on(periods)
         self._read_the_drifts(self._table.count)
+        self.forecaster.move_on()

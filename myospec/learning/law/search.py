@@ -17,6 +17,7 @@ _FEW_ROWS = 40
 _LAST = np.array([-1])
 _FINER = 30.0  # times closer than the least noise, that the linear terms must fit for all to be kept,
 _SPARE_ROWS = 6  # with this many more rows than terms
+_FLAWLESS = 1e-3  # of the least noise: past changes never come so close by mimicking a smooth error
 
 
 class Selection(NamedTuple):
@@ -61,26 +62,40 @@ class Search:
         is_stable = abs(last) + older < 1.01 and older > -1.01  # Jury's test, with room for an integrator
         return bool(is_stable and np.abs(mean[source % states != state]).sum() < 1.5)
 
-    def with_slow_terms(self, found: Selection, hypothesis: Hypothesis) -> Selection:
+    def with_slow_terms(self, found: Selection, hypothesis: Hypothesis) -> Selection | None:
         """A term too slight to be worth its price in one period still shapes a long forecast.
 
-        Such terms are kept where they leave next to no error, as in a linear plant, so that none can be spurious.
+        Such terms are kept where they leave next to no error, as in a linear plant, and otherwise this is None.
         If there are too many to try together, they are added one at a time.
         """
         kept = np.flatnonzero(found.is_chosen | self._candidates.is_core)
         additions = _MOST_ADDED if len(kept) > 2 * MOST_TERMS else 0
         most = np.count_nonzero(found.is_chosen) + additions if additions else len(kept)
         if found.noise > 2 * self._least_noise or most > self._count - _SPARE_ROWS:
-            return found
+            return None
         rows = self._rows.take(with_changes(kept), axis=1)
         price = self._candidates.price(is_slow=hypothesis.is_slow)[kept]
         is_needed = found.is_chosen[kept] if additions else np.isfinite(price)
         choice = select(rows, self._count, self._least_noise / _FINER**2, price, is_needed, additions)
         if choice.noise > self._least_noise / _FINER:
-            return found
+            return None
         is_chosen = np.zeros_like(found.is_chosen)
         is_chosen[kept] = is_needed
         return Selection(*choice, is_chosen)
+
+    def with_hidden_states(self, found: Selection) -> Selection | None:
+        """The last period's changes and inputs tell all that a linear plant hides. None if they leave any error."""
+        is_needed = self._candidates.with_the_last_period()
+        kept = np.flatnonzero(is_needed)
+        if len(kept) > self._count - _SPARE_ROWS or (is_needed & ~self._candidates.is_core).sum() > MOST_TERMS:
+            return None
+        rows, noise = self._rows.take(with_changes(kept), axis=1), self._least_noise * _FLAWLESS
+        effects = rows[:, :-1] * posterior(rows, kept >= 0, noise)[0]
+        bearable = noise * self._count**0.5
+        if np.linalg.norm(rows[:, -1] - effects.sum(axis=1)) > bearable:
+            return None
+        is_needed[kept] = np.linalg.norm(effects, axis=0) > bearable
+        return Selection(found.cost, noise, is_needed)
 
     def choose(self, hypothesis: Hypothesis, last: Fit, dictionary: Dictionary, state: int) -> Selection:
         """Past changes can mimic any smooth error, so they are used only if they do far better than a law with none."""

@@ -14,6 +14,7 @@ UNFELT = 1e-7  # half ranges a period: an error that would take ten thousand per
 _NEGLIGIBLE = 0.02  # of the recent motion
 _UNSURE = 0.3  # of the predicted difference from the last change
 _RECENT = 16  # samples
+_SMOOTH_PASSES = 3  # through 0 with no surprise, after which a state is known to have no dry friction
 _RUN = 4  # samples over which a small, lasting error adds up
 
 
@@ -28,24 +29,34 @@ class Surprise(NamedTuple):
     run: Ints  # samples for which the errors have had its sign
     excess: Floats  # the recent squared error, as far as the law's own doubt fell short of it
     worst: Floats  # the largest error since its last fit, beyond what is unresolved
+    smooth_passes: Ints  # through 0, since the last that was a surprise
+    has_friction: Bools  # in its law
     is_stale: Bools  # whether it has been surprised since its last fit
     is_changed: Bools
 
     @classmethod
     def blank(cls, states: int) -> "Surprise":
         errors, variances, usual, motion, lasting, excess, worst = np.zeros((7, states))
-        run = np.zeros(states, np.int64)
-        is_stale = np.zeros(states, bool)
-        is_changed = np.zeros(states, bool)
-        return cls(errors, variances, usual, motion, lasting, run, excess, worst, is_stale, is_changed)
+        run, passes = np.zeros((2, states), np.int64)
+        friction, is_stale, is_changed = np.zeros((3, states), bool)
+        return cls(errors, variances, usual, motion, lasting, run, excess, worst, passes, friction, is_stale, is_changed)
+
+
+@helper
+def _may_be_friction(surprise: Surprise, i: int, before: Floats, after: Floats, is_surprised: bool) -> bool:
+    """Whether state i passes 0 or has just done so, and has not been seen to do that smoothly."""
+    last_change = before[len(after) + i]
+    if before[i] * after[i] > 0 and before[i] * (before[i] - last_change) > 0:
+        return False
+    is_excused = surprise.has_friction[i] or surprise.smooth_passes[i] < _SMOOTH_PASSES
+    has_passed = before[i] * after[i] < 0
+    surprise.smooth_passes[i] = 0 if is_surprised and is_excused else surprise.smooth_passes[i] + has_passed
+    return bool(is_excused)
 
 
 @helper
 def weigh(surprise: Surprise, changes: Floats, before: Floats, after: Floats) -> tuple[int, bool]:
-    """Returns for how many samples the plant has been changed, or 0, and whether any state's law is stale.
-
-    Friction excuses a state that passes 0 or has just done so.
-    """
+    """Returns for how many samples the plant has been changed, or 0, and whether any state's law is stale."""
     errors, variances = surprise.errors, surprise.variances
     age, is_any_stale = 0, False
     for i, error in enumerate(errors):
@@ -55,10 +66,10 @@ def weigh(surprise: Surprise, changes: Floats, before: Floats, after: Floats) ->
         sudden = SUDDEN**2 * max(variances[i], surprise.usual[i]) + _NEGLIGIBLE**2 * surprise.motion[i]
         sudden += (_UNSURE * (changes[i] - error - before[len(errors) + i])) ** 2
         unresolved = RESOLUTION * abs(changes[i])  # which no fit would explain
-        surprise.is_stale[i] |= evidence > SURPRISING**2 * (variances[i] + unresolved**2) + UNFELT**2
+        is_surprised = evidence > SURPRISING**2 * (variances[i] + unresolved**2) + UNFELT**2
+        surprise.is_stale[i] |= is_surprised
         is_any_stale |= surprise.is_stale[i]
-        keeps_its_sign = before[i] * after[i] > 0 and before[i] * (before[i] - before[len(errors) + i]) > 0
-        surprise.is_changed[i] = evidence > sudden and keeps_its_sign
+        surprise.is_changed[i] = not _may_be_friction(surprise, i, before, after, is_surprised) and evidence > sudden
         if surprise.is_changed[i]:
             age = max(age, 1 if error**2 > sudden else min(surprise.run[i], 2 * _RUN))
             surprise.lasting[i] = 0.0

@@ -21,6 +21,7 @@ class Timing:
         self.longest_delay = USUAL_DELAY
         self.held_back, self._most_held = np.zeros(states, np.int64), 0  # periods, for each state's readings
         self.lags, self._lags_due = np.zeros(inputs), 0.0  # periods; 0 until it is known
+        self.delays = np.zeros(inputs, np.int64)  # with which the inputs enter products
         self._states = np.arange(states)
         self._due, self._confirmed = float(USUAL_DELAY), 0
 
@@ -45,7 +46,7 @@ class Timing:
 
     def _align(self, history: History, delay: int) -> bool:
         count = history.count
-        longest = min(self.longest_delay, 2 * delay + self._most_held, 2 * count // 3)
+        longest = min(self.longest_delay, 3 * delay + self._most_held, 2 * count // 3)
         return self._hold_back(
             aligned(history.readings[:count], history.inputs[:count, : self._inputs], self.held_back, longest)
         )
@@ -58,6 +59,14 @@ class Timing:
             actuator_lags(history, before) if law.has_a_memory and len(self._states) <= _MOST_ALIGNED else before
         )
         return self.lags is not before
+
+    def _delay_the_products(self, law: LawLearner) -> bool:
+        """Returns whether that is a change. A law that leaves nothing unexplained has no use for them."""
+        before = self.delays
+        if not law.is_flawless:
+            delays = law.clear_delays()
+            self.delays = np.where(delays >= _CLEAR_DELAY, delays, 0)
+        return bool((self.delays != before).any())
 
     def review(self, history: History, law: LawLearner) -> bool:
         """Returns whether the timing has changed, so that the law must be learned again."""
@@ -76,4 +85,4 @@ class Timing:
         is_realigned = may_differ and len(self._states) <= _MOST_ALIGNED and self._align(history, delay)
         self._confirmed = 0 if is_widened or is_realigned else self._confirmed + 1
         self._due = count * (1 + REFIT_GROWTH * (1 + self._confirmed))
-        return is_widened or is_realigned
+        return is_widened or is_realigned or self._delay_the_products(law)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from myospec.arrays import Floats, Ints
-from myospec.learning.forecast import Errors, Grid, Path, Policy, Sensitivity
+from myospec.learning.forecast import Errors, Grid, Path, Policy, Sensitivity, grid_at, held_path
 from myospec.learning.history import LONGEST_DELAY
 from myospec.learning.responses.filtering import GAINS, MISMATCH, SLOPE, Filters, foresee
 from myospec.learning.responses.population import Population, take
@@ -96,6 +96,9 @@ class ResponseForecaster:
             gradients = self._gradients_on(grid)
             motion[:, 1:] += (gradients.reshape(-1, len(moves)) @ moves).reshape(gradients.shape[:-1])
         return Path(grid, inputs, motion, np.zeros((grid.knots[-1] + 1, 0)))
+
+    def next_states(self, inputs: Floats) -> Floats:
+        return np.asarray(held_path(self, grid_at(0, 1), inputs).motion[:, 1, : len(self.scale)].mean(axis=0))
 
     def _errors(self, path: Path) -> Errors:
         """Each state's own doubt, and a share of what each input is planned to do to it."""

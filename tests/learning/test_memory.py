@@ -1,0 +1,60 @@
+"""Laws for plants that remember: states that are not measured, and inputs that act late."""
+
+import numpy as np
+import pytest
+
+import myospec
+from myospec.learning.forecast import grid_at, held_path
+
+TWO_STATES = "state x, y in [-1, 1]\ninput u in [-1, 1]\ngoal g: F G x in [0.25, 0.35]\nset period = 1"
+SWING = np.array([[0.97, 0.06, 0.03], [-0.06, 0.95, 0.04], [0.05, -0.03, 0.96]])
+PUSH = np.array([0.03, 0.02, -0.02])
+
+
+def fly(advance, size, steps, delay=0):
+    """Returns the model, the true states, and the inputs that have yet to act. The first two states are measured."""
+    controller, states, pending = myospec.Controller(myospec.loads(TWO_STATES)), [np.zeros(size)], [0.0] * delay
+    for k in range(steps):
+        pending.append(controller.step(k, states[-1][:2])[0])
+        states.append(advance(states[-1], pending.pop(0)))
+    controller.step(steps, states[-1][:2])
+    return controller._loop.learner.belief._law.forecaster, np.array(states), pending
+
+
+def assert_forecasts(model, advance, state, pending, within):
+    """A step to 0.2, after the inputs that are on their way."""
+    grid, expected = grid_at(0, 96), [state]
+    for u in [*pending, *[0.2] * grid.knots[-1]]:
+        expected.append(advance(expected[-1], u))
+    found = held_path(model, grid, np.array([0.2])).motion[0, :, :2]
+    assert found == pytest.approx(np.array(expected)[model.times(grid), :2], abs=within)
+
+
+def test_a_linear_plant_with_a_hidden_state_is_forecast_exactly():
+    def advance(x, u):
+        return SWING @ x + PUSH * u
+
+    model, states, _ = fly(advance, 3, 60)
+    assert_forecasts(model, advance, states[-1], [], within=1e-4)
+
+
+def test_a_path_begins_at_the_end_of_the_dead_time():
+    def advance(x, u):
+        return SWING[:2, :2] @ x + PUSH[:2] * u
+
+    model, states, pending = fly(advance, 2, 80, delay=12)
+    assert model.times(grid_at(0, 96))[:3].tolist() == [12, 13, 14]
+    assert_forecasts(model, advance, states[-1], pending, within=1e-4)
+
+
+def test_a_late_input_whose_strength_depends_on_a_state_is_learned():
+    def advance(x, u):
+        return SWING[:2, :2] @ x + PUSH[:2] * u * (1 + x[0])
+
+    model, states, pending = fly(advance, 2, 150, delay=8)
+    assert_forecasts(model, advance, states[-1], pending, within=5e-3)
+
+
+def test_an_unstable_plant_is_held_behind_a_dead_time():
+    states = fly(lambda x, u: np.array([[1, 0.05], [0.02, 0.99]]) @ x + [0, 0.04 * u], 2, 400, delay=8)[1]
+    assert np.abs(states[300:, 0] - 0.3).max() < 0.05
