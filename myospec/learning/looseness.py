@@ -15,6 +15,7 @@ _SOON = 3  # samples: a review follows a surprise this soon, and reviews are nev
 _SPACING = 0.25  # of the time since the probes ended or the plant seemed to change, between reviews
 _WELL_TRIED = 0.5  # half ranges from its start, which is beyond most dead zones
 _LATELY = 4  # samples
+_FOUND_WITHIN, _GAP_FOUND_WITHIN = 16, 128  # samples; play shows only once it has been crossed a few times
 
 
 class Looseness:
@@ -32,13 +33,24 @@ class Looseness:
         return self.has_loose_input or self.gap is not None
 
     @property
-    def may_be_hidden(self) -> bool:
-        """Whether a surprise might be lost motion: some is known, or an input has not been well tried both ways."""
+    def time_to_tell(self) -> int:
+        """The samples in which a surprise may yet turn out to be lost motion."""
+        if self.gap is None and self._history.count < _GAP_FOUND_WITHIN and self._has_shown_slack():
+            return _GAP_FOUND_WITHIN
+        return _FOUND_WITHIN * (self.is_found or self._has_an_untried_input())
+
+    def _has_shown_slack(self) -> bool:
+        """Whether one state stood still while another began to move, as a load does behind its motor."""
+        readings = self._history.readings[: self._history.count]
+        first_moves = (np.abs(readings - readings[0]) > 0).argmax(axis=0)
+        return len(first_moves) > 2 and bool(np.ptp(first_moves) > 1)
+
+    def _has_an_untried_input(self) -> bool:
         tried = self._history.asked[: max(self._history.count - _LATELY, 1), self._inputs]
         start = self.linkage.start[self._inputs]
         is_untried_above = tried.max(axis=0) < np.minimum(start + _WELL_TRIED, 1)
         is_untried_below = tried.min(axis=0) > np.maximum(start - _WELL_TRIED, -1)
-        return self.is_found or bool((is_untried_above | is_untried_below).any())
+        return bool((is_untried_above | is_untried_below).any())
 
     def felt(self, applied: Floats, *, is_first: bool) -> Floats:
         if not self.has_loose_input:

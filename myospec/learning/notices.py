@@ -7,7 +7,6 @@ from typing import NamedTuple
 from myospec.events import EventLog
 from myospec.learning.belief import Belief
 
-_CONFIRMED_AFTER = 16  # samples, in which a change of plant may turn out to be a dead zone or play
 _PACE_CHECK = 20  # the sample at which the pace of the samples is compared with the period
 
 
@@ -32,7 +31,7 @@ class Notices:
     def _report_changes(self, time: float, changed: int | None) -> None:
         looseness = self._belief.looseness
         if changed is not None:
-            due = self._samples + _CONFIRMED_AFTER * looseness.may_be_hidden
+            due = self._samples + looseness.time_to_tell
             self._suspected.append(_Change(due, time, self._belief.spec.states[changed].name))
         if looseness.is_revised:
             self._suspected.clear()
