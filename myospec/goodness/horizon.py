@@ -67,11 +67,8 @@ class Horizon:
         self._unfinished = 0
         return True
 
-    def note_distance(self, distance: float, longest: int, sample: int) -> bool:
-        """Plans may each arrive at their own end, and so put it off for ever. Returns whether a horizon was wasted.
-
-        `distance` is 0 once it has arrived.
-        """
+    def note_distance(self, distance: float, longest: int, sample: int) -> None:
+        """Plans may each arrive at their own end, and so put it off for ever. `distance` is 0 once it has arrived."""
         if distance <= _PROGRESS * self._nearest:
             self._waits_since, self._nearest, self._stalled_from = sample, distance, None
         if not distance:
@@ -79,8 +76,6 @@ class Horizon:
         elif sample - self._waits_since > self.periods:
             self._stretch(longest)
             self._waits_since = sample
-            return True
-        return False
 
     def review(self, path: Path, moved: Floats, swings: float, trip: float, delay: int) -> None:
         """Double or halve it, so that full input would make the trip in a fifth to a half of it."""

@@ -184,7 +184,7 @@ class Lookahead:
                 found, way_out, self.choice.best, self._actuator, model.delay, is_breaching=is_breaching
             )
         if is_review_due:
-            self._weighting.note_feedback(plan, found.transition)
+            self._weighting.note_feedback(self.layout, plan, found.transition)
             self.review.measure_the_reach(model, plan, self.distance)
 
     def _stands_by_the_last_plan(self, model: Forecaster, bounds: Floats) -> bool:

@@ -47,8 +47,7 @@ class Review:
     def note_distance(self, model: Forecaster, distance: Floats, sample: int) -> None:
         if model.order and not self._is_led:
             left = 0.0 if self._choice.has_arrived else float(distance[0])
-            if self._horizon.note_distance(left, SHORTEST * (4 if _is_sharp(model) else 2), sample):
-                self._weighting.note_a_wait()
+            self._horizon.note_distance(left, SHORTEST * (4 if _is_sharp(model) else 2), sample)
 
     def note_ending(self, model: Forecaster, plan: Plan, sample: int, elapsed: int) -> None:
         """If the plan falls short, ask for a longer view or for more learning. The last was `elapsed` samples ago."""

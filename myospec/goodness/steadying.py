@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from myospec.algebra.terms import all_of
-from myospec.arrays import Bools, Floats
+from myospec.arrays import Bools, Floats, Ints
 from myospec.language.model import Signal
 from myospec.planning.tasks import Task
 from myospec.planning.terrain import Terrain
@@ -55,3 +55,20 @@ def steadying(
         is_loose=is_steadied & is_steered & _could_run_off(terrain, task, count),
         is_stopped=is_moved & ~may_move_on & task.is_lasting,
     )
+
+
+def bystanders(states: Steadying, named: Ints, transition: Floats) -> Bools:
+    """The states with no range that affect none of the `named` rows of a point, as an odometer does.
+
+    Such a state is sized by its own motion, so steadying it would keep it small, and could forbid the trip.
+    `transition` is a law's, over the moved states and then their last changes.
+    """
+    moved, count = np.flatnonzero(states.is_moved), len(states.home)
+    if not (states.is_unranged.any() and len(transition)):
+        return np.zeros(count, bool)
+    effects, causes = transition[: len(moved), : 3 * len(moved)].nonzero()
+    effects, causes = moved[effects], moved[causes % len(moved)]
+    matters = np.isin(np.arange(count), named % count)
+    while not matters[found := causes[matters[effects]]].all():
+        matters[found] = True
+    return np.asarray(states.is_unranged & ~matters)

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from myospec.arrays import Floats
+from myospec.arrays import Bools, Floats
 from myospec.goodness.cost import Objective
 from myospec.goodness.optimiser import Plan
 from myospec.goodness.rows import Layout
+from myospec.goodness.steadying import bystanders
 from myospec.learning.forecast import Forecaster, Grid
 
 # An aim costs about 1 while nothing is done about it. Next to that, over a horizon:
@@ -17,7 +18,6 @@ THRIFT = 2e-3  # the inputs' from their start, so that no spare one creeps away,
 PRUDENCE = 50.0  # and the use of the reserve, while the model is new or unstable.
 _LAST_LEG = 0.3  # of the trip
 _FINISH = 6.0  # of an aim's weight, added on that leg until it is first reached; any longer, and the plant would hunt
-_DOUBTED, _LEAST_FAITH = 30.0, 1e-3  # a wasted horizon divides the weights of guessed sizes by the first
 _MOST_STEADIED = 12  # states; more of them share the weights of so many, or together they would outweigh the aim
 RESERVE = 0.25  # half ranges of each input that a plan leaves for feedback,
 _RESERVED_AFTER = 16  # from this many periods ahead,
@@ -38,7 +38,7 @@ class Weighting:
         self.trip = np.zeros(aims)  # the largest distance so far
         self.covered = np.zeros(aims)  # how much of the distance recent plans have covered
         self._is_unreached = np.ones(aims, bool)
-        self._faith = 1.0  # in the sizes of the states that have no range
+        self._is_bystander: Bools | None = None
         self.state = np.zeros(0)  # the latest
         self._reliance = np.ones(len(start))  # how much feedback needs each input
         self._instability = 0.0  # from 0 to 1
@@ -46,12 +46,9 @@ class Weighting:
     def note(self, plan: Plan, distance: Floats) -> None:
         self.covered = np.maximum(0.98 * self.covered, distance - plan.score.distances.min(axis=0))
 
-    def note_a_wait(self) -> None:
-        """A state with no range is sized by its motion, so steadying it can keep it small, and forbid the trip."""
-        self._faith = max(self._faith / _DOUBTED, _LEAST_FAITH)
-
-    def note_feedback(self, plan: Plan, transition: Floats) -> None:
+    def note_feedback(self, layout: Layout, plan: Plan, transition: Floats) -> None:
         """A plant that is being balanced is lost as soon as an input saturates, however well it is known."""
+        self._is_bystander = bystanders(layout.states, layout.entries[:, 1], transition)
         growth = np.abs(np.linalg.eigvals(transition)).max(initial=0) - 1
         self._instability = float(np.clip(growth / _UNSTABLE - 1, 0, 1))
         gains = np.square(np.abs(plan.gains[:4]).sum(axis=(0, 2)))
@@ -75,7 +72,8 @@ class Weighting:
         progress[layout.targets :] = 1.0  # an economy has a scale of its own
         calm = CALM + _WARY_CALM * min((model.wander / _WANDERING) ** 2, 1)
         share = min(1.0, _MOST_STEADIED / len(states.home)) * model.is_stirred
-        share *= np.where(states.is_unranged, self._faith, 1.0)
+        if self._is_bystander is not None:
+            share[self._is_bystander] = 0.0
         return Objective(
             aims=layout.aims,
             weights=layout.weights / progress,

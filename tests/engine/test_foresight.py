@@ -150,7 +150,7 @@ def test_states_with_no_range_are_not_steadied_at_the_cost_of_the_target(seed):
     """The last two add up x, so they are tiny while it is 0, and can never rest once it is not."""
     text = "state x, v, side, far\ninput u in [-1, 1]\ngoal g: F G x in [4.5, 5.5]\nset period = 0.02\n"
     result = fly(text + "set duration = 12", lambda t, x, u: [x[1], 3 * u[0] - x[1], x[0], x[2]], [0] * 4, seed)
-    assert result.success and result.goals["g"].time < 10
+    assert result.success and result.goals["g"].time < 4
 
 
 def test_a_plant_with_a_long_dead_time_is_not_kept_ringing():

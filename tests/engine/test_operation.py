@@ -34,10 +34,10 @@ def test_a_set_point_that_jumps_is_followed_and_is_no_fault(fly):
 def test_a_measured_disturbance_is_met_before_it_shows(fly):
     plant, goal = OVEN + "let w = 20 * sin(t / 100)", "goal g: eventually always abs(T - 50) < 1\n"
     blind, warned = (
-        np.std([after(fly(HEAT + goal + told, plant, seed), 1500) for seed in range(3)])
+        np.concatenate([after(fly(HEAT + goal + told, plant, seed), 1500) for seed in range(3)]).std()
         for told in ("", "state w in [-30, 30] external")
     )
-    assert warned < blind / 2
+    assert warned < blind / 2 < 0.6  # with the input held, it would be 10
 
 
 def test_a_schedule_is_met_in_time_and_no_sooner_than_it_must_be(fly):

@@ -19,6 +19,7 @@ from myospec.learning.law.whitening import DRIFT, Filter, whiten
 
 LEFT_OUT = 0.15  # of its prior: the doubt that remains in a state's effect after the search has left it out
 _OVERCONFIDENCE = 3.0  # of a standard error, when the errors are smooth and so not independent
+_LASTING_RIPPLE = 4.0  # cycles
 _FIRST_SPEED = 1e3  # the variance of an inertial state's, over that of its errors
 
 
@@ -31,7 +32,7 @@ class Evidence(NamedTuple):
     sensor_noise: float
     before_change: Floats  # the size of each term's coefficient when the plant last changed
     is_known: bool  # whether the law only adds to a `known` rate
-    ripples: bool
+    cycles: float  # of a ripple, that its drift has shown
     has_inertia: bool  # whether any state was inertial in its last fit
 
 
@@ -42,8 +43,9 @@ class Regression:
         table, state, count = evidence.table, evidence.state, evidence.table.count
         self._dictionary = dictionary.for_inertia(state) if is_inertial else dictionary
         self._evidence = evidence
+        ripples = evidence.cycles > _LASTING_RIPPLE
         self._candidates = candidates = Candidates(
-            self._dictionary, table, state, evidence.last, is_known=evidence.is_known, ripples=evidence.ripples
+            self._dictionary, table, state, evidence.last, is_known=evidence.is_known, ripples=ripples
         )
         changes = table.changes[:count, state, None]
         if is_inertial:
@@ -52,7 +54,7 @@ class Regression:
         else:
             old = table.terms[:count].take(candidates.terms[candidates.is_old], axis=1) * table.is_old[:count, None]
             self._rows = np.concatenate([table.terms[:count], old, changes], axis=1)
-        jumps = table.jumps_of(state, is_rough=evidence.last.is_rough)
+        jumps = table.jumps_of(state, evidence.cycles)
         self._timing = table.periods[:count], table.seen[:count, state].copy(), jumps
         speeds = np.abs(changes[:, 0] / table.periods[:count])
         self._motion = math.sqrt(speeds @ speeds / count)

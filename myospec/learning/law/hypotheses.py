@@ -13,6 +13,7 @@ _SLOW_AFTER = 11  # rows, from which a rough law may have all its linear terms
 # A trend in the drift hides the slow terms, which a long forecast needs. So it is allowed only
 _TREND_AFTER = 60  # rows,
 _TREND_BELOW = EXACT / 2  # and where the errors are so large that they would bias the inputs' effects
+_TREND_KEPT = 2 * EXACT  # it makes them smaller, which is no reason to drop it
 _MOST_INERTIAL = 12  # states; with more, they are taken to explain each other
 _LIKE = (0, 0, 1, 2, 2, 3, 3, 4, 5)  # for each noise model, the inertial one with as noisy a sensor
 
@@ -30,7 +31,7 @@ def _first_order(last: Fit, rows: int) -> list[Hypothesis]:
     is_rough = last.exactness < EXACT and rows > _SLOW_AFTER
     tried = [Hypothesis(each, is_slow) for each in models]
     tried += [Hypothesis(each, not is_slow) for each in (model, turn % count) if is_rough]
-    may_trend = rows > _TREND_AFTER and last.exactness < _TREND_BELOW
+    may_trend = rows > _TREND_AFTER and last.exactness < (_TREND_KEPT if last.hypothesis.has_a_trend else _TREND_BELOW)
     allowed = [each for each in tried if may_trend or not each.has_a_trend]
     fitting = [each if is_rough and not each.is_misfit else each._replace(is_slow=False) for each in allowed]
     return list(dict.fromkeys(fitting))
@@ -45,8 +46,6 @@ def _inertial(last: Fit) -> list[Hypothesis]:
 def _may_be_inertial(dictionary: Dictionary, evidence: Evidence, fit: Fit) -> bool:
     """`fit` is the best in which it is not."""
     if evidence.is_known or len(dictionary.last_changes) > _MOST_INERTIAL or evidence.table.count < _FEWEST_ROWS:
-        return False
-    if fit.is_flawless and dictionary.has_several_states:
         return False
     return fit.exactness < _FINE or bool(dictionary.is_memory[fit.chosen_terms].any())
 
@@ -78,4 +77,5 @@ def best_fit(dictionary: Dictionary, evidence: Evidence) -> Fit:
         return fit
     rival_cost, rival = regression.fit(hypothesis)
     is_better = rival_cost + rows * _toll(dictionary, fit, rival) < cost
+    is_better &= rival.is_flawless or not (fit.is_flawless and dictionary.has_several_states)
     return rival if is_better and _is_pushed(dictionary, rival) else fit

@@ -28,7 +28,6 @@ _ECHO = 4  # samples after a change of plant, in which a surprise is part of the
 _CURVED = 0.5  # of a state's motion, that is owed to terms that are not linear
 _RUNAWAY = 0.01  # growth in a period,
 _FALLS_WITHIN = 64  # which shows within so many rows; later, a load's first effects could pass for it
-_LASTING_RIPPLE = 4.0  # cycles
 _STRETCH, _LATELY = 2.0, 3  # times its largest size before so many rows ago, from which a term is not to be trusted
 
 
@@ -161,7 +160,7 @@ class LawLearner:
                 sensor_noise=self.readings.least_noise[state],
                 before_change=self._before_change[state],
                 is_known=state in self._known.rows,
-                ripples=bool(self.forecaster.motion.cycles[state] > _LASTING_RIPPLE),
+                cycles=float(self.forecaster.motion.cycles[state]),
                 has_inertia=bool(self._padded.is_inertial.any()),
             )
             fit = self._fits[state] = best_fit(dictionary, evidence)

@@ -13,7 +13,7 @@ _CAPACITY = 192  # rows
 _KEPT_WHOLE = 32  # the latest rows, which are never merged
 _PROBED = 24  # nor are the first, and those after a change of plant, whose inputs answered no disturbance
 _MERGED = 32  # pairs, at a time
-_BRIEF = 4  # periods
+_BRIEF = 1 / 6  # of a ripple's cycle
 
 LEVEL_JUMP, DRIFT_JUMP = 1, 2  # flags for a row in which a state, or its drift, may have moved by any amount
 
@@ -46,9 +46,10 @@ class Table:
         self.count += 1
         return self.count - 1
 
-    def jumps_of(self, state: int, *, is_rough: bool) -> Ints:
-        """A long row says nothing of a rough law. A ripple cancels in it, and so does the input that answers it."""
-        is_left_out = is_rough & (self.periods[: self.count] > _BRIEF)
+    def jumps_of(self, state: int, cycles: float) -> Ints:
+        """A long row says nothing of a state that has rippled for some `cycles`: ripple and answer both cancel in it."""
+        periods = self.periods[: self.count]
+        is_left_out = cycles * periods > _BRIEF * periods.sum()
         return np.asarray(self.jumps[: self.count, state] | is_left_out * (LEVEL_JUMP | DRIFT_JUMP))
 
     def _running_within(self, rows: Ints | slice) -> Floats:

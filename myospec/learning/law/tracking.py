@@ -23,7 +23,7 @@ class Fits(NamedTuple):
     variance: Floats  # (state,)
     is_inertial: Bools  # (state,)
     last_changes: Ints  # as in the dictionary
-    is_rough: Bools
+    is_rough: Bools  # (state,): whether the errors are the law's own, and large enough to matter
     estimate: Floats  # (state, 3, term + 1)
     filter_covariance: Floats
     innovations: Floats  # (state, term + 1): what was new to the filter in each column of the last row
@@ -54,7 +54,7 @@ class Fits(NamedTuple):
         self.noise[state] = fit.hypothesis.noise
         self.variance[state] = fit.noise**2
         self.is_inertial[state] = fit.hypothesis.is_inertial
-        self.is_rough[state] = fit.is_rough
+        self.is_rough[state] = fit.hypothesis.is_misfit and not (fit.is_exact or fit.hypothesis.is_inertial)
         self.estimate[state, :, : size + 1], self.filter_covariance[state] = fit.filter
 
     def acting(self) -> tuple[Ints, Ints, Floats]:
