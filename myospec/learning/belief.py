@@ -6,6 +6,7 @@ import numpy as np
 
 from myospec.arrays import Floats
 from myospec.kernels import bind
+from myospec.learning.checking import Strengths
 from myospec.learning.contest import Contest
 from myospec.learning.estimate import Estimate
 from myospec.learning.forecast import Forecaster, grid_at, held_path
@@ -86,11 +87,11 @@ class Belief:
         """Each input's clearest effect on any state, in standard errors."""
         return np.where(self._roles.is_named, _CERTAIN, self._trusted.significance())
 
-    def strengths(self) -> Floats:
-        """The most that a unit of each input moves any state in the next period, in half ranges."""
+    def strengths(self) -> Strengths:
         model, history = self.forecaster, self.history
         path = held_path(model, grid_at(0, 1), history.inputs[history.count - 1, : model.drivers])
-        return np.asarray(np.abs(model.linearise(path).motion[:, 0, :, : self._roles.inputs]).max(axis=(0, 1)))
+        effects = np.abs(model.linearise(path).motion[:, 0, : self.states, : self._roles.inputs]).max(axis=0)
+        return Strengths(effects, self._law.sudden_errors)
 
     @property
     def is_still(self) -> bool:

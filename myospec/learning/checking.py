@@ -4,6 +4,7 @@ An input that is held at a bound shows nothing: if its effect has reversed, the 
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,15 +12,25 @@ from myospec.arrays import Floats
 
 _DOUBLETS = 0.25  # half ranges, after a change of plant
 _PINNED = 0.95  # half ranges
-_NOTCH = 0.8  # half ranges by which an input leaves its bound, for one sample,
+_NOTCH = 0.8  # half ranges, at most, by which an input leaves its bound, for one sample,
 _FIRST_NOTCH = 5  # once it has been there for this many, and then after ever longer
 _HARMLESS = 0.1  # half ranges: the most that either may move a state in one period
 _UNSURE = 0.5  # the novelty from which a model is checked
 
 
-def _harmless(size: float, strengths: Floats) -> Floats:
-    """That size for each input, or less for one that is strong."""
-    return np.asarray(_HARMLESS / np.maximum(strengths, _HARMLESS / size))
+class Strengths(NamedTuple):
+    """In half ranges."""
+
+    effects: Floats  # (state, input): of a unit move, in one period
+    noticed: Floats  # (state,): the least error that would show a change of plant
+
+    def harmless(self, size: float) -> Floats:
+        """That size for each input, or less for one that is strong."""
+        return np.asarray(_HARMLESS / np.maximum(self.effects.max(axis=0), _HARMLESS / size))
+
+    def telling(self) -> Floats:
+        """For each input, a move whose reversal would show twice over."""
+        return np.asarray((self.noticed[:, None] / (self.effects + 1e-300)).min(axis=0))
 
 
 class Checks:
@@ -47,16 +58,16 @@ class Checks:
                 first = j
         return first
 
-    def added_to(self, best: Floats, novelty: float, strengths: Callable[[], Floats]) -> Floats:
-        """`strengths` gives the most that a unit of each input moves any state in one period."""
+    def added_to(self, best: Floats, novelty: float, strengths: Callable[[], Strengths]) -> Floats:
         due = self._first_due(best)
         if self._left:
             self._left -= 1
-            sizes = _harmless(_DOUBLETS, strengths())
+            sizes = strengths().harmless(_DOUBLETS)
             return np.asarray(best.clip(sizes - 1, 1 - sizes) + sizes * self._doublets[self._left])
         if novelty < _UNSURE or due is None:
             return best
         notched = best.copy()
         self._due[due] = 3 * self._pinned_for[due]
-        notched[due] -= np.sign(best[due]) * _harmless(_NOTCH, strengths())[due]
+        found = strengths()
+        notched[due] -= np.sign(best[due]) * min(found.harmless(_NOTCH)[due], found.telling()[due])
         return notched

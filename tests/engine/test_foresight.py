@@ -8,7 +8,7 @@ import pytest
 from helpers import SPECS, drive
 
 import myospec
-from myospec.learning.checking import Checks
+from myospec.learning.checking import Checks, Strengths
 from myospec.learning.forecast import grid_at, held_path
 
 
@@ -127,7 +127,7 @@ def test_the_747_keeps_its_envelope_with_ranges_five_times_too_wide(seed):
 def test_an_input_that_has_swung_to_its_other_bound_is_not_checked_at_once():
     checks = Checks(np.zeros((4, 1)))
     wanted = [np.array([1.0])] * 4 + [np.array([-1.0])] * 8
-    given = [checks.added_to(each, 1.0, lambda: np.zeros(1))[0] for each in wanted]
+    given = [checks.added_to(each, 1.0, lambda: Strengths(np.zeros((1, 1)), np.ones(1)))[0] for each in wanted]
     assert given[:9] == [1] * 4 + [-1] * 5 and max(given[9:]) > -1
 
 

@@ -8,7 +8,7 @@ import population
 import pytest
 
 import myospec
-from myospec.learning.checking import Checks
+from myospec.learning.checking import Checks, Strengths
 from myospec.learning.history import History
 from myospec.learning.linkage import Linkage
 from myospec.learning.lost_motion import relinked
@@ -67,15 +67,25 @@ def test_play_in_gears_is_found_before_the_load_has_travelled_beyond_it(seed):
     assert math.isfinite(mechanisms.outcome(("backlash", seed)))
 
 
+def strengths(effect, noticed=1.0):
+    return Strengths(np.array([[effect]]), np.array([noticed]))
+
+
 @pytest.mark.parametrize(("novelty", "notches"), [(1.0, [4, 14, 44]), (0.0, [])])
 def test_an_input_at_its_bound_is_checked_ever_more_seldom_and_only_while_in_doubt(novelty, notches):
     checks = Checks(np.ones((4, 1)))
-    assert [k for k in range(100) if checks.added_to(np.ones(1), novelty, lambda: np.zeros(1)) < 1] == notches
+    assert [k for k in range(100) if checks.added_to(np.ones(1), novelty, lambda: strengths(0.0)) < 1] == notches
 
 
 def test_the_check_of_a_strong_input_is_small():
     checks = Checks(np.ones((4, 1)))
-    assert min(checks.added_to(np.ones(1), 1.0, lambda: np.array([2.0]))[0] for _ in range(20)) == 1 - 0.1 / 2
+    assert min(checks.added_to(np.ones(1), 1.0, lambda: strengths(2.0))[0] for _ in range(20)) == 1 - 0.1 / 2
+
+
+def test_a_check_is_no_larger_than_it_needs_to_be_to_show():
+    checks = Checks(np.ones((4, 1)))
+    least = min(checks.added_to(np.ones(1), 1.0, lambda: strengths(0.01, noticed=0.001))[0] for _ in range(20))
+    assert least == pytest.approx(0.9)
 
 
 def test_a_rate_that_switches_at_a_place_is_not_taken_for_play_between_two_coordinates():

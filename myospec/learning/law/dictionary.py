@@ -71,10 +71,6 @@ class Dictionary(NamedTuple):
     linear_in: Ints  # the state that a plain linear term is, and -1 for any other
     last_changes: Ints  # (state,): the term that is each one's last change
 
-    @property
-    def has_several_states(self) -> bool:
-        return len(self.last_changes) > 1
-
     def for_inertia(self, state: int) -> "Dictionary":
         """An acceleration may depend on speeds as on states. A held input acts half at once, and half a period on."""
         prior, is_memory = self.prior.copy(), self.is_memory.copy()

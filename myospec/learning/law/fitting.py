@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from myospec.arrays import Floats, Ints
+from myospec.arrays import Bools, Floats, Ints
 from myospec.learning.law.dictionary import LINEAR_PRIOR, Dictionary
 from myospec.learning.law.fit import RESOLUTION, Fit, Hypothesis
 from myospec.learning.law.posterior import posterior
@@ -33,6 +33,7 @@ class Evidence(NamedTuple):
     before_change: Floats  # the size of each term's coefficient when the plant last changed
     is_known: bool  # whether the law only adds to a `known` rate
     cycles: float  # of a ripple, that its drift has shown
+    revealing: Bools | None  # the terms that tell a linear plant's hidden states
     has_inertia: bool  # whether any state was inertial in its last fit
 
 
@@ -158,7 +159,7 @@ class Regression:
         cost = log_deviations + found.cost
         if evidence.sensor_noise < self._least_noise:
             finer = search.with_slow_terms(found, hypothesis)
-            if finer is None and self._dictionary.has_several_states and not hypothesis.is_inertial:
-                finer = search.with_hidden_states(found)
+            if finer is None and evidence.revealing is not None and not hypothesis.is_inertial:
+                finer = search.with_hidden_states(found, evidence.revealing)
             found = finer or found
         return cost, self._summarise(rows, ending, hypothesis, found, count)

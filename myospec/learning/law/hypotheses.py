@@ -77,5 +77,5 @@ def best_fit(dictionary: Dictionary, evidence: Evidence) -> Fit:
         return fit
     rival_cost, rival = regression.fit(hypothesis)
     is_better = rival_cost + rows * _toll(dictionary, fit, rival) < cost
-    is_better &= rival.is_flawless or not (fit.is_flawless and dictionary.has_several_states)
+    is_better &= rival.is_flawless or not (fit.is_flawless and evidence.revealing is not None)
     return rival if is_better and _is_pushed(dictionary, rival) else fit

@@ -12,13 +12,14 @@ from myospec.learning.law.fit import BLANK, EXACT, Fit
 from myospec.learning.law.fitting import Evidence
 from myospec.learning.law.following import Terms, move_on, take_row
 from myospec.learning.law.forecaster import Doubts, LawForecaster
+from myospec.learning.law.hidden import revealing_terms
 from myospec.learning.law.hypotheses import best_fit
 from myospec.learning.law.readings import Readings
 from myospec.learning.law.reversal import Reversal
 from myospec.learning.law.schedule import NEW, Schedule
 from myospec.learning.law.selection import MOST_TERMS
 from myospec.learning.law.stability import Stabiliser
-from myospec.learning.law.surprise import SUDDEN, Surprise
+from myospec.learning.law.surprise import SUDDEN, Surprise, least_sudden
 from myospec.learning.law.table import DRIFT_JUMP, Table
 from myospec.learning.law.tracking import Fits
 
@@ -87,6 +88,11 @@ class LawLearner:
         return all(fit.is_flawless for fit in self._fits)
 
     @property
+    def sudden_errors(self) -> Floats:
+        """For each state, the least that would be taken for a change of plant."""
+        return np.sqrt(least_sudden(self._surprise))
+
+    @property
     def leaves_no_doubt(self) -> bool:
         """Whether it is exact, with no change of plant and no power of an input to stand in for a dead zone."""
         factors = np.concatenate([self._dictionary.factors[fit.chosen_terms] for fit in self._fits])
@@ -152,6 +158,7 @@ class LawLearner:
         dictionary = self._dictionary
         if self.forecaster.delay > 1:
             dictionary = dictionary._replace(is_usual=dictionary.is_usual | self._usual_delays())
+        revealing = None if self.readings.least_noise.any() else revealing_terms(dictionary, self._table)
         for state in states:
             evidence = Evidence(
                 self._table,
@@ -161,6 +168,7 @@ class LawLearner:
                 before_change=self._before_change[state],
                 is_known=state in self._known.rows,
                 cycles=float(self.forecaster.motion.cycles[state]),
+                revealing=revealing,
                 has_inertia=bool(self._padded.is_inertial.any()),
             )
             fit = self._fits[state] = best_fit(dictionary, evidence)

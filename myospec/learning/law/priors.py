@@ -107,14 +107,6 @@ class Candidates:
         price[self.is_contact | self.is_linear if hypothesis.is_slow else self.is_contact] = 0
         return np.asarray(price)
 
-    def with_the_last_period(self) -> Bools:
-        """The linear terms, each state's last change, and each input as it was a period before."""
-        dictionary, is_wanted = self._dictionary, self.is_core & ~self.is_lag
-        is_input = (dictionary.is_direct & dictionary.is_driven & ~dictionary.is_lag)[self._in_dictionary]
-        is_wanted |= is_input & np.isin(self.delay - 1, self.delay[is_wanted & is_input])
-        is_wanted[dictionary.last_changes] = True
-        return is_wanted
-
     def all_linear(self, *, with_lags: bool, most: int) -> Bools:
         """If they are too many, the state's own is the one most likely to have been missed."""
         dense = (self.is_linear if with_lags else self.is_core) | self.is_chosen | self.is_contact

@@ -7,6 +7,7 @@ import numpy as np
 from myospec.arrays import Bools, Floats, Ints
 from myospec.learning.law.dictionary import Dictionary
 from myospec.learning.law.fit import Fit, Hypothesis
+from myospec.learning.law.hidden import FLAWLESS, SPARE_ROWS
 from myospec.learning.law.posterior import posterior, sparse_sizes
 from myospec.learning.law.priors import Candidates
 from myospec.learning.law.selection import MOST_TERMS, select
@@ -15,9 +16,7 @@ MEMORY_TOLL = 2.0  # nats a row, times the errors' smoothness, for a law to use 
 _MOST_ADDED = 8  # terms, in one search
 _FEW_ROWS = 40
 _LAST = np.array([-1])
-_FINER = 30.0  # times closer than the least noise, that the linear terms must fit for all to be kept,
-_SPARE_ROWS = 6  # with this many more rows than terms
-_FLAWLESS = 1e-3  # of the least noise: past changes never come so close by mimicking a smooth error
+_FINER = 30.0  # times closer than the least noise, that the linear terms must fit for all to be kept
 
 
 class Selection(NamedTuple):
@@ -71,7 +70,7 @@ class Search:
         kept = np.flatnonzero(found.is_chosen | self._candidates.is_core)
         additions = _MOST_ADDED if len(kept) > 2 * MOST_TERMS else 0
         most = np.count_nonzero(found.is_chosen) + additions if additions else len(kept)
-        if found.noise > 2 * self._least_noise or most > self._count - _SPARE_ROWS:
+        if found.noise > 2 * self._least_noise or most > self._count - SPARE_ROWS:
             return None
         rows = self._rows.take(with_changes(kept), axis=1)
         price = self._candidates.price(is_slow=hypothesis.is_slow)[kept]
@@ -83,13 +82,12 @@ class Search:
         is_chosen[kept] = is_needed
         return Selection(*choice, is_chosen)
 
-    def with_hidden_states(self, found: Selection) -> Selection | None:
-        """The last period's changes and inputs tell all that a linear plant hides. None if they leave any error."""
-        is_needed = self._candidates.with_the_last_period()
+    def with_hidden_states(self, found: Selection, revealing: Bools) -> Selection | None:
+        """Those of the `revealing` terms that this state needs. None if they leave any error."""
+        is_needed = self._candidates.is_core.copy()
+        is_needed[: len(revealing)] = revealing
         kept = np.flatnonzero(is_needed)
-        if len(kept) > self._count - _SPARE_ROWS or (is_needed & ~self._candidates.is_core).sum() > MOST_TERMS:
-            return None
-        rows, noise = self._rows.take(with_changes(kept), axis=1), self._least_noise * _FLAWLESS
+        rows, noise = self._rows.take(with_changes(kept), axis=1), self._least_noise * FLAWLESS
         effects = rows[:, :-1] * posterior(rows, kept >= 0, noise)[0]
         bearable = noise * self._count**0.5
         if np.linalg.norm(rows[:, -1] - effects.sum(axis=1)) > bearable:

@@ -39,7 +39,14 @@ class Surprise(NamedTuple):
         errors, variances, usual, motion, lasting, excess, worst = np.zeros((7, states))
         run, passes = np.zeros((2, states), np.int64)
         friction, is_stale, is_changed = np.zeros((3, states), bool)
-        return cls(errors, variances, usual, motion, lasting, run, excess, worst, passes, friction, is_stale, is_changed)
+        return cls(
+            errors, variances, usual, motion, lasting, run, excess, worst, passes, friction, is_stale, is_changed
+        )
+
+
+def least_sudden(surprise: Surprise) -> Floats:
+    """The squared errors that `weigh` takes for sudden ones while the motion is steady."""
+    return np.asarray(SUDDEN**2 * np.maximum(surprise.variances, surprise.usual) + _NEGLIGIBLE**2 * surprise.motion)
 
 
 @helper
