@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test test-end-to-end lint bench
 
 demo: $(VENV)/.installed
 	$(BIN)/myospec compile specs/b747.myo
@@ -11,6 +11,10 @@ demo: $(VENV)/.installed
 
 test: $(VENV)/.installed
 	$(BIN)/python -m pytest -q -n 2
+
+test-end-to-end: $(VENV)/.installed
+	$(BIN)/python -m compileall -q myospec  # once, and not in each of the programs that they start
+	$(BIN)/python -m pytest -q -n 2 -m end_to_end
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -16,6 +16,10 @@ hypothesis.settings.load_profile("quick")
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores Ctrl-C, and so would its children
 
 
+def pytest_configure(config):
+    config.addinivalue_line("markers", "end_to_end: starts other programs, or flies many whole missions")
+
+
 def pytest_addoption(parser):
     parser.addoption("--update-snapshots", action="store_true", help="rewrite tests/language/wrong/*.txt")
 

@@ -36,6 +36,7 @@ def blocks(text):
     return re.findall(r"^```(\w+) ?(.*?)\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
 
 
+@pytest.mark.end_to_end
 @pytest.mark.parametrize("path", sorted(SPECS.glob("*.myo")), ids=lambda path: path.stem)
 def test_an_example_meets_its_goals(path, cli, library, tmp_path):
     for name in EXTRAS.get(path.stem, ()):
@@ -55,6 +56,7 @@ def test_a_recipe_is_met(goal):
     assert myospec.simulate(myospec.loads(blocks(RECIPES)[0][2] + goal), "puck").success
 
 
+@pytest.mark.end_to_end
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks(page.read_text(encoding="utf-8"))], ids=lambda page: page.stem
 )

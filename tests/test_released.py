@@ -53,6 +53,7 @@ def test_a_sweep_is_still_extended(cli, tmp_path, name):
     assert len(engines) == 2 or name != "sweep_v1.csv"
 
 
+@pytest.mark.end_to_end
 @pytest.mark.parametrize("parts", ["specs controllers runs bounds sweeps", "inspecting_commands", "flying_commands"])
 def test_a_program_written_against_the_first_release_still_runs(parts, library, tmp_path):
     library("pandas")

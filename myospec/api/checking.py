@@ -85,10 +85,10 @@ def check(
     A whole log, as a CSV file or a DataFrame, may be given in place of both. Inputs that the goals read are
     taken from `inputs`, or else from `states`, after the states themselves.
     """
-    if states is None and inputs is None:
-        return judge(checked(spec), *read_log(spec, time))
     if states is None:
         time, states = read_log(spec, time)
+        if inputs is None:  # the reader has checked them
+            return judge(checked(spec), time, states)
     model, times = checked(spec), _seconds(time)
     signals = model.states + model.judged_inputs
     if times.ndim != 1 or not len(times):

@@ -39,7 +39,7 @@ class Pilot:
     def step(self, time: float, sample: Sample, applied: Sample = None) -> Floats:
         loop = self.loop
         stamp = checked_time(time)
-        held = self.loop.inputs.copy()
+        held = loop.inputs.copy()
         self._states.read(sample)
         if applied is not None:
             self._applied.read(applied)

@@ -59,10 +59,11 @@ class Review:
         longest = SHORTEST * (4 if is_sharp else 1) * (1 + choice.is_stuck)
         if self._horizon.note_ending(elapsed, is_unfinished=choice.is_stuck or is_adrift, longest=longest):
             choice.stalls += choice.is_stuck and not is_sharp
-        room = plan.tangents.value[0, 0, : len(layout.sources)][layout.limits.is_firm]
         if not (is_sharp and is_holding):
             self.creep.forget()
-        elif self.creep.is_running_away(sample, room, plan.path.inputs[0]):
+            return
+        room = plan.tangents.value[0, 0, : len(layout.sources)][layout.limits.is_firm]
+        if self.creep.is_running_away(sample, room, plan.path.inputs[0]):
             self._horizon.note_a_creep()
 
     def best_with(self, optimiser: Optimiser, model: Forecaster, plan: Plan, distance: Floats, sample: int) -> Plan:

@@ -196,7 +196,8 @@ class Belief:
         """Take the history's last row."""
         self._teach_the_law(self.history.count - 1, rows_to_come)
         if self._responses:
-            self._responses.observe(self.sensors)
+            law_will_do = self._trusted is self._law and self._law.is_exact and self._law.sees_an_input
+            self._responses.observe(self.sensors, is_urgent=not law_will_do)
             self._contest.score(self._law, self._responses, (self._law.readings.repeats == 0).tolist())
             if self._expects_changes and self._contest.is_lost_by_responses:
                 self._responses = None

@@ -22,6 +22,7 @@ def fly(text, rates=cart, **options):
     return myospec.simulate(myospec.loads(text), rates, **options)
 
 
+@pytest.mark.end_to_end
 @pytest.mark.parametrize("kind", population.KINDS)
 def test_most_random_plants_of_each_kind_are_flown(kind):
     assert sum(math.isfinite(population.outcome((kind, seed))) for seed in range(4)) >= 3

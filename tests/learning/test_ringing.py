@@ -14,7 +14,7 @@ def test_a_path_that_rings_has_the_period_and_the_decay_of_its_poles(share, cycl
     member = np.full((1, COMMON + PER_INPUT), 0.5)
     member[0, [0, COMMON, COMMON + 2]] = 0  # the other lags at their shortest, and no delay
     member[0, COMMON - 2 : COMMON] = 0, share
-    shapes = shapes_of(member, np.ones(1))
+    shapes = shapes_of(member, np.ones(1), True)
     filters = fresh_filters(shapes, 0.0, 0.0)
     filters.mean[-1] = 1
     way = foresee(shapes, filters, np.zeros((1, 1)), 4 * cycle)[1][:, 0, 0] - 1

@@ -12,6 +12,8 @@ import pytest
 from benches import MqttBench, OpcUaBench, SerialBench, free_port, wait_for
 from helpers import COMMAND, SPECS
 
+pytestmark = pytest.mark.end_to_end
+
 KINDS = {"paho.mqtt": MqttBench, "asyncua": OpcUaBench, "serial": SerialBench}
 KNOWING = ("--experience", "last_week.csv")
 

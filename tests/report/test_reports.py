@@ -62,6 +62,7 @@ def test_the_lexer_is_registered_and_reads_every_example():
     assert not [text for kind, text in tokens if kind is Error]
 
 
+@pytest.mark.end_to_end
 def test_the_page_works_offline_in_a_browser_and_keeps_the_spec_as_text(tour, tmp_path):
     browser = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
     if browser is None and not os.environ.get("MYOSPEC_REQUIRE_EXTRAS"):

@@ -79,6 +79,7 @@ def test_a_sweep_reports_rates_and_its_worst_run_replays_exactly(cli, files, tmp
     assert (refusal.status, (tmp_path / "rows.csv").read_text()) == (2, before)
 
 
+@pytest.mark.end_to_end
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
 def test_a_stopped_sweep_resumes_with_no_row_lost_or_doubled(files, tmp_path, how):
     out = tmp_path / "rows.csv"
@@ -107,6 +108,7 @@ def test_rows_from_another_python_plant_are_refused(files):
         rows(pushed(0.5))
 
 
+@pytest.mark.end_to_end
 def test_a_run_that_crashes_or_hangs_is_a_failed_row(files):
     def plant(t, x, u):
         import os
@@ -134,6 +136,7 @@ def test_bad_values_are_found_before_any_run(files, vary, message):
         myospec.sweep(*files, vary=vary)
 
 
+@pytest.mark.end_to_end
 def test_a_cluster_that_loses_a_worker_gives_the_same_rows(files, library, tmp_path):
     distributed = library("distributed")
     elsewhere = tmp_path / "elsewhere"
@@ -183,6 +186,7 @@ def rig(files, write, tmp_path, monkeypatch):
     del sys.modules["sizes"], sys.modules["sizes.gains"]
 
 
+@pytest.mark.end_to_end
 def test_a_plant_may_import_its_neighbours_even_where_the_disk_is_not_shared(rig, tmp_path):
     assert myospec.sweep("s.myo", rig, runs=1, workers=1).success
     cargo = pack(checked(myospec.load("s.myo")), rig)
@@ -191,6 +195,7 @@ def test_a_plant_may_import_its_neighbours_even_where_the_disk_is_not_shared(rig
     assert outcome["failure"] is None
 
 
+@pytest.mark.end_to_end
 def test_runs_that_were_killed_or_could_not_be_made_are_tried_again(files, tmp_path):
     whole = myospec.sweep(*files, runs=4, out="rows.csv", workers=1).rows
     lines = (tmp_path / "rows.csv").read_text().splitlines()
@@ -206,6 +211,7 @@ def test_runs_that_were_killed_or_could_not_be_made_are_tried_again(files, tmp_p
     assert sorted(line[0] for line in (tmp_path / "rows.csv").read_text().splitlines()[1:]) == list("0123")
 
 
+@pytest.mark.end_to_end
 def test_a_process_that_its_client_has_abandoned_is_stopped(files, monkeypatch):
     monkeypatch.setattr(runners, "_IDLE_SECONDS", 0.1)
     before = set(psutil.Process().children())

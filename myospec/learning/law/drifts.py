@@ -18,7 +18,8 @@ from myospec.learning.law.table import Rows
 from myospec.learning.law.tracking import Fits
 
 _CYCLES = np.geomspace(8, 80, 64)  # periods
-_TURNS, _NEIGHBOURS = 8, 2
+_TURNS = 8  # samples in which every tone is tried once,
+_NEIGHBOURS = 2  # and on each side of the last best, so many are tried at every sample
 _SEEN = 1.1  # cycles that are fitted,
 _FEWEST = 24  # and no fewer periods, in which noise alone seldom looks like a ripple
 _LIFE = 4.0  # cycles in which the swing is expected to fade

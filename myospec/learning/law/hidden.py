@@ -20,7 +20,7 @@ SPARE_ROWS = 6  # more than terms, for a fit that leaves no error to be believed
 def _of_the_last_period(dictionary: Dictionary) -> Bools:
     is_input = dictionary.is_direct & dictionary.is_driven & ~dictionary.is_lag
     is_wanted = dictionary.is_usual & ~dictionary.is_lag
-    is_wanted |= is_input & np.isin(dictionary.delay - 1, dictionary.delay[is_wanted & is_input])
+    is_wanted |= is_input & (dictionary.delay[:, None] == dictionary.delay[is_wanted & is_input] + 1).any(axis=1)
     is_wanted[dictionary.last_changes] = True
     return is_wanted
 
@@ -30,11 +30,13 @@ def revealing_terms(dictionary: Dictionary, table: Table) -> Bools | None:
     is_wanted = _of_the_last_period(dictionary)
     if len(dictionary.last_changes) == 1 or np.count_nonzero(is_wanted & ~dictionary.is_usual) > MOST_TERMS:
         return None
-    rows = slice(1, table.count)  # the first has no period before it
-    is_whole = table.seen[rows].all(axis=1) & ~table.jumps[rows].any(axis=1) & ~table.is_old[rows]
-    terms, changes = table.terms[rows, is_wanted][is_whole], table.changes[rows][is_whole]
-    if len(terms) < terms.shape[1] + SPARE_ROWS:
+    is_whole = (table.seen & (table.jumps == 0)).all(axis=1) & ~table.is_old
+    rows = 1 + np.flatnonzero(is_whole[1 : table.count])  # the first has no period before it
+    enough = int(is_wanted.sum()) + SPARE_ROWS
+    if len(rows) < enough:
         return None
+    rows = rows[:: max(len(rows) // (2 * enough), 1)]
+    terms, changes = table.terms[rows][:, is_wanted], table.changes[rows]
     errors = changes - terms @ np.linalg.lstsq(terms, changes)[0]
     is_flawless = np.linalg.norm(errors, axis=0) <= FLAWLESS * RESOLUTION * np.linalg.norm(changes, axis=0)
     return is_wanted if is_flawless.all() else None

@@ -195,7 +195,7 @@ class LawLearner:
     def _publish(self) -> None:
         signals, forecaster = self._dictionary.signals, self.forecaster
         for state, fit in enumerate(self._fits):  # as they were before any mode was taken out
-            self._padded.coefficients[state, : len(fit.terms)] = fit.coefficients
+            self._padded.restore(state, fit)
         states, terms, coefficients = self._padded.acting()
         forecaster.set_terms(states, terms, coefficients)
         self._sum_up(states, terms, growth=self._stabiliser.stabilise(self._fits, forecaster))

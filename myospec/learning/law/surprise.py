@@ -38,10 +38,8 @@ class Surprise(NamedTuple):
     def blank(cls, states: int) -> "Surprise":
         errors, variances, usual, motion, lasting, excess, worst = np.zeros((7, states))
         run, passes = np.zeros((2, states), np.int64)
-        friction, is_stale, is_changed = np.zeros((3, states), bool)
-        return cls(
-            errors, variances, usual, motion, lasting, run, excess, worst, passes, friction, is_stale, is_changed
-        )
+        flags = np.zeros((3, states), bool)
+        return cls(errors, variances, usual, motion, lasting, run, excess, worst, passes, *flags)
 
 
 def least_sudden(surprise: Surprise) -> Floats:

@@ -47,7 +47,7 @@ class Table:
         return self.count - 1
 
     def jumps_of(self, state: int, cycles: float) -> Ints:
-        """A long row says nothing of a state that has rippled for some `cycles`: ripple and answer both cancel in it."""
+        """If the state has rippled for some `cycles`, a long row says nothing: ripple and answer cancel in it."""
         periods = self.periods[: self.count]
         is_left_out = cycles * periods > _BRIEF * periods.sum()
         return np.asarray(self.jumps[: self.count, state] | is_left_out * (LEVEL_JUMP | DRIFT_JUMP))

@@ -49,13 +49,17 @@ class Fits(NamedTuple):
     def put(self, state: int, fit: Fit) -> None:
         size = self.size[state] = len(fit.terms)
         self.terms[state, :size] = np.where(fit.is_old, -1, fit.terms)
-        self.coefficients[state, :size] = fit.coefficients
+        self.restore(state, fit)
         self.covariance[state, :size, :size] = fit.covariance
         self.noise[state] = fit.hypothesis.noise
         self.variance[state] = fit.noise**2
         self.is_inertial[state] = fit.hypothesis.is_inertial
         self.is_rough[state] = fit.hypothesis.is_misfit and not (fit.is_exact or fit.hypothesis.is_inertial)
         self.estimate[state, :, : size + 1], self.filter_covariance[state] = fit.filter
+
+    def restore(self, state: int, fit: Fit) -> None:
+        """The coefficients of the fit that was put there."""
+        self.coefficients[state, : len(fit.terms)] = fit.coefficients
 
     def acting(self) -> tuple[Ints, Ints, Floats]:
         """The state, the term and the coefficient of all that adds to a change."""
@@ -89,6 +93,11 @@ def _unexplained(fits: Fits, state: int, columns: Floats) -> tuple[float, float]
 
 
 @helper
+def _value(terms: Floats, term: int) -> float:
+    return float(terms[term]) if term >= 0 else 0.0
+
+
+@helper
 def track(fits: Fits, rows: Rows, new: int, errors: Floats, variances: Floats) -> None:
     """Take a new row of the table. Sets each state's innovation and its variance, which is 0 if it has none."""
     terms = rows.terms[new]
@@ -96,7 +105,7 @@ def track(fits: Fits, rows: Rows, new: int, errors: Floats, variances: Floats) -
         row = fits.innovations[state]
         felt = (rows.periods[new] + 1) / 2 if fits.is_inertial[state] else 1.0
         for a in range(size):
-            row[a] = felt * terms[fits.terms[state, a]] if fits.terms[state, a] >= 0 else 0.0
+            row[a] = felt * _value(terms, fits.terms[state, a])
         row[size] = rows.changes[new, state]
         own = Filter(fits.estimate[state], fits.filter_covariance[state])
         noise = fits.noise[state]
@@ -104,7 +113,7 @@ def track(fits: Fits, rows: Rows, new: int, errors: Floats, variances: Floats) -
             own, noise, row[: size + 1], rows.periods[new], rows.seen[new, state], rows.jumps[new, state]
         )
         for a in range(size * fits.is_inertial[state]):  # each drift is kept less its term's running sum
-            own.estimate[DRIFT, a] -= terms[fits.terms[state, a]] if fits.terms[state, a] >= 0 else 0.0
+            own.estimate[DRIFT, a] -= _value(terms, fits.terms[state, a])
         for a in range(size + 1):
             row[a] *= variance**0.5
         errors[state], doubt = _unexplained(fits, state, row)

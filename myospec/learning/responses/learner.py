@@ -7,7 +7,7 @@ from myospec.learning.estimate import Estimate
 from myospec.learning.history import LONGEST_DELAY, NEW_RUN, History
 from myospec.learning.responses.filtering import GAINS, Record
 from myospec.learning.responses.forecaster import ResponseForecaster
-from myospec.learning.responses.population import Population
+from myospec.learning.responses.population import FULL_EFFORT, Population
 from myospec.learning.scaling import Scaling
 from myospec.learning.sensors import Sensors
 
@@ -39,8 +39,8 @@ class ResponseLearner:
         has_moved = np.abs(inputs[-1] - inputs[-2]).max() > 0.02
         self._quiet_for = 0 if has_moved or self.changed is not None else self._quiet_for + 1
 
-    def observe(self, sensors: Sensors) -> None:
-        """Take the history's last row."""
+    def observe(self, sensors: Sensors, *, is_urgent: bool) -> None:
+        """Take the history's last row. Unless that is urgent, the populations take turns to be renewed."""
         history, count = self._history, self._history.count
         inputs = history.inputs[:count, : len(self._start)] - self._start
         estimate = self.estimate
@@ -50,7 +50,8 @@ class ResponseLearner:
             noise = float(sensor["noise"] / scale)
             refresh = int(sensor["refresh"])
             record = Record(readings, inputs, history.seams, noise, refresh, self.calm_until)
-            population.observe(record, is_amended=bool(sensor["vindicated"]))
+            effort = FULL_EFFORT if is_urgent else int(count % len(self.populations) == state)
+            population.observe(record, is_amended=bool(sensor["vindicated"]), effort=effort)
             estimate.level[state], estimate.change[state] = population.level, population.motion
             estimate.variance[state] = population.variance
         self.forecaster.move_on(inputs[history.run_began :])

@@ -13,7 +13,7 @@ from myospec.learning.responses.shapes import COMMON, PER_INPUT, Shapes, shapes_
 MEMBERS = 128
 TEMPERING = 0.7  # the power of the likelihood, since neither the shapes nor the noise are exactly right
 SWEEPS = 4  # of Metropolis moves for each input, after the population is resampled
-_DAMPING = COMMON - 2  # the coordinate that says whether a member rings
+FULL_EFFORT = 3  # times as many, if it has collapsed onto a few members
 _STAGES = 24  # of annealing, for a rival population
 _CLEARLY_BETTER = 2.0  # nats
 FINEST = 3e-4  # half ranges: a smaller motion is no guide to a large one
@@ -34,7 +34,7 @@ class Population:
     def __init__(self, first: float, is_start_known: Floats, random: np.random.Generator) -> None:
         self._first, self._is_start_known, self._random = first, is_start_known, random
         self._members = random.random((MEMBERS, COMMON + PER_INPUT * len(is_start_known)))
-        self.shapes = shapes_of(self._members, is_start_known)
+        self.shapes = shapes_of(self._members, is_start_known, True)
         self.filters = fresh_filters(self.shapes, first, 0.0)
         self.weights = np.full(MEMBERS, 1 / MEMBERS)
         self._spent = np.zeros(MEMBERS)  # the evidence that resampling has already counted
@@ -46,10 +46,8 @@ class Population:
         self.score = 0.0  # the log-likelihood of the last reading
 
     def _replay(self, members: Floats, record: Record) -> tuple[Shapes, Filters]:
-        if record.refresh > 1:  # a resonance could be made to fit the steps of a sensor that repeats itself
-            members = members.copy()
-            members[:, _DAMPING] = 1.0
-        shapes = shapes_of(members, self._is_start_known)
+        may_ring = record.refresh <= 1  # a resonance could be made to fit the steps of a sensor that repeats itself
+        shapes = shapes_of(members, self._is_start_known, may_ring)
         filters = fresh_filters(shapes, self._first, record.noise)
         run_filters(shapes, filters, record, 1)
         return shapes, filters
@@ -109,9 +107,9 @@ class Population:
         if np.median(rival.filters.evidence) > np.median(self.filters.evidence) + _CLEARLY_BETTER:
             self._members, self.shapes, self.filters = rival._members, rival.shapes, rival.filters
 
-    def _renew(self, record: Record) -> None:
+    def _renew(self, record: Record, effort: int) -> None:
         has_collapsed = self.weights.max() > 0.2 and len(record.readings) < 2 * LONGEST_DELAY
-        sweeps = SWEEPS * len(self._is_start_known) * (3 if has_collapsed else 1)
+        sweeps = SWEEPS * len(self._is_start_known) * (effort if has_collapsed else 1)
         self._members = self._members[self.draw(MEMBERS, self._random.random())]
         self.shapes, self.filters = self._replay(self._members, record)
         for _ in range(sweeps):
@@ -123,8 +121,11 @@ class Population:
         self.weights = np.full(MEMBERS, 1 / MEMBERS)
         self.renewals += 1
 
-    def observe(self, record: Record, *, is_amended: bool) -> None:
-        """Take the record's last row. If earlier ones have been amended, take them all again."""
+    def observe(self, record: Record, *, is_amended: bool, effort: int = FULL_EFFORT) -> None:
+        """Take the record's last row. If earlier ones have been amended, take them all again.
+
+        Up to `effort` times the usual sweeps may be spent on renewing the members.
+        """
         self._samples += 1
         before, (noise, refresh) = self.filters.evidence.copy(), self._sensor
         if 0.7 < max(record.noise, FINEST) / noise < 1.4 and record.refresh == refresh and not is_amended:
@@ -139,8 +140,9 @@ class Population:
         logs = TEMPERING * (self.filters.evidence - self._spent)
         weights = np.exp(logs - logs.max())
         self.weights = weights / weights.sum()
-        if self.weights @ self.weights > 2 / MEMBERS and self._samples - self._moved_at > len(record.readings) // 100:
-            self._renew(record)
+        is_rested = self._samples - self._moved_at > len(record.readings) // 100
+        if effort and is_rested and self.weights @ self.weights > 2 / MEMBERS:
+            self._renew(record, effort)
         self.level, self.variance, self.motion = summarise(self.filters, self.weights)
         unexplained = self.weights @ self.filters.opening
         self.is_upset = bool(unexplained > record.noise**2 + self.motion**2)

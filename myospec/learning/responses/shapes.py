@@ -53,7 +53,7 @@ def _between(share: float, low: float, high: float) -> float:
 
 
 @kernel
-def shapes_of(members: Floats, is_start_known: Floats) -> Shapes:
+def shapes_of(members: Floats, is_start_known: Floats, may_ring: bool) -> Shapes:
     count, inputs = len(members), len(is_start_known)
     paths = (inputs, count)
     shapes = Shapes(
@@ -62,7 +62,7 @@ def shapes_of(members: Floats, is_start_known: Floats) -> Shapes:
     )  # fmt: skip
     for k, member in enumerate(members):
         slowest, integrals, unrest, failing, handover, damping, cycle = member[:COMMON]
-        rings = damping < _RINGS
+        rings = may_ring and damping < _RINGS
         turn = math.tau / _between(cycle, *_CYCLES)  # radians a period
         decay = 1 / (turn * _between(damping / _RINGS, *_DAMPINGS))  # periods
         shapes.ringing[k] = rings * (1 - math.cos(turn)) / (math.cosh(1 / decay) - 1)
