@@ -3,6 +3,10 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
+from myospec.arrays import Floats
+from myospec.learning.forecast import Forecaster, grid_at, held_path
 from myospec.learning.law.learner import LawLearner
 from myospec.learning.responses.filtering import MISMATCH, log_likelihood
 from myospec.learning.responses.learner import ResponseLearner
@@ -12,6 +16,20 @@ DECISIVE = 20.0  # nats by which the other model must have predicted better, to 
 _HANDICAP = 0.2  # nats that it must gain at each sample, merely to keep level
 _RUNAWAY_FOR = 3  # samples for which a law must show an unstable plant, to become the favourite
 _MOST_AT_ONCE = 2.0  # nats from one reading
+_STEP, _FAR = 0.01, 96  # half ranges and periods, by which the two are compared
+
+
+def _far_effects(model: Forecaster, inputs: int) -> Floats:
+    """Of a step in each input, on the first state."""
+    grid, steps = grid_at(0, _FAR), _STEP * np.eye(inputs + 1, model.drivers, -1)
+    ends = np.array([held_path(model, grid, step).motion[:, -1, 0].mean() for step in steps])
+    return np.asarray(ends[1:] - ends[0])
+
+
+def _agree(law: LawLearner, responses: ResponseLearner) -> bool:
+    """On which way the inputs lead. A rough law may know only the start of an inverse response."""
+    inputs = len(law.significance())
+    return bool(_far_effects(law.forecaster, inputs) @ _far_effects(responses.forecaster, inputs) > 0)
 
 
 class Contest:
@@ -48,4 +66,6 @@ class Contest:
             self.trusts_responses = True
         elif self.trusts_responses:
             # A law can predict well from the motion alone. It is no use unless it also knows what the inputs do.
-            self.trusts_responses = bool((law.significance() < (3 if prefers_law else 10)).any())
+            is_unclear = bool((law.significance() < (3 if prefers_law else 10)).any())
+            must_agree = self._favours_responses and not law.is_exact
+            self.trusts_responses = is_unclear or (must_agree and not _agree(law, responses))

@@ -31,7 +31,7 @@ class _Search:
         all_have_moved = 1 + (signals[1:, : self._states] != 0).argmax(axis=0).max()
         rows = np.arange(min(all_have_moved + 1, len(readings) // 2), len(readings))
         shifted = signals[np.maximum(rows[:, None] - np.arange(shifts), 0)].reshape(len(rows), -1)
-        self._spare = max(1 - self._width / len(readings), 0.0)  # a few rows would fit any timing
+        self._count = len(readings)
         self._ridge = np.diag(RESOLUTION**2 + _RIDGE * (np.arange(self._width) < self._states))
         self._products = shifted.T @ shifted  # of every signal at every shift, so that a timing is only looked up
 
@@ -53,7 +53,8 @@ class _Search:
         coefficients = np.linalg.solve(normal + self._ridge, overlap)
         squares = np.abs(products[now, now] - 2 * products[now, before] + products[before, before])
         explained = (overlap * coefficients).sum(axis=1) / (squares + 1e-300)
-        return np.asarray(self._spare * np.log(np.abs(1 - explained) + RESOLUTION))
+        spare = 1 - (timings[:, :states] + width) / self._count  # or holding back would hide a change of plant
+        return np.asarray(spare.clip(0) * np.log(np.abs(1 - explained) + RESOLUTION))
 
     def _improved(self, timing: Ints, entry: int, judged: slice) -> Ints:
         """Only the `judged` states count."""

@@ -84,6 +84,10 @@ class LawLearner:
         return self._table.count >= 2 * NEW
 
     @property
+    def has_just_changed(self) -> bool:
+        return bool(self._table.is_old[0]) and self._schedule.age < NEW
+
+    @property
     def is_flawless(self) -> bool:
         return all(fit.is_flawless for fit in self._fits)
 

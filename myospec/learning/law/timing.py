@@ -75,7 +75,7 @@ class Timing:
             return False
         if count >= self._lags_due and self._find_the_lags(history, law):
             return True
-        if count < self._due:
+        if count < self._due or law.has_just_changed:  # when any late term may seem to explain the change
             return False
         if delay < _CLEAR_DELAY and law.sees_an_input:
             return self._most_held > delay and self._hold_back(np.zeros_like(self.held_back))  # no sensor is late
