@@ -10,16 +10,16 @@ from myospec.kernels import kernel
 def window_maximum(
     ticks: Ints,
     values: Floats,
-    opens: int,
-    closes: int,
+    beyond: float,
+    window: tuple[int, int],
     end: int,
     queue: Ints,
     new_ticks: Ints,
     new_values: Floats,
 ) -> int:
-    """The maximum over [t + opens, t + closes] for t up to `end`. Returns the number of pieces."""
-    size, count = len(ticks), 0
-    first = entered = head = tail = 0
+    """The maximum over t + `window` for t up to `end`, after which the value is `beyond`. Returns how many pieces."""
+    (opens, closes), size = window, len(ticks)
+    first = entered = head = tail = count = 0
     now = np.int64(0)
     while now <= end:
         while entered < size and ticks[entered] <= now + closes:
@@ -31,14 +31,15 @@ def window_maximum(
             first += 1
         while queue[head] < first:
             head += 1
-        if count == 0 or values[queue[head]] != new_values[count - 1]:
-            new_ticks[count], new_values[count] = now, values[queue[head]]
+        most = values[queue[head]]
+        if now + closes > end and (beyond > most or now + opens > end):
+            most = beyond
+        if count == 0 or most != new_values[count - 1]:
+            new_ticks[count], new_values[count] = now, most
             count += 1
-        now = np.int64(end + 1)
-        if entered < size:
-            now = ticks[entered] - closes
-        if first + 1 < size and ticks[first + 1] - opens < now:
-            now = ticks[first + 1] - opens
+        enters = (ticks[entered] if entered < size else end + 1) - closes
+        leaves = (ticks[first + 1] if first + 1 < size else end + 1) - opens
+        now = min(enters if enters > now else end + 1, leaves if leaves > now else end + 1)
     return count
 
 

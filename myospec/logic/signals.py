@@ -50,7 +50,8 @@ def to_ticks(times: Floats) -> tuple[Ints, float]:
     tick = 10.0 ** math.ceil(math.log10(finest))
     scaled = times - times[0]
     scaled /= tick
-    ticks = np.rint(scaled, out=scaled).astype(np.int64)
+    ticks = scaled.view(np.int64)
+    np.rint(scaled, out=ticks, casting="unsafe")  # in place, since a long run's times are large
     if np.any(ticks[1:] <= ticks[:-1]):
         steps = np.arange(len(ticks))
         # Of samples that share a tick, the last keeps it.
@@ -93,10 +94,9 @@ def _eventually(signal: Signal, window: tuple[int, int] | None, end: int, beyond
         return _for_ever(np.maximum, signal, beyond)
     from myospec.logic.passes import window_maximum
 
-    ticks = np.append(signal.ticks, end + 1)
-    values = np.append(signal.values, beyond)
-    new = Signal(np.empty(2 * len(ticks), np.int64), np.empty(2 * len(ticks)))
-    count = window_maximum(ticks, values, *window, end, np.empty_like(ticks), *new)
+    ticks, values = map(np.ascontiguousarray, signal)
+    new = Signal(np.empty(2 * len(ticks) + 2, np.int64), np.empty(2 * len(ticks) + 2))
+    count = window_maximum(ticks, values, beyond, window, end, np.empty_like(ticks), *new)
     return Signal(new.ticks[:count], new.values[:count])
 
 

@@ -28,7 +28,8 @@ def _of_the_last_period(dictionary: Dictionary) -> Bools:
 def revealing_terms(dictionary: Dictionary, table: Table) -> Bools | None:
     """Those of the form above, if they leave no error. A single state is left to the responses."""
     is_wanted = _of_the_last_period(dictionary)
-    if len(dictionary.last_changes) == 1 or np.count_nonzero(is_wanted & ~dictionary.is_usual) > MOST_TERMS:
+    are_too_many = max((is_wanted & ~dictionary.is_usual).sum(), is_wanted.sum() / 2) > MOST_TERMS
+    if len(dictionary.last_changes) == 1 or are_too_many:
         return None
     is_whole = (table.seen & (table.jumps == 0)).all(axis=1) & ~table.is_old
     rows = 1 + np.flatnonzero(is_whole[1 : table.count])  # the first has no period before it

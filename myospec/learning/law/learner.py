@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from myospec.arrays import Bools, Floats, Ints
+from myospec.arrays import Floats, Ints
 from myospec.kernels import bind
 from myospec.learning.estimate import Estimate
 from myospec.learning.known import Known
+from myospec.learning.law.clarity import Clarity
 from myospec.learning.law.dictionary import INPUT, LAGS, SIGN, SINE, Dictionary
 from myospec.learning.law.drifts import Tones, read_the_drifts
-from myospec.learning.law.fit import BLANK, EXACT, Fit
+from myospec.learning.law.fit import BLANK, EXACT
 from myospec.learning.law.fitting import Evidence
 from myospec.learning.law.following import Terms, move_on, take_row
 from myospec.learning.law.forecaster import Doubts, LawForecaster
@@ -24,7 +25,6 @@ from myospec.learning.law.table import DRIFT_JUMP, Table
 from myospec.learning.law.tracking import Fits
 
 NOVELTY_LIFE = 40.0  # samples over which a surprise is forgotten
-_CLEAR = 10.0  # standard errors
 _ECHO = 4  # samples after a change of plant, in which a surprise is part of the same one
 _CURVED = 0.5  # of a state's motion, that is owed to terms that are not linear
 _RUNAWAY = 0.01  # growth in a period,
@@ -41,9 +41,7 @@ class LawLearner:
         self._is_known_to_curve = bool(len(known.rows) or (dictionary.signals.kind == SINE).any())
         self._table = Table(states, len(dictionary.prior))
         self._fits = [BLANK] * states
-        self._clarity = np.zeros((states, len(dictionary.driven_by)))  # of each input's effect on each state,
-        self._unclear: set[int] = set()  # but for these states, whose fits have changed since
-        self._significance: Floats = np.zeros(len(dictionary.driven_by))
+        self.clarity = Clarity(dictionary, self._fits)
         most_doubted = int(dictionary.is_core.sum()) + 4 * len(start) + 1  # with lags, delays, old parts and a speed
         self._padded = Fits.blank(dictionary.last_changes, most_doubted + MOST_TERMS)
         self._stabiliser = Stabiliser(dictionary, self._padded)
@@ -104,13 +102,10 @@ class LawLearner:
         return self.is_exact and not (self._table.is_old[0] or is_curved)
 
     def significance(self) -> Floats:
-        """Each input's clearest effect on any state, in standard errors. They are marked down for the search."""
-        if self._unclear:
-            for state in self._unclear:
-                self._clarity[state] = self._fits[state].clarity(self._dictionary.driven_by)
-            self._significance = self._clarity.max(axis=0) / 1.5
-            self._unclear = set()
-        return self._significance
+        return self.clarity.significance()
+
+    def longest_clear_delay(self) -> int:
+        return self.clarity.longest_delay(self._table.count)
 
     def _mark_a_change(self, age: int) -> None:
         """The plant changed `age` rows ago. What an earlier change took away is taken out of the old rows for good."""
@@ -127,41 +122,10 @@ class LawLearner:
         self._reversal.evidence[:] = 0.0
         self._schedule.begin_again()
 
-    def _direct_clarity(self, fits: list[Fit]) -> Floats:
-        """Shaped (input, term): the most squared standard errors in any of the fits, of each input at each delay."""
-        dictionary = self._dictionary
-        clarity = np.zeros(len(dictionary.prior))
-        for fit in fits:
-            np.maximum.at(clarity, fit.terms, ~fit.is_old * fit.coefficients**2 / (fit.covariance.diagonal() + 1e-300))
-        is_direct = dictionary.is_direct & ~dictionary.is_lag
-        return np.asarray(clarity * is_direct * dictionary.driven_by)
-
-    def _usual_delays(self) -> Bools:
-        """For each input, the delayed term that is clearest in any state. An input that is late for one is for all."""
-        clarity = self._direct_clarity(self._fits)
-        is_clearest = np.zeros(clarity.shape[1], bool)
-        is_clearest[clarity.argmax(axis=1)[clarity.max(axis=1) > _CLEAR**2]] = True
-        return is_clearest
-
-    def clear_delays(self) -> Ints:
-        """For each input; 0 if it has none."""
-        return np.asarray((self._dictionary.driven_by & self._usual_delays()) @ self._dictionary.delay)
-
-    def longest_clear_delay(self) -> int:
-        """Of each input's clearest term in each state. A fainter, later one may only mimic what the law lacks.
-
-        So may one that few rows have shown, if every input is already known to act at once.
-        """
-        delays = self._dictionary.delay
-        clarity = np.array([self._direct_clarity([fit]) for fit in self._fits])
-        clearest = delays[clarity.argmax(axis=2)]
-        are_prompt = (clarity[..., delays == 0].max(axis=(0, 2)) > _CLEAR**2).all()
-        return int(clearest[2 * clearest < self._table.count].max(initial=0) if are_prompt else clearest.max())
-
     def _refit(self, states: list[int]) -> None:
         dictionary = self._dictionary
         if self.forecaster.delay > 1:
-            dictionary = dictionary._replace(is_usual=dictionary.is_usual | self._usual_delays())
+            dictionary = dictionary._replace(is_usual=dictionary.is_usual | self.clarity.usual_terms())
         revealing = None if self.readings.least_noise.any() else revealing_terms(dictionary, self._table)
         for state in states:
             evidence = Evidence(
@@ -177,7 +141,7 @@ class LawLearner:
             )
             fit = self._fits[state] = best_fit(dictionary, evidence)
             self._padded.put(state, fit)
-            self._unclear.add(state)
+            self.clarity.note_fit(state)
             self._schedule.note_fit(state, fit)
 
     def _sum_up(self, states: Ints, terms: Ints, growth: float) -> None:

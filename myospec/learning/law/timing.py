@@ -64,7 +64,7 @@ class Timing:
         """Returns whether that is a change. A law that leaves nothing unexplained has no use for them."""
         before = self.delays
         if not law.is_flawless:
-            delays = law.clear_delays()
+            delays = law.clarity.usual_delays()
             self.delays = np.where(delays >= _CLEAR_DELAY, delays, 0)
         return bool((self.delays != before).any())
 
