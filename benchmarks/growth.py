@@ -7,10 +7,11 @@ import sys
 import tracemalloc
 
 import numpy as np
-from run import PUCK, SPECS, on_plant, seconds, shown, step_times, visits
+from run import HERE, PUCK, SPECS, on_plant, seconds, shown, step_times, visits
 
 import myospec
 
+MOST_STATES = 199
 LONG_RUN = "import myospec; myospec.simulate({!r}, 'vdp', overrides={{'duration': 1000}})"
 
 
@@ -64,6 +65,13 @@ def memory_at_rest():
     return grown, controller.verdicts["g"]
 
 
+def with_the_most_states():
+    """The median step's time and the peak memory in bytes, of a process of its own."""
+    program = f"import growth, resource; print(growth.states({MOST_STATES}), resource.getrusage(0).ru_maxrss * 1024)"
+    done = subprocess.run([sys.executable, "-c", program], cwd=HERE, capture_output=True, text=True, check=True)
+    return map(float, done.stdout.split())
+
+
 def main():
     print("| Work | Usual | Ten times | Ratio |\n| --- | --- | --- | --- |")
     jobs = [
@@ -80,6 +88,8 @@ def main():
         f"\nTen million samples peak at {resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024 / 1e6:.0f} MB.",
         flush=True,
     )
+    step, peak = with_the_most_states()
+    print(f"With {MOST_STATES} states a step takes {shown(step)}, and the process peaks at {peak / 1e6:.0f} MB.")
     print("100,000 steps at rest gain {:,} bytes, and after a knock the goal is {}.".format(*memory_at_rest()))
 
 
