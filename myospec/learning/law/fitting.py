@@ -14,7 +14,7 @@ from myospec.learning.law.posterior import posterior
 from myospec.learning.law.priors import CHANGE_PRICE, Candidates
 from myospec.learning.law.search import Search, Selection, with_changes
 from myospec.learning.law.selection import MOST_TERMS, select
-from myospec.learning.law.table import Table
+from myospec.learning.law.table import DRIFT_JUMP, LEVEL_JUMP, Table
 from myospec.learning.law.whitening import DRIFT, Filter, whiten
 
 LEFT_OUT = 0.15  # of its prior: the doubt that remains in a state's effect after the search has left it out
@@ -56,6 +56,8 @@ class Regression:
             old = table.terms[:count].take(candidates.terms[candidates.is_old], axis=1) * table.is_old[:count, None]
             self._rows = np.concatenate([table.terms[:count], old, changes], axis=1)
         jumps = table.jumps_of(state, evidence.cycles)
+        if evidence.revealing is not None:  # the first row has no period before it
+            jumps[0] = LEVEL_JUMP | DRIFT_JUMP
         self._timing = table.periods[:count], table.seen[:count, state].copy(), jumps
         speeds = np.abs(changes[:, 0] / table.periods[:count])
         self._motion = math.sqrt(speeds @ speeds / count)
@@ -158,8 +160,7 @@ class Regression:
         found = search.choose(hypothesis, evidence.last, self._dictionary, evidence.state)
         cost = log_deviations + found.cost
         if evidence.sensor_noise < self._least_noise:
-            finer = search.with_slow_terms(found, hypothesis)
-            if finer is None and evidence.revealing is not None and not hypothesis.is_inertial:
-                finer = search.with_hidden_states(found, evidence.revealing)
-            found = finer or found
+            revealing = None if hypothesis.is_inertial else evidence.revealing
+            exact = None if revealing is None else search.with_hidden_states(found, revealing)
+            found = exact or search.with_slow_terms(found, hypothesis)
         return cost, self._summarise(rows, ending, hypothesis, found, count)

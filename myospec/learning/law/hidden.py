@@ -6,8 +6,9 @@ One state of a nonlinear plant can come close to this form, with modes that run 
 """
 
 import numpy as np
+from scipy import linalg
 
-from myospec.arrays import Bools
+from myospec.arrays import Bools, Floats, Ints
 from myospec.learning.law.dictionary import Dictionary
 from myospec.learning.law.fit import RESOLUTION
 from myospec.learning.law.selection import MOST_TERMS
@@ -15,6 +16,8 @@ from myospec.learning.law.table import Table
 
 FLAWLESS = 1e-3  # of the RESOLUTION
 SPARE_ROWS = 6  # more than terms, for a fit that leaves no error to be believed
+_ROUNDING = 1e-8  # of a change; a hidden state may show by little more in one period
+_FASTEST_GROWTH = 1.1  # of a hidden state in a period
 
 
 def _of_the_last_period(dictionary: Dictionary) -> Bools:
@@ -25,8 +28,25 @@ def _of_the_last_period(dictionary: Dictionary) -> Bools:
     return is_wanted
 
 
+def _solved(table: Table, rows: Ints, is_wanted: Bools) -> Floats | None:
+    """The coefficients, shaped (term, state). None if they leave any error."""
+    terms, changes = table.terms[rows][:, is_wanted], table.changes[rows]
+    coefficients = np.zeros((len(is_wanted), changes.shape[1]))
+    coefficients[is_wanted] = np.linalg.lstsq(terms, changes)[0]
+    errors = np.linalg.norm(changes - terms @ coefficients[is_wanted], axis=0)
+    return coefficients if (errors <= FLAWLESS * RESOLUTION * np.linalg.norm(changes, axis=0)).all() else None
+
+
+def _telling_states(table: Table, rows: Ints, others: Bools, last_changes: Ints) -> Ints:
+    """One for each hidden state. The others' last changes say no more, so their coefficients could be anything."""
+    known, changes = table.terms[rows][:, others], table.terms[rows][:, last_changes]
+    changes = changes / (np.linalg.norm(changes, axis=0) + 1e-300)
+    triangle, order = linalg.qr(changes - known @ np.linalg.lstsq(known, changes)[0], mode="r", pivoting=True)
+    return np.asarray(order[np.abs(triangle.diagonal()) > _ROUNDING])
+
+
 def revealing_terms(dictionary: Dictionary, table: Table) -> Bools | None:
-    """Those of the form above, if they leave no error. A single state is left to the responses."""
+    """Those of the form above, if some state is hidden and they leave no error. A single state is left to the responses."""
     is_wanted = _of_the_last_period(dictionary)
     are_too_many = max((is_wanted & ~dictionary.is_usual).sum(), is_wanted.sum() / 2) > MOST_TERMS
     if len(dictionary.last_changes) == 1 or are_too_many:
@@ -36,8 +56,12 @@ def revealing_terms(dictionary: Dictionary, table: Table) -> Bools | None:
     enough = int(is_wanted.sum()) + SPARE_ROWS
     if len(rows) < enough:
         return None
-    rows = rows[:: max(len(rows) // (2 * enough), 1)]
-    terms, changes = table.terms[rows][:, is_wanted], table.changes[rows]
-    errors = changes - terms @ np.linalg.lstsq(terms, changes)[0]
-    is_flawless = np.linalg.norm(errors, axis=0) <= FLAWLESS * RESOLUTION * np.linalg.norm(changes, axis=0)
-    return is_wanted if is_flawless.all() else None
+    if _solved(table, rows[:: max(len(rows) // (2 * enough), 1)], is_wanted) is None:  # which is quick, and usual
+        return None
+    is_wanted[dictionary.last_changes] = False
+    telling = _telling_states(table, rows, is_wanted, dictionary.last_changes)
+    is_wanted[dictionary.last_changes[telling]] = True
+    if not len(telling) or (coefficients := _solved(table, rows, is_wanted)) is None:
+        return None
+    hidden_modes = np.linalg.eigvals(coefficients[dictionary.last_changes[telling]][:, telling])
+    return is_wanted if (np.abs(hidden_modes) < _FASTEST_GROWTH).all() else None

@@ -61,23 +61,23 @@ class Search:
         is_stable = abs(last) + older < 1.01 and older > -1.01  # Jury's test, with room for an integrator
         return bool(is_stable and np.abs(mean[source % states != state]).sum() < 1.5)
 
-    def with_slow_terms(self, found: Selection, hypothesis: Hypothesis) -> Selection | None:
+    def with_slow_terms(self, found: Selection, hypothesis: Hypothesis) -> Selection:
         """A term too slight to be worth its price in one period still shapes a long forecast.
 
-        Such terms are kept where they leave next to no error, as in a linear plant, and otherwise this is None.
+        Such terms are kept where they leave next to no error, as in a linear plant, so that none can be spurious.
         If there are too many to try together, they are added one at a time.
         """
         kept = np.flatnonzero(found.is_chosen | self._candidates.is_core)
         additions = _MOST_ADDED if len(kept) > 2 * MOST_TERMS else 0
         most = np.count_nonzero(found.is_chosen) + additions if additions else len(kept)
         if found.noise > 2 * self._least_noise or most > self._count - SPARE_ROWS:
-            return None
+            return found
         rows = self._rows.take(with_changes(kept), axis=1)
         price = self._candidates.price(is_slow=hypothesis.is_slow)[kept]
         is_needed = found.is_chosen[kept] if additions else np.isfinite(price)
         choice = select(rows, self._count, self._least_noise / _FINER**2, price, is_needed, additions)
         if choice.noise > self._least_noise / _FINER:
-            return None
+            return found
         is_chosen = np.zeros_like(found.is_chosen)
         is_chosen[kept] = is_needed
         return Selection(*choice, is_chosen)
