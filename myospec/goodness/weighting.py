@@ -26,7 +26,6 @@ ROUGH = 3e-3  # half ranges a period: a law whose errors are this large is drive
 _LATE = 6.0  # periods: so is one with this dead time, since feedback comes too late to mend a quick move
 _WANDERING = 5e-3  # a law whose drift wanders this much errs far ahead, the more so the faster the states move,
 _WARY_CALM = 0.02  # so their rates weigh this much more
-_AT_EASE = 10.0  # and inside the target the inputs' do too, or they would answer every ripple
 _OPEN_LOOP_CAUTION = 6.0  # responses are driven this many times as smoothly, since their timing is not exact,
 _PRACTISED_CAUTION = 2.0  # unless an earlier run has shown it with large moves
 
@@ -71,10 +70,7 @@ class Weighting:
         is_finishing = self._is_unreached & (distance < way)
         progress /= 1 + is_finishing * _FINISH / (caution if model.order else 1)
         progress[layout.targets :] = 1.0  # an economy has a scale of its own
-        wariness = min((model.wander / _WANDERING) ** 2, 1)
-        calm = CALM + _WARY_CALM * wariness
-        if (distance < layout.aims.near).all():
-            caution *= 1 + _AT_EASE * wariness
+        calm = CALM + _WARY_CALM * min((model.wander / _WANDERING) ** 2, 1)
         share = min(1.0, _MOST_STEADIED / len(states.home)) * model.is_stirred
         if self._is_bystander is not None:
             share[self._is_bystander] = 0.0

@@ -11,9 +11,9 @@ SWING = np.array([[0.97, 0.06, 0.03], [-0.06, 0.95, 0.04], [0.05, -0.03, 0.96]])
 PUSH = np.array([0.03, 0.02, -0.02])
 
 
-def fly(advance, size, steps, delay=0):
+def fly(advance, first, steps, delay=0):
     """Returns the model, the true states, and the inputs that have yet to act. The first two states are measured."""
-    controller, states, pending = myospec.Controller(myospec.loads(TWO_STATES)), [np.zeros(size)], [0.0] * delay
+    controller, states, pending = myospec.Controller(myospec.loads(TWO_STATES)), [np.array(first, float)], [0.0] * delay
     for k in range(steps):
         pending.append(controller.step(k, states[-1][:2])[0])
         states.append(advance(states[-1], pending.pop(0)))
@@ -30,11 +30,14 @@ def assert_forecasts(model, advance, state, pending, within):
     assert found == pytest.approx(np.array(expected)[model.times(grid), :2], abs=within)
 
 
-def test_a_linear_plant_with_a_hidden_state_is_forecast_exactly():
+@pytest.mark.parametrize("first", [(0, 0, 0), (0.03, -0.02, 0.05)])
+def test_a_linear_plant_with_a_hidden_state_is_forecast_exactly(first):
     def advance(x, u):
         return SWING @ x + PUSH * u
 
-    model, states, _ = fly(advance, 3, 60)
+    model, states, _ = fly(advance, first, 60)
+    modes = np.linalg.eigvals(model.transition())
+    assert np.sort(modes[np.abs(modes) > 0.01]) == pytest.approx(np.sort(np.linalg.eigvals(SWING)), abs=1e-4)
     assert_forecasts(model, advance, states[-1], [], within=1e-4)
 
 
@@ -42,7 +45,7 @@ def test_a_path_begins_at_the_end_of_the_dead_time():
     def advance(x, u):
         return SWING[:2, :2] @ x + PUSH[:2] * u
 
-    model, states, pending = fly(advance, 2, 80, delay=12)
+    model, states, pending = fly(advance, (0, 0), 80, delay=12)
     assert model.times(grid_at(0, 96))[:3].tolist() == [12, 13, 14]
     assert_forecasts(model, advance, states[-1], pending, within=1e-4)
 
@@ -51,10 +54,10 @@ def test_a_late_input_whose_strength_depends_on_a_state_is_learned():
     def advance(x, u):
         return SWING[:2, :2] @ x + PUSH[:2] * u * (1 + x[0])
 
-    model, states, pending = fly(advance, 2, 150, delay=8)
+    model, states, pending = fly(advance, (0, 0), 150, delay=8)
     assert_forecasts(model, advance, states[-1], pending, within=5e-3)
 
 
 def test_an_unstable_plant_is_held_behind_a_dead_time():
-    states = fly(lambda x, u: np.array([[1, 0.05], [0.02, 0.99]]) @ x + [0, 0.04 * u], 2, 400, delay=8)[1]
+    states = fly(lambda x, u: np.array([[1, 0.05], [0.02, 0.99]]) @ x + [0, 0.04 * u], (0, 0), 400, delay=8)[1]
     assert np.abs(states[300:, 0] - 0.3).max() < 0.05

@@ -17,7 +17,7 @@ from myospec.learning.law.table import Table
 FLAWLESS = 1e-3  # of the RESOLUTION
 SPARE_ROWS = 6  # more than terms, for a fit that leaves no error to be believed
 _ROUNDING = 1e-8  # of a change; a hidden state may show by little more in one period
-_FASTEST_GROWTH = 1.1  # of a hidden state in a period
+_BELIEVABLE_GROWTH = 1.1  # in a period; a faster mode is more likely there to explain one stray row
 
 
 def _of_the_last_period(dictionary: Dictionary) -> Bools:
@@ -45,8 +45,15 @@ def _telling_states(table: Table, rows: Ints, others: Bools, last_changes: Ints)
     return np.asarray(order[np.abs(triangle.diagonal()) > _ROUNDING])
 
 
+def _fastest_growth(dictionary: Dictionary, coefficients: Floats) -> float:
+    unit = np.eye(len(dictionary.last_changes))
+    by_state = coefficients.T @ (dictionary.linear_in[:, None] == np.arange(len(unit)))
+    by_change = coefficients[dictionary.last_changes].T
+    return float(np.abs(np.linalg.eigvals(np.block([[unit + by_state, by_change], [by_state, by_change]]))).max())
+
+
 def revealing_terms(dictionary: Dictionary, table: Table) -> Bools | None:
-    """Those of the form above, if some state is hidden and they leave no error. A single state is left to the responses."""
+    """Those of that form, if a state is hidden and they leave no error. With one state, responses will serve."""
     is_wanted = _of_the_last_period(dictionary)
     are_too_many = max((is_wanted & ~dictionary.is_usual).sum(), is_wanted.sum() / 2) > MOST_TERMS
     if len(dictionary.last_changes) == 1 or are_too_many:
@@ -63,5 +70,4 @@ def revealing_terms(dictionary: Dictionary, table: Table) -> Bools | None:
     is_wanted[dictionary.last_changes[telling]] = True
     if not len(telling) or (coefficients := _solved(table, rows, is_wanted)) is None:
         return None
-    hidden_modes = np.linalg.eigvals(coefficients[dictionary.last_changes[telling]][:, telling])
-    return is_wanted if (np.abs(hidden_modes) < _FASTEST_GROWTH).all() else None
+    return is_wanted if _fastest_growth(dictionary, coefficients) < _BELIEVABLE_GROWTH else None

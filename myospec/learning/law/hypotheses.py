@@ -47,6 +47,8 @@ def _may_be_inertial(dictionary: Dictionary, evidence: Evidence, fit: Fit) -> bo
     """`fit` is the best in which it is not."""
     if evidence.is_known or len(dictionary.last_changes) > _MOST_INERTIAL or evidence.table.count < _FEWEST_ROWS:
         return False
+    if fit.is_flawless and evidence.revealing is not None:
+        return False
     return fit.exactness < _FINE or bool(dictionary.is_memory[fit.chosen_terms].any())
 
 
@@ -77,5 +79,4 @@ def best_fit(dictionary: Dictionary, evidence: Evidence) -> Fit:
         return fit
     rival_cost, rival = regression.fit(hypothesis)
     is_better = rival_cost + rows * _toll(dictionary, fit, rival) < cost
-    is_better &= rival.is_flawless or not (fit.is_flawless and evidence.revealing is not None)
     return rival if is_better and _is_pushed(dictionary, rival) else fit
