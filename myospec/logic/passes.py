@@ -39,7 +39,7 @@ def window_maximum(
             count += 1
         enters = (ticks[entered] if entered < size else end + 1) - closes
         leaves = (ticks[first + 1] if first + 1 < size else end + 1) - opens
-        now = min(enters if enters > now else end + 1, leaves if leaves > now else end + 1)
+        now = np.int64(min(enters if enters > now else end + 1, leaves if leaves > now else end + 1))
     return count
 
 

@@ -94,7 +94,7 @@ def _eventually(signal: Signal, window: tuple[int, int] | None, end: int, beyond
         return _for_ever(np.maximum, signal, beyond)
     from myospec.logic.passes import window_maximum
 
-    ticks, values = map(np.ascontiguousarray, signal)
+    ticks, values = np.ascontiguousarray(signal.ticks), np.ascontiguousarray(signal.values)
     new = Signal(np.empty(2 * len(ticks) + 2, np.int64), np.empty(2 * len(ticks) + 2))
     count = window_maximum(ticks, values, beyond, window, end, np.empty_like(ticks), *new)
     return Signal(new.ticks[:count], new.values[:count])

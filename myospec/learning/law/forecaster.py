@@ -76,7 +76,7 @@ class LawForecaster:
         self.dead_time = 0 if self._known.is_driven else int(signals.delay[used][is_input].min(initial=self.delay))
 
     def move_on(self) -> None:
-        """Once `motion` has."""
+        """Call this whenever `motion` or the terms have changed."""
         if self.dead_time:
             self.now[:] = self._held(self._past[-1], self.dead_time)[-1]
             self._later_law = _later(self._law, self.dead_time)
