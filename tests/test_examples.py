@@ -51,6 +51,7 @@ def test_an_example_meets_its_goals(path, cli, library, tmp_path):
     assert "warning" not in outcome.err or path.stem == "conflict"
 
 
+@pytest.mark.end_to_end
 @pytest.mark.parametrize("goal", re.findall(r"`(goal g: .*?)`", RECIPES))
 def test_a_recipe_is_met(goal):
     assert myospec.simulate(myospec.loads(blocks(RECIPES)[0][2] + goal), "puck").success

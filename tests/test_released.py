@@ -30,6 +30,7 @@ def test_a_saved_controller_is_still_experience(cli):
     assert (run["success"], events) == (True, [(pytest.approx(6.2), "plant_changed")])  # its push halves at 6 s
 
 
+@pytest.mark.end_to_end
 def test_a_sweep_with_an_economy_is_still_extended(cli, tmp_path):
     done = cli("sweep", "thrifty.myo", "--plant", "twin.myo", "--runs", 2, "--out", "sweep_v2_value.csv", "--json")
     assert done.json["runs"] == 2 and done.json["goals"]["cheap"]["value"]["median"] > 0
@@ -42,6 +43,7 @@ def test_a_trace_is_still_judged(cli):
     assert goals["park"]["time"] == pytest.approx(next(float(row["time"]) for row in samples if float(row["x"]) >= 2))
 
 
+@pytest.mark.end_to_end
 @pytest.mark.parametrize("name", ["sweep_v1.csv", "sweep_v2.csv"])
 def test_a_sweep_is_still_extended(cli, tmp_path, name):
     vary = ("--vary", "push=0.05,1", "--vary", "start.x=-1..0")

@@ -17,6 +17,7 @@ def files(write, monkeypatch, tmp_path):
     write("plant.myo", "state x, v\ninput u\nx' = v\nv' = u")
 
 
+@pytest.mark.end_to_end
 @pytest.mark.parametrize("command", [("simulate",), ("sweep", "--runs", 1)], ids=["simulate", "sweep"])
 def test_a_device_works_as_an_output_and_a_full_one_is_named(cli, command):
     assert cli(*command, *FLYING, "--out", os.devnull, "--report", os.devnull, "--plot", os.devnull).status == 0
@@ -24,11 +25,13 @@ def test_a_device_works_as_an_output_and_a_full_one_is_named(cli, command):
     assert (failed.status, "cannot write /dev/full: No space left" in failed.err) == (2, True)
 
 
+@pytest.mark.end_to_end
 def test_a_live_run_is_judged_without_its_log():
     done = in_own_process("run", "spec.myo", "--out", os.devnull, input=SAMPLES)
     assert (done.status, '"verdict": "holding"' in done.out) == (0, True)
 
 
+@pytest.mark.end_to_end
 def test_a_log_that_fails_does_not_stop_the_control_of_a_rig():
     import resource
 

@@ -67,6 +67,10 @@ def test_play_in_gears_is_found_before_the_load_has_travelled_beyond_it(seed):
     assert math.isfinite(mechanisms.outcome(("backlash", seed)))
 
 
+def test_the_first_contacts_across_a_gap_are_no_change_of_plant():
+    assert not [event for event in mechanisms.fly("backlash", 54)[-1].events if event.kind == "plant_changed"]
+
+
 def strengths(effect, noticed=1.0):
     return Strengths(np.array([[effect]]), np.array([noticed]))
 

@@ -1,5 +1,6 @@
 """Laws for plants that remember: states that are not measured, and inputs that act late."""
 
+import classics
 import numpy as np
 import pytest
 
@@ -61,3 +62,7 @@ def test_a_late_input_whose_strength_depends_on_a_state_is_learned():
 def test_an_unstable_plant_is_held_behind_a_dead_time():
     states = fly(lambda x, u: np.array([[1, 0.05], [0.02, 0.99]]) @ x + [0, 0.04 * u], (0, 0), 400, delay=8)[1]
     assert np.abs(states[300:, 0] - 0.3).max() < 0.05
+
+
+def test_a_rough_law_that_knows_only_the_start_of_an_inverse_response_does_not_take_over():
+    assert np.isfinite(classics.outcome(("hydro", 6)))

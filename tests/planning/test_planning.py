@@ -92,6 +92,7 @@ def random_case(seed):
             return f"{text}goal g: {naive.text(formula)}"
 
 
+@pytest.mark.end_to_end
 @pytest.mark.parametrize("seed", range(20))
 def test_a_random_formula_that_a_search_proves_achievable_is_met(seed):
     text = random_case(seed)

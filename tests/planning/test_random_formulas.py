@@ -70,6 +70,7 @@ def as_lasso(places):
     return walk, len(walk) - 1
 
 
+@pytest.mark.end_to_end
 @pytest.mark.parametrize("seed", range(24))
 def test_a_formula_that_some_walk_satisfies_is_flown(seed):
     discs, formula = random_case(seed)

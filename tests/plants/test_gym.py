@@ -73,5 +73,6 @@ def test_a_module_in_this_folder_is_found_and_truncation_is_status_3(ramps):
     assert (done.status, "truncated" in done.err) == (3, True)
 
 
+@pytest.mark.end_to_end
 def test_an_environment_that_the_caller_registered_can_be_swept(ramps):
     assert myospec.sweep("spec.myo", "gym:Ramp-v0", runs=1, workers=1).success

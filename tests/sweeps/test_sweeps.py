@@ -44,6 +44,7 @@ def test_the_interval_is_wilsons(successes, trials):
     )
 
 
+@pytest.mark.end_to_end
 def test_a_sweep_reports_rates_and_its_worst_run_replays_exactly(cli, files, tmp_path):
     flags = [word for name, values in {**VARY, "start.x": "0..1:2"}.items() for word in ("--vary", f"{name}={values}")]
     outcome = cli(
@@ -96,6 +97,7 @@ def test_a_stopped_sweep_resumes_with_no_row_lost_or_doubled(files, tmp_path, ho
     assert sorted(int(line.split(",")[0]) for line in out.read_text().splitlines()[1:]) == list(range(24))
 
 
+@pytest.mark.end_to_end
 def test_rows_from_another_python_plant_are_refused(files):
     def pushed(gain):
         return lambda t, x, u: (x[1], gain * u[0])
