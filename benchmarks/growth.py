@@ -15,7 +15,7 @@ MOST_STATES = 199
 LONG_RUN = "import myospec; myospec.simulate({!r}, 'vdp', overrides={{'duration': 1000}})"
 
 
-def states(count):
+def states(count, runs=5):
     """A step's time on a chain of first-order lags."""
     names, x = [f"x{k}" for k in range(count)], np.zeros(count)
     spec = myospec.loads(
@@ -30,7 +30,7 @@ def states(count):
         x[:] += 0.1 * (np.concatenate([u, x[:-1]]) - x)
         return x
 
-    return np.median(step_times(spec, start, advance))
+    return np.median(step_times(spec, start, advance, runs))
 
 
 def obstacles(count):
@@ -67,7 +67,7 @@ def memory_at_rest():
 
 def with_the_most_states():
     """The median step's time and the peak memory in bytes, of a process of its own."""
-    program = f"import growth, resource; print(growth.states({MOST_STATES}), resource.getrusage(0).ru_maxrss * 1024)"
+    program = f"import growth, resource; print(growth.states({MOST_STATES}, 1), resource.getrusage(0).ru_maxrss * 1024)"
     done = subprocess.run([sys.executable, "-c", program], cwd=HERE, capture_output=True, text=True, check=True)
     return map(float, done.stdout.split())
 

@@ -37,10 +37,10 @@ def peer(name):
     return float(subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()[-1])
 
 
-def step_times(spec, start, advance):
-    """Every call of `Controller.step` in five runs, after one that warms up, shaped (run, sample)."""
+def step_times(spec, start, advance, runs=5):
+    """Every call of `Controller.step` in some runs, after one that warms up, shaped (run, sample)."""
     times = []
-    for seed in range(6):
+    for seed in range(1 + runs):
         controller, x, elapsed = myospec.Controller(spec, seed=seed), start(), []
         for k in range(round(spec.duration / spec.period)):
             began = time.perf_counter()
