@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from myospec.arrays import Floats
-from myospec.learning.forecast import Forecaster, Path, held_path
+from myospec.learning.forecast import Forecaster, Path, step_responses
 
 SHORTEST = 96  # periods
 _LONGEST = 32 * SHORTEST
@@ -13,7 +13,6 @@ _FOR_A_CREEP = 8 * SHORTEST
 _MOST_SWINGS = 3.0  # of the plant within a horizon; with more, the far blocks are too coarse to steer by
 _LEVELLED = 1.3  # a response that grows less than this when its time doubles has settled
 _PROGRESS = 0.9  # of the least distance so far
-_NUDGE = 0.01
 
 
 class Reach(NamedTuple):
@@ -25,12 +24,8 @@ class Reach(NamedTuple):
 
 def reach(model: Forecaster, path: Path, slopes: Floats) -> Reach:
     """`slopes` are the gradients of the quantities."""
-    grid = path.grid
-    held = path.inputs[0]
     states = len(model.scale)
-    steps = np.vstack([np.zeros(len(held)), _NUDGE * np.eye(len(held))])
-    motion = np.array([held_path(model, grid, held + step).motion.mean(axis=0) for step in steps])
-    responses = (motion[1:] - motion[0]) / _NUDGE
+    responses = step_responses(model, path.grid, path.inputs[0])
     travel = np.abs(np.diff(responses[..., :states], axis=1)).sum()
     swings = travel / (np.ptp(responses[..., :states], axis=1).sum() + 1e-300)
     return Reach(np.maximum.accumulate(np.abs(responses @ slopes.T).sum(axis=0)), float(swings))

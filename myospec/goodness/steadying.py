@@ -57,7 +57,7 @@ def steadying(
     )
 
 
-def bystanders(states: Steadying, named: Ints, transition: Floats) -> Bools:
+def bystanders(states: Steadying, named: Ints, transition: Floats) -> Ints:
     """The states with no range that affect none of the `named` rows of a point, as an odometer does.
 
     Such a state is sized by its own motion, so steadying it would keep it small, and could forbid the trip.
@@ -65,10 +65,10 @@ def bystanders(states: Steadying, named: Ints, transition: Floats) -> Bools:
     """
     moved, count = np.flatnonzero(states.is_moved), len(states.home)
     if not (states.is_unranged.any() and len(transition)):
-        return np.zeros(count, bool)
+        return np.zeros(0, np.int64)
     effects, causes = transition[: len(moved), : 3 * len(moved)].nonzero()
     effects, causes = moved[effects], moved[causes % len(moved)]
     matters = np.isin(np.arange(count), named % count)
     while not matters[found := causes[matters[effects]]].all():
         matters[found] = True
-    return np.asarray(states.is_unranged & ~matters)
+    return np.flatnonzero(states.is_unranged & ~matters)

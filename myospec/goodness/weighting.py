@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from myospec.arrays import Bools, Floats
+from myospec.arrays import Floats, Ints
 from myospec.goodness.cost import Objective
 from myospec.goodness.optimiser import Plan
 from myospec.goodness.rows import Layout
@@ -38,7 +38,7 @@ class Weighting:
         self.trip = np.zeros(aims)  # the largest distance so far
         self.covered = np.zeros(aims)  # how much of the distance recent plans have covered
         self._is_unreached = np.ones(aims, bool)
-        self._is_bystander: Bools | None = None
+        self._bystanders: Ints = np.zeros(0, np.int64)
         self.state = np.zeros(0)  # the latest
         self._reliance = np.ones(len(start))  # how much feedback needs each input
         self._instability = 0.0  # from 0 to 1
@@ -48,7 +48,7 @@ class Weighting:
 
     def note_feedback(self, layout: Layout, plan: Plan, transition: Floats) -> None:
         """A plant that is being balanced is lost as soon as an input saturates, however well it is known."""
-        self._is_bystander = bystanders(layout.states, layout.entries[:, 1], transition)
+        self._bystanders = bystanders(layout.states, layout.entries[:, 1], transition)
         growth = np.abs(np.linalg.eigvals(transition)).max(initial=0) - 1
         self._instability = float(np.clip(growth / _UNSTABLE - 1, 0, 1))
         gains = np.square(np.abs(plan.gains[:4]).sum(axis=(0, 2)))
@@ -72,8 +72,7 @@ class Weighting:
         progress[layout.targets :] = 1.0  # an economy has a scale of its own
         calm = CALM + _WARY_CALM * min((model.wander / _WANDERING) ** 2, 1)
         share = min(1.0, _MOST_STEADIED / len(states.home)) * model.is_stirred
-        if self._is_bystander is not None:
-            share[self._is_bystander] = 0.0
+        share[self._bystanders] = 0.0
         return Objective(
             aims=layout.aims,
             weights=layout.weights / progress,

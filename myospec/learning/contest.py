@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from myospec.arrays import Floats
-from myospec.learning.forecast import Forecaster, grid_at, held_path
+from myospec.learning.forecast import Forecaster, grid_at, step_responses
 from myospec.learning.law.learner import LawLearner
 from myospec.learning.responses.filtering import MISMATCH, log_likelihood
 from myospec.learning.responses.learner import ResponseLearner
@@ -16,14 +16,12 @@ DECISIVE = 20.0  # nats by which the other model must have predicted better, to 
 _HANDICAP = 0.2  # nats that it must gain at each sample, merely to keep level
 _RUNAWAY_FOR = 3  # samples for which a law must show an unstable plant, to become the favourite
 _MOST_AT_ONCE = 2.0  # nats from one reading
-_STEP, _FAR = 0.01, 96  # half ranges and periods, by which the two are compared
+_FAR = 96  # periods ahead, at which the two are compared
 
 
 def _far_effects(model: Forecaster, inputs: int) -> Floats:
     """Of a step in each input, on the first state."""
-    grid, steps = grid_at(0, _FAR), _STEP * np.eye(inputs + 1, model.drivers, -1)
-    ends = np.array([held_path(model, grid, step).motion[:, -1, 0].mean() for step in steps])
-    return np.asarray(ends[1:] - ends[0])
+    return step_responses(model, grid_at(0, _FAR), np.zeros(model.drivers))[:inputs, -1, 0]
 
 
 def _agree(law: LawLearner, responses: ResponseLearner) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 from myospec.arrays import Bools, Floats, Ints
 
 FAR_BLOCKS = 12  # a horizon holds at least this many of its longest blocks
+_NUDGE = 0.01  # half ranges of an input
 
 
 class Grid(NamedTuple):
@@ -114,3 +115,10 @@ class Forecaster(Protocol):
 def held_path(model: Forecaster, grid: Grid, inputs: Floats) -> Path:
     policy = Policy.holding(inputs, len(grid.spans), model.order)
     return model.follow(grid, policy, np.array([inputs, inputs]))
+
+
+def step_responses(model: Forecaster, grid: Grid, held: Floats) -> Floats:
+    """What a unit step in each input from `held` adds to the mean motion, shaped (input, knot, motion)."""
+    steps = np.vstack([np.zeros(len(held)), _NUDGE * np.eye(len(held))])
+    motion = np.array([held_path(model, grid, held + step).motion.mean(axis=0) for step in steps])
+    return np.asarray((motion[1:] - motion[0]) / _NUDGE)
