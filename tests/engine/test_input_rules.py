@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import myospec
 
 READINGS = st.one_of(st.floats(-3, 3), st.sampled_from([None, np.nan, 1e12, 0.0]))
-GAPS = st.sampled_from([0.1, 0.1, 0.1, 0.03, 0.25, 2.0])
+GAPS = st.sampled_from([0.1, 0.1, 0.1, 0.03, 0.25, 7.0])
 
 
 @settings(max_examples=25)
