@@ -1,5 +1,6 @@
 """Looks in the history for play between two measured states, such as a motor's angle and its load's."""
 
+import functools
 import itertools
 
 import numpy as np
@@ -7,8 +8,9 @@ import numpy as np
 from myospec.arrays import Floats
 from myospec.learning.history import History
 from myospec.learning.law.dictionary import Gap
-from myospec.learning.lost_motion import BETTER, DECISIVE, Unexplained, least_excess
+from myospec.learning.lost_motion import BETTER, DECISIVE, Unexplained
 from myospec.learning.scaling import Scaling
+from myospec.learning.zooming import Zoom
 
 _MOST_STATES = 8
 _LEAST_MISFIT = 0.05  # of a state's motion: a kink could stand in for any slight curve
@@ -39,43 +41,55 @@ def _geared(readings: Floats) -> list[tuple[int, int, float]]:
     return list(dict.fromkeys(pairs + _side_by_side(readings))) if len(readings) < _GUESSED_FOR else pairs
 
 
-def better_gap(history: History, scaling: Scaling, present: Gap | None, changed_at: int) -> Gap | None:
-    """`present`, unless another is far better."""
-    states, felt = len(scaling.scale), history.inputs[: history.count]
-    if not 2 < states <= _MOST_STATES:
-        return present
-    unexplained = Unexplained(history, scaling.angles, felt, is_whole=True)
-    if not unexplained.is_telling:
-        return present
-    before = (history.readings[unexplained.rows - 1] - scaling.centre) / scaling.scale
+class GapSearch:
+    """For a better gap than the `present` one. Finish its `zooms` before asking for the `result`."""
 
-    def misfit(pair: Gap, low: Floats, high: Floats) -> Floats:
-        twist = pair.twist(before)
+    def __init__(self, history: History, scaling: Scaling, present: Gap | None, changed_at: int) -> None:
+        self._present = present
+        self.zooms: list[Zoom] = []
+        felt, scale = history.inputs[: history.count], scaling.scale
+        if not 2 < len(scale) <= _MOST_STATES:
+            return
+        unexplained = self._unexplained = Unexplained(history, scaling.angles, felt, is_whole=True)
+        if not unexplained.is_telling:
+            return
+        self._before = (history.readings[unexplained.rows - 1] - scaling.centre) / scale
+        to_beat = self._to_beat = unexplained.to_beat(felt[unexplained.rows], changed_at, degree=2)
+        to_beat[to_beat + DECISIVE < np.log(_LEAST_MISFIT**2)] = -np.inf
+        if np.count_nonzero(np.isfinite(to_beat)) < 2:  # a contact pushes on both sides, unlike a switch in one rate
+            return
+        if present is not None:
+            as_it_is = self._misfit(present, np.array([present.low]), np.array([present.high]))[0]
+            self._to_beat = np.minimum(to_beat, as_it_is - BETTER)
+        self._pairs = [
+            Gap(first, second, ratio * scale[second] / scale[first], 0.0, 0.0)
+            for first, second, ratio in _geared(history.readings[unexplained.rows])
+        ]
+        for pair in self._pairs:
+            widest = np.ptp(pair.twist(self._before)) + 1e-12
+            self.zooms.append(Zoom(functools.partial(self._excess, pair), 2, widest, DECISIVE))
+
+    def _misfit(self, pair: Gap, low: Floats, high: Floats) -> Floats:
+        twist = pair.twist(self._before)
         slack = twist.clip(low[:, None], high[:, None])
-        others = np.delete(before, [pair.first, pair.second], axis=1)
-        return unexplained.misfit(np.dstack([slack, (slack == twist)[..., None] * others]))
+        others = np.delete(self._before, [pair.first, pair.second], axis=1)
+        return self._unexplained.misfit(np.dstack([slack, (slack == twist)[..., None] * others]))
 
-    to_beat = unexplained.to_beat(felt[unexplained.rows], changed_at, degree=2)
-    to_beat[to_beat + DECISIVE < np.log(_LEAST_MISFIT**2)] = -np.inf
-    if np.count_nonzero(np.isfinite(to_beat)) < 2:  # a contact pushes on both sides, unlike a switch in one rate
-        return present
-    if present is not None:
-        to_beat = np.minimum(to_beat, misfit(present, np.array([present.low]), np.array([present.high]))[0] - BETTER)
+    def _edges(self, pair: Gap, strains: Floats) -> tuple[Floats, Floats]:
+        """Given how far the twist has been beyond each."""
+        twist = pair.twist(self._before)
+        low = twist.min() + strains[..., 0]
+        return low, np.maximum(twist.max() - strains[..., 1], low)
 
-    def best_for(first: int, second: int, ratio: float) -> tuple[float, Gap]:
-        pair = Gap(first, second, ratio * scaling.scale[second] / scaling.scale[first], 0.0, 0.0)
-        twist = pair.twist(before)
+    def _excess(self, pair: Gap, strains: Floats) -> Floats:
+        return np.asarray(self._misfit(pair, *self._edges(pair, strains)) - self._to_beat)
 
-        def edges(strains: Floats) -> tuple[Floats, Floats]:
-            """Given how far the twist has been beyond each."""
-            low = twist.min() + strains[..., 0]
-            return low, np.maximum(twist.max() - strains[..., 1], low)
-
-        excess, strains = least_excess(lambda each: misfit(pair, *edges(each)) - to_beat, 2, np.ptp(twist) + 1e-12)
-        low, high = edges(strains)
-        return excess, pair._replace(low=float(low), high=float(high))
-
-    pairs = _geared(history.readings[unexplained.rows])
-    excess, gap = min((best_for(*pair) for pair in pairs), default=(0.0, present))
-    recurs = gap is not None and np.count_nonzero(np.diff(gap.is_closed(before))) > 1  # unlike a change of plant
-    return gap if excess < 0 and recurs else present
+    def result(self) -> Gap | None:
+        """The present gap, unless another is far better."""
+        if all(zoom.least >= 0 for zoom in self.zooms):
+            return self._present
+        zoom, pair = min(zip(self.zooms, self._pairs, strict=True), key=lambda each: each[0].least)
+        low, high = self._edges(pair, zoom.best)
+        gap = pair._replace(low=float(low), high=float(high))
+        recurs = np.count_nonzero(np.diff(gap.is_closed(self._before))) > 1  # unlike a change of plant
+        return gap if recurs else self._present

@@ -233,7 +233,7 @@ class Belief:
             history.amend(state, sensors["suspect"][state], sensors["vindicated"][state])
         is_scale_due = history.count < 16 or history.count % 8 == 0
         if is_scale_due and self.scaling.grow(history.readings[: history.count]):
-            self.looseness.gap = None  # it is in the old scales
+            self.looseness.forget_the_gap()
             sensors.rescale(self.scaling.scale)
             self._learn_afresh()
         else:

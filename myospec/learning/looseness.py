@@ -3,19 +3,21 @@
 import numpy as np
 
 from myospec.arrays import Floats
-from myospec.learning.backlash import better_gap
+from myospec.learning.backlash import GapSearch
 from myospec.learning.history import History
 from myospec.learning.law.dictionary import Gap
 from myospec.learning.law.learner import LawLearner
 from myospec.learning.linkage import Linkage
-from myospec.learning.lost_motion import relinked
+from myospec.learning.lost_motion import LinkageSearch
 from myospec.learning.scaling import Scaling
+from myospec.learning.zooming import zoom_in
 
 _SOON = 3  # samples: a review follows a surprise this soon, and reviews are never closer
 _SPACING = 0.25  # of the time since the probes ended or the plant seemed to change, between reviews
 _WELL_TRIED = 0.5  # half ranges from its start, which is beyond most dead zones
 _LATELY = 4  # samples
 _FOUND_WITHIN, _GAP_FOUND_WITHIN = 16, 128  # samples; play shows only once it has been crossed a few times
+_WORK, _FEWEST_GRIDS = 768, 2  # at one sample, a search tries so many grids times rows, and no fewer grids
 
 
 class Looseness:
@@ -27,6 +29,7 @@ class Looseness:
         self.has_loose_input = self.is_revised = False  # the second, by the last review
         self._wait, self._since_upset, self._reviews = 0.0, 0, 0
         self._is_gap_due = False
+        self._search: LinkageSearch | GapSearch | None = None  # the one that is under way
 
     @property
     def is_found(self) -> bool:
@@ -69,42 +72,58 @@ class Looseness:
                 return True
         return self.has_loose_input and bool(np.ptp(history.asked[rows] - history.inputs[rows], axis=0).max() > 1e-9)
 
-    def _is_due(self, law: LawLearner) -> bool:
+    def _count_down(self, law: LawLearner) -> None:
         self._wait, self._since_upset = self._wait - 1, self._since_upset + 1
         if law.changed is not None:
             self._wait, self._since_upset = min(self._wait, _SOON - 1), 0
+
+    def _is_due(self, law: LawLearner) -> bool:
         if self._wait > 0:
             return False
         self._wait = max(_SOON, _SPACING * self._since_upset)
         recent = self._history.asked[self._history.count * 3 // 4 : self._history.count]
         return bool(np.ptp(recent, axis=0).any()) and not law.leaves_no_doubt
 
-    def _relink(self, dead_time: int, changed_at: int) -> bool:
-        """For the next input in turn. Returns whether its linkage has changed."""
-        history, self._reviews = self._history, self._reviews + 1
-        if not self._inputs:
+    def _begin_a_search(self, dead_time: int, *, is_due: bool) -> LinkageSearch | GapSearch | None:
+        """Each review is of the next input in turn, and then of the gap."""
+        history, changed_at = self._history, self._history.count - self._since_upset - 1
+        was_gap_due, self._is_gap_due = self._is_gap_due, is_due
+        self._reviews += is_due
+        if is_due and self._inputs:
+            index = self._inputs[self._reviews % len(self._inputs)]
+            return LinkageSearch(history, self._scaling.angles, self.linkage, index, dead_time, changed_at)
+        return GapSearch(history, self._scaling, self.gap, changed_at) if was_gap_due else None
+
+    def _conclude(self, search: LinkageSearch | GapSearch) -> bool:
+        """Returns whether the account has changed."""
+        if isinstance(search, GapSearch):
+            before, self.gap = self.gap, search.result()
+            return self.gap is not before
+        if (linkage := search.result()) is self.linkage:
             return False
-        index = self._inputs[self._reviews % len(self._inputs)]
-        linkage = relinked(history, self._scaling.angles, self.linkage, index, dead_time, changed_at)
-        if linkage is self.linkage:
-            return False
-        self.linkage = linkage
+        history = self._history
+        self.linkage, self._is_gap_due = linkage, False
         self.has_loose_input = bool(linkage.lost_motion.any())
         history.inputs[: history.count] = linkage.felt_over(history.asked[: history.count])
         return True
 
+    def forget_the_gap(self) -> None:
+        """And any search for one, when the states' scales have changed."""
+        self.gap = None
+        if isinstance(self._search, GapSearch):
+            self._search = None
+
     def review(self, law: LawLearner, delay: int, dead_time: int) -> bool:
         """Returns whether the account has changed, and the history's felt inputs with it."""
-        history, self.is_revised = self._history, False
-        is_late = len(self._scaling.scale) > 1 and delay > 2  # then too many timings would have to be tried
-        is_due = self._is_due(law) and (self.has_loose_input or not is_late)
-        was_due = self._is_gap_due
-        self._is_gap_due = False
-        changed_at = history.count - self._since_upset - 1
-        if is_due:  # the searches take turns, to keep a step short
-            self.is_revised = self._relink(dead_time, changed_at)
-            self._is_gap_due = not self.is_revised
-        elif was_due:
-            gap = better_gap(history, self._scaling, self.gap, changed_at)
-            self.gap, self.is_revised = gap, gap is not self.gap
+        self.is_revised = False
+        self._count_down(law)
+        grids = max(_WORK // self._history.count, _FEWEST_GRIDS)
+        if self._search is None:
+            is_late = len(self._scaling.scale) > 1 and delay > 2  # then too many timings would have to be tried
+            is_due = not self._is_gap_due and self._is_due(law) and (self.has_loose_input or not is_late)
+            self._search = self._begin_a_search(dead_time, is_due=is_due)
+            grids -= _FEWEST_GRIDS  # which is what it takes to begin
+        if self._search is not None and zoom_in(self._search.zooms, grids):
+            self.is_revised = self._conclude(self._search)
+            self._search = None
         return self.is_revised

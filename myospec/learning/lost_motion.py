@@ -5,15 +5,14 @@ input as it would be felt through each candidate. One is believed only if it doe
 smooth curve or a change of plant would.
 """
 
-import itertools
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from myospec.arrays import Bools, Floats
 from myospec.learning.history import History
 from myospec.learning.linkage import Linkage
+from myospec.learning.zooming import Zoom
 
 DECISIVE = math.log(10.0)  # by which the log of an unexplained variance must be below any other account's,
 BETTER = math.log(4.0)  # and below the present estimate's
@@ -25,7 +24,6 @@ _LIVELY_FOR = 32  # rows after a move of the inputs; a long rest shows nothing
 _NOTICED_WITHIN = 6  # rows, from a change of plant
 _LAGS = 3
 _MOST_WITH_LAGS = 4  # states; with more, they are taken to explain each other
-_GRID, _ZOOMS = 7, 6
 
 
 class Unexplained:
@@ -73,52 +71,45 @@ class Unexplained:
         return np.asarray(np.minimum(by_curve, by_change) - DECISIVE)
 
 
-def least_excess(excess: Callable[[Floats], Floats], sizes: int, widest: float) -> tuple[float, Floats]:
-    """Zoom in on the sizes, each from 0 to `widest`, that take some state's excess lowest. Give up if it stays high."""
-    best = np.full(sizes, widest / 2)
-    reach = widest / 2
-    least = math.inf
-    offsets = np.array(list(itertools.product(np.linspace(-1, 1, _GRID), repeat=sizes)))
-    for zoom in range(_ZOOMS):
-        tried = (best + reach * offsets).clip(0, widest)
-        lopsidedness = np.ptp(tried, axis=1) / widest  # a side that was never tried is taken to be like the other
-        found = excess(tried).min(axis=1) + 0.01 * lopsidedness
-        best = tried[found.argmin()]
-        least = float(found.min())
-        reach = reach / 3
-        if zoom and least > DECISIVE - 0.2 * zoom:
-            break
-    return least, best
+class LinkageSearch:
+    """For a better account of one input. Finish its `zooms` before asking for the `result`."""
 
+    def __init__(
+        self, history: History, angles: Bools, linkage: Linkage, index: int, dead_time: int, changed_at: int
+    ) -> None:
+        self._linkage, self._index = linkage, index
+        self.zooms: list[Zoom] = []
+        felt = history.inputs[: history.count]
+        asked = self._asked = history.asked[: history.count, index, None].copy()
+        delays = np.unique([*range(_LAGS), *range(dead_time, dead_time + _LAGS)])
+        others = np.delete(felt, index, axis=1)
+        known = np.hstack([np.roll(others, delay, axis=0) for delay in delays])
+        unexplained = self._unexplained = Unexplained(history, angles, known)
+        if not unexplained.is_telling:
+            return
+        lagged = self._lagged = np.maximum(unexplained.rows[:, None] - delays, 0)
+        present = unexplained.misfit(felt[None, lagged, index])[0]
+        if linkage.lost_motion[index] and (unexplained.misfit(asked[None, lagged, 0])[0] - present).max() < BETTER:
+            self._linkage = linkage.with_input(index, 0.0, 0.0, 0.0)  # it has not been borne out
+            return
+        self._to_beat = np.minimum(unexplained.to_beat(asked[lagged, 0], changed_at, degree=3), present - BETTER)
+        self.zooms = [Zoom(self._of_zones, 2, _WIDEST, DECISIVE), Zoom(self._of_plays, 1, _WIDEST / 2, DECISIVE)]
 
-def relinked(history: History, angles: Bools, linkage: Linkage, index: int, dead_time: int, changed_at: int) -> Linkage:
-    """The same linkage, unless another for that input is far better."""
-    felt = history.inputs[: history.count]
-    asked = history.asked[: history.count, index, None]
-    delays = np.unique([*range(_LAGS), *range(dead_time, dead_time + _LAGS)])
-    others = np.delete(felt, index, axis=1)
-    unexplained = Unexplained(history, angles, np.hstack([np.roll(others, delay, axis=0) for delay in delays]))
-    if not unexplained.is_telling:
-        return linkage
-    lagged = np.maximum(unexplained.rows[:, None] - delays, 0)
-    present = unexplained.misfit(felt[None, lagged, index])[0]
-    if linkage.lost_motion[index] and (unexplained.misfit(asked[None, lagged, 0])[0] - present).max() < BETTER:
-        return linkage.with_input(index, 0.0, 0.0, 0.0)  # it has not been borne out
-    to_beat = np.minimum(unexplained.to_beat(asked[lagged, 0], changed_at, degree=3), present - BETTER)
+    def _excess(self, low: Floats, high: Floats, play: Floats) -> Floats:
+        candidates = Linkage(np.full(len(low), self._linkage.start[self._index]), low, high, play)
+        felt = candidates.felt_over(self._asked).T[:, self._lagged]
+        return np.asarray(self._unexplained.misfit(felt) - self._to_beat)
 
-    def excess(low: Floats, high: Floats, play: Floats) -> Floats:
-        candidates = Linkage(np.full(len(low), linkage.start[index]), low, high, play)
-        return np.asarray(unexplained.misfit(candidates.felt_over(asked).T[:, lagged]) - to_beat)
+    def _of_zones(self, sizes: Floats) -> Floats:
+        return self._excess(-sizes[:, 0], sizes[:, 1], np.zeros(len(sizes)))
 
-    def of_zones(sizes: Floats) -> Floats:
-        return excess(-sizes[:, 0], sizes[:, 1], np.zeros(len(sizes)))
+    def _of_plays(self, sizes: Floats) -> Floats:
+        return self._excess(np.zeros(len(sizes)), np.zeros(len(sizes)), sizes[:, 0])
 
-    def of_plays(sizes: Floats) -> Floats:
-        return excess(np.zeros(len(sizes)), np.zeros(len(sizes)), sizes[:, 0])
-
-    by_zone, (below, above) = least_excess(of_zones, 2, _WIDEST)
-    by_play, (play,) = least_excess(of_plays, 1, _WIDEST / 2)
-    if min(by_zone, by_play) >= 0:
-        return linkage
-    sizes = (-below, above, 0.0) if by_zone < by_play else (0.0, 0.0, play)
-    return linkage.with_input(index, *(size * (abs(size) >= _NARROWEST) for size in sizes))
+    def result(self) -> Linkage:
+        """The same linkage, unless another is far better."""
+        if all(zoom.least >= 0 for zoom in self.zooms):
+            return self._linkage
+        zone, play = self.zooms
+        sizes = (-zone.best[0], zone.best[1], 0.0) if zone.least < play.least else (0.0, 0.0, play.best[0])
+        return self._linkage.with_input(self._index, *(size * (abs(size) >= _NARROWEST) for size in sizes))

@@ -11,7 +11,8 @@ import myospec
 from myospec.learning.checking import Checks, Strengths
 from myospec.learning.history import History
 from myospec.learning.linkage import Linkage
-from myospec.learning.lost_motion import relinked
+from myospec.learning.lost_motion import LinkageSearch
+from myospec.learning.zooming import Zoom, zoom_in
 
 TIGHT = Linkage.tight(np.zeros(1))
 
@@ -31,7 +32,17 @@ def found_behind(passed, samples=120):
         felt = passed(asked, felt, k)
         output += 0.1 * (2 * felt - output)
         history.add(np.array([output]), np.array([asked]), 1.0)
-    return np.ravel(relinked(history, np.zeros(1, bool), TIGHT, 0, 0, samples // 2)[1:])
+    search = LinkageSearch(history, np.zeros(1, bool), TIGHT, 0, 0, samples // 2)
+    while not zoom_in(search.zooms, 1):
+        history.asked[:] = 0.0  # a search goes on with the history as it found it
+    return np.ravel(search.result()[1:])
+
+
+@pytest.mark.parametrize(("lowest", "calls"), [(0.5, 6), (-1.0, 1)], ids=["in vain", "with a find"])
+def test_a_search_is_spread_over_samples_until_it_finds_something(lowest, calls):
+    zoom = Zoom(lambda sizes: np.square(sizes - [0.21, 0.67]).sum(axis=1, keepdims=True) + lowest, 2, 1.0, 2.0)
+    assert next(call for call in range(1, 99) if zoom_in([zoom], 1)) == calls
+    assert zoom.best == pytest.approx([0.21, 0.67], abs=0.011)
 
 
 @pytest.mark.parametrize(("passed", "sizes"), [(dead_zone, [-0.1, 0.25, 0]), (play, [0, 0, 0.08])])
