@@ -8,10 +8,12 @@ import numpy as np
 from myospec.actuators.actuator import Actuator
 from myospec.algebra.terms import TRUE, ZERO, Term, all_of
 from myospec.arrays import Floats
+from myospec.engine.rehearsal import Rehearsal
 from myospec.engine.supervisor import REVIEW_EVERY, Learner, Supervisor
 from myospec.events import EventLog
 from myospec.geometry.routes import NO_ROUTE, plan_route
 from myospec.goodness.lookahead import Lookahead
+from myospec.goodness.rows import Compiler
 from myospec.language.model import CheckedSpec
 from myospec.learning.choice import Choice
 from myospec.paper import maximiser, recipes
@@ -34,13 +36,19 @@ class PathStrategy:
         self._spec, self._log, self._calls = spec, log, 0
         self._errands: Errands | None = None
         self._reserves: dict[Term, bool] = {}
+        self._rules = actuator.rules
+        self._compiler: Compiler | None = None
+        self._rehearsal: Rehearsal
 
     def follow_task(self) -> None:
         guide = self._errands.guide if self._errands else self._guide
         reserves = self._errands.in_its_care if self._errands else {}
         if (task := guide.task) is not None and (task is not self._task or reserves != self._reserves):
             self._task, self._reserves = task, reserves
-            self._lookahead.retarget(guide.terrain, task, reserves)
+            if self._compiler is None or self._compiler.terrain is not guide.terrain:
+                self._compiler = Compiler(self._spec, guide.terrain, self._rules, task.start)
+            self._lookahead.retarget(self._compiler.layout(task, reserves), task, guide.terrain.given)
+            self._rehearsal = Rehearsal(guide, self._compiler, reserves)
             self._errands = self._errands or Errands(self._spec, self._guide, task.start, self._log, self._steering)
 
     def _steering(self) -> Floats:
@@ -72,6 +80,7 @@ class PathStrategy:
             found = self._lookahead.maximise(self._learner.forecaster(), self._learner.bounds, point)
         except (ArithmeticError, np.linalg.LinAlgError):  # a model of wild samples can overflow
             found = False
+        self._rehearsal.go_on()
         self._calls += 1
         if self._calls >= REVIEW_EVERY and not self._lookahead.is_coasting:
             self._calls = 0

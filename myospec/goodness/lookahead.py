@@ -1,11 +1,11 @@
 """The `lookahead` goodness: keeps a plan, improves it a little at each sample, and rests once holding still will do."""
 
 import itertools
+from collections.abc import Set
 
 import numpy as np
 
 from myospec.actuators.actuator import Actuator
-from myospec.algebra.terms import Term
 from myospec.arrays import Floats
 from myospec.goodness.coasting import Coast
 from myospec.goodness.cost import distances
@@ -13,7 +13,7 @@ from myospec.goodness.horizon import SHORTEST, Horizon
 from myospec.goodness.optimiser import MOST_DAMPING, Optimiser, Plan, Round
 from myospec.goodness.rest import Rest
 from myospec.goodness.review import Review
-from myospec.goodness.rows import Compiler, Layout
+from myospec.goodness.rows import Layout
 from myospec.goodness.switching import switched
 from myospec.goodness.tangents import tangents_along
 from myospec.goodness.tolerance import tolerance
@@ -22,7 +22,6 @@ from myospec.language.model import CheckedSpec
 from myospec.learning.choice import Choice
 from myospec.learning.forecast import Forecaster, grid_at
 from myospec.planning.tasks import Limit, Task
-from myospec.planning.terrain import Terrain
 
 _MENDING_ROUNDS = 3  # more, at a sample at which the plan has been upset
 _WILD = 30.0  # a cost that only a model that runs away can give
@@ -36,14 +35,13 @@ _REVIEW_EVERY = 8  # samples, for the horizon
 class Lookahead:
     def __init__(self, spec: CheckedSpec, actuator: Actuator, seed: int) -> None:
         start = actuator.held.copy()
-        self._spec, self._start, self._period = spec, start, spec.settings.period
+        self._start, self._period = start, spec.settings.period
         self._actuator, self._relaxed = actuator, start.copy()  # the last plan's input, before any was switched
         fixed = spec.settings.horizon
         self._horizon = Horizon(None if fixed is None else max(1, round(fixed / self._period)))
         self.rest = Rest(self._start)
         self.choice = Choice(start.copy(), np.zeros(len(start)))
         self.review = Review(self._horizon, actuator.rules, self.choice, seed)
-        self._compiler: Compiler | None = None
         self._model: Forecaster | None = None
         self._plan: Plan | None = None
         self._round: Round | None = None
@@ -69,12 +67,11 @@ class Lookahead:
         has_no_plan = self._plan is None and not self.rest.is_resting
         return self._model is not None and (has_no_plan or self._model.novelty > 0.5)
 
-    def retarget(self, terrain: Terrain, task: Task, reserves: dict[Term, bool]) -> None:
-        if self._compiler is None or self._compiler.terrain is not terrain:
-            self._compiler = Compiler(self._spec, terrain, self._actuator.rules, task.start)
-        self.layout = self._compiler.layout(task, reserves)
+    def retarget(self, layout: Layout, task: Task, given: Set[tuple[str, str]]) -> None:
+        """`given` are the variables that no input moves."""
+        self.layout = layout
         conditions = [aim.condition for aim in task.aims]
-        self._is_led = any(each.variables & terrain.given for each in conditions + [each[0] for each in task.limits])
+        self._is_led = any(each.variables & given for each in conditions + [each[0] for each in task.limits])
         aims = len(self.layout.aims.near)
         self.distance = np.zeros(aims)
         if conditions != self._aims:

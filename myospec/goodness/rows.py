@@ -96,6 +96,9 @@ class Compiler:
     def _plan_route(self, atlas: Atlas, passage: Passage) -> Route:
         return plan_route(atlas, *passage, self._spec_margin, anywhere=is_curved(passage.place))
 
+    def routes(self, task: Task) -> tuple[Route, ...]:
+        return tuple(self._route(leg.atlas, leg.passage) for leg in self._side_maps.legs(task)) or (NO_ROUTE,)
+
     def _differentiate(self, value: Term) -> list[tuple[int, Term]]:
         slopes = ((row, derivative(value, self._metric.variables[row])) for row in self._metric.rows(value))
         return [(row, slope) for row, slope in slopes if slope is not ZERO]
@@ -186,7 +189,7 @@ class Compiler:
         return Layout(
             tape=self._tape(tuple(leg.atlas for leg in legs), *values),
             entries=np.array(entries, np.int64).reshape(-1, 2),
-            routes=tuple(self._route(leg.atlas, leg.passage) for leg in legs) or (NO_ROUTE,),
+            routes=self.routes(task),
             limits=Limits(
                 margin=float(self._margin),
                 most_margin=np.where(np.greater(room, 0), shares * room, self._margin),

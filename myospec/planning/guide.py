@@ -214,6 +214,14 @@ class Guide:
         self.task = make_task(plan.search, plan.steps, here, self.task)
         self._report(time, plan)
 
+    def next_task(self) -> Task | None:
+        """As it will be if the present move ends as planned. None if there is no move."""
+        plan, move = self._plan, next((aim.move for aim in self._aims() if aim.move), None)
+        if plan is None or move is None:
+            return None
+        done = next(count for count, step in enumerate(plan.steps, 1) if step.move is move)
+        return make_task(plan.search, plan.steps[done:], move.to, self.task)
+
     def has_another_way(self, time: float, point: Floats) -> bool:
         """Ban the present move if the goals can do without it."""
         move = next((aim.move for aim in self._aims() if aim.move), None)
