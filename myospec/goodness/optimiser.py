@@ -70,6 +70,11 @@ class Optimiser:
         """Whether further rounds should wait for the next sample. Limits that conflict make a round far dearer."""
         return sum(self._iterations) > _ITERATIONS
 
+    @property
+    def has_mended(self) -> bool:
+        """Whether this sample has already had more than its usual round."""
+        return len(self._iterations) > 1
+
     def open_ended(self) -> "Optimiser":
         """The same, for plans that need not end at rest."""
         objective = self._objective._replace(stopping=np.zeros_like(self._objective.stopping))

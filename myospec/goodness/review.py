@@ -15,6 +15,7 @@ from myospec.learning.forecast import Forecaster
 
 ADRIFT = 0.3  # half ranges a horizon: a plan that ends with a state moving faster has not come to rest
 NO_LEVERAGE = 0.01  # of the distance, within a horizon
+_RIVALS_AFTER = 8  # samples, in each of which the whole law is refitted
 
 
 def _is_sharp(model: Forecaster) -> bool:
@@ -75,6 +76,8 @@ class Review:
         may_be_quicker = is_sharp and model.is_curved and not choice.has_arrived and is_roundabout(plan)
         if not (may_be_quicker or (choice.is_stuck and model.order)):  # with responses the problem is convex
             self.restarts.forget()
+            return plan
+        if optimiser.has_mended or sample <= _RIVALS_AFTER:  # such a sample is long enough already
             return plan
         may_swing = (model.is_curved or choice.stalls > 0) and distance[0] > self._weighting.trip[0] / 2
         rival = self.restarts.challenge(optimiser.open_ended() if may_swing else optimiser, plan, is_eager=is_sharp)

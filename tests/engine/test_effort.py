@@ -2,10 +2,15 @@
 
 import numpy as np
 import pytest
+from helpers import PUCK
 
 import myospec
+from myospec.goodness import rows
 from myospec.goodness.optimiser import Optimiser
+from myospec.learning.law.fit import BLANK
 from myospec.learning.law.fitting import Regression
+from myospec.learning.law.schedule import Schedule
+from myospec.learning.law.surprise import Surprise
 
 CRUISE = """
 state x in [-50, 50]
@@ -21,7 +26,7 @@ set period = 0.1
 def calls(monkeypatch):
     def count(owner, name):
         made, method = [], getattr(owner, name)
-        monkeypatch.setattr(owner, name, lambda *args: made.append(1) or method(*args))
+        monkeypatch.setattr(owner, name, lambda *args, **named: made.append(1) or method(*args, **named))
         return made
 
     return count
@@ -51,3 +56,28 @@ def test_a_load_is_answered_at_once_wherever_it_falls_between_two_plans(when):
     speeds, inputs = cruise(when + 30, lambda k: 0.25 * (k >= when))
     assert inputs[when + 1 : when + 3].mean() < inputs[when] - 0.15  # a doublet is added, to check the input
     assert speeds.max() <= 1.5
+
+
+def test_the_route_and_the_gradients_of_a_stage_are_ready_before_it_begins(calls):
+    routes, tapes = calls(rows, "plan_route"), calls(rows, "record")
+    places = " then ".join(f"(x, y) in ball({place}, 0.5)" for place in [(8, 2), (8, 8), (2, 8)])
+    spec = myospec.loads(f"{PUCK}goal clear priority 1: never (x, y) in box([4, 6], [4, 6])\ngoal tour: reach {places}")
+    controller, state, work = myospec.Controller(spec), np.array([1.0, 1.0, 0.0, 0.0]), {}
+    for k in range(220):
+        before = len(routes) + len(tapes)
+        push = controller.step(0.1 * k, state)
+        work.setdefault(controller.stage, len(routes) + len(tapes) - before)
+        state += 0.1 * np.append(state[2:], push)
+    assert list(work.values()) == [2, 0, 0, 0]
+
+
+def test_states_that_are_surprised_together_take_turns_once_the_table_is_long():
+    surprise = Surprise.blank(4)
+    schedule = Schedule(surprise)
+    schedule.age, surprise.is_stale[:] = 150, True
+    turns = []
+    for _ in range(4):
+        schedule.age += 1
+        turns.append(schedule.due(True, 0))
+        schedule.note_fit(turns[-1][0], BLANK)
+    assert sorted(turns) == [[0], [1], [2], [3]]

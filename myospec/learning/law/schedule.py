@@ -11,6 +11,7 @@ REFIT_GROWTH = 0.15  # a law is refitted when its samples have grown by this sha
 _REPLAY_GROWTH = 0.25  # of its samples, that must be new for a refit while a history is replayed
 _AT_FIRST, _AT_ONCE = 12, 4  # states that are refitted at one sample, while the law is new and after that
 _ROUTINE_AFTER = 3 * NEW  # samples, after which a law that has not been surprised can wait its turn
+_URGENT_ROWS = 192  # in all the fits at one sample, if they follow a surprise
 _BORNE_OUT = 2.0  # times its noise: an exact law that has erred by less can wait until its samples have doubled
 
 
@@ -44,11 +45,12 @@ class Schedule:
         return bool(self.age - self._fitted_at.max() < min(growth * self.age, rows_to_come))
 
     def _most_at_once(self, is_stale: Bools) -> int:
-        """A long table makes each fit slow, so those that are only routine take turns."""
+        """A long table makes each fit slow, so they take turns, and those that are only routine do so sooner."""
         if self.age <= NEW:
             return _AT_FIRST
         routine = 1 + len(is_stale) // _AT_FIRST if self.age > _ROUTINE_AFTER else _AT_ONCE
-        return min(max(int(is_stale.sum()), routine), _AT_ONCE)
+        urgent = min(int(is_stale.sum()), _URGENT_ROWS // self.age)
+        return min(max(urgent, routine), _AT_ONCE)
 
     def due(self, is_any_stale: bool, rows_to_come: int) -> list[int]:
         """There are rows to come while a history is replayed."""

@@ -13,6 +13,7 @@ from myospec.learning.sensors import Sensors
 
 _LARGE_MOVE = 0.3  # half ranges
 _POLLED = 24  # members, of whom all but one must agree on a gain's sign
+_MOST_SWEEPS = 8  # at one sample, after which the other populations wait for the next
 
 
 class ResponseLearner:
@@ -43,15 +44,16 @@ class ResponseLearner:
         """Take the history's last row. Unless that is urgent, the populations take turns to be renewed."""
         history, count = self._history, self._history.count
         inputs = history.inputs[:count, : len(self._start)] - self._start
-        estimate = self.estimate
-        for state, (population, sensor) in enumerate(zip(self.populations, sensors.records, strict=True)):
-            scale = self._scale[state]
+        estimate, states, sweeps = self.estimate, len(self.populations), 0
+        for turn in range(states):
+            state = (count + turn) % states
+            population, sensor, scale = self.populations[state], sensors.records[state], self._scale[state]
             readings = (history.readings[:count, state] - self._centre[state]) / scale
             noise = float(sensor["noise"] / scale)
             refresh = int(sensor["refresh"])
             record = Record(readings, inputs, history.seams, noise, refresh, self.calm_until)
-            effort = FULL_EFFORT if is_urgent else int(count % len(self.populations) == state)
-            population.observe(record, is_amended=bool(sensor["vindicated"]), effort=effort)
+            effort = FULL_EFFORT * (sweeps < _MOST_SWEEPS) if is_urgent else int(turn == 0)
+            sweeps += population.observe(record, is_amended=bool(sensor["vindicated"]), effort=effort)
             estimate.level[state], estimate.change[state] = population.level, population.motion
             estimate.variance[state] = population.variance
         self.forecaster.move_on(inputs[history.run_began :])

@@ -13,7 +13,7 @@ from myospec.learning.responses.shapes import COMMON, PER_INPUT, Shapes, shapes_
 MEMBERS = 128
 TEMPERING = 0.7  # the power of the likelihood, since neither the shapes nor the noise are exactly right
 SWEEPS = 4  # of Metropolis moves for each input, after the population is resampled
-FULL_EFFORT = 3  # times as many, if it has collapsed onto a few members
+FULL_EFFORT = 3  # times as many as for one input, if it has collapsed onto a few members
 _STAGES = 24  # of annealing, for a rival population
 _CLEARLY_BETTER = 2.0  # nats
 FINEST = 3e-4  # half ranges: a smaller motion is no guide to a large one
@@ -107,9 +107,10 @@ class Population:
         if np.median(rival.filters.evidence) > np.median(self.filters.evidence) + _CLEARLY_BETTER:
             self._members, self.shapes, self.filters = rival._members, rival.shapes, rival.filters
 
-    def _renew(self, record: Record, effort: int) -> None:
+    def _renew(self, record: Record, effort: int) -> int:
+        """Returns how many sweeps it made."""
         has_collapsed = self.weights.max() > 0.2 and len(record.readings) < 2 * LONGEST_DELAY
-        sweeps = SWEEPS * len(self._is_start_known) * (effort if has_collapsed else 1)
+        sweeps = SWEEPS * max(len(self._is_start_known), effort if has_collapsed else 1)
         self._members = self._members[self.draw(MEMBERS, self._random.random())]
         self.shapes, self.filters = self._replay(self._members, record)
         for _ in range(sweeps):
@@ -120,11 +121,12 @@ class Population:
         self._moved_at = self._samples
         self.weights = np.full(MEMBERS, 1 / MEMBERS)
         self.renewals += 1
+        return sweeps
 
-    def observe(self, record: Record, *, is_amended: bool, effort: int = FULL_EFFORT) -> None:
+    def observe(self, record: Record, *, is_amended: bool, effort: int = FULL_EFFORT) -> int:
         """Take the record's last row. If earlier ones have been amended, take them all again.
 
-        Up to `effort` times the usual sweeps may be spent on renewing the members.
+        Up to `effort` times the usual sweeps may be spent on renewing the members. Returns how many were.
         """
         self._samples += 1
         before, (noise, refresh) = self.filters.evidence.copy(), self._sensor
@@ -141,8 +143,9 @@ class Population:
         weights = np.exp(logs - logs.max())
         self.weights = weights / weights.sum()
         is_rested = self._samples - self._moved_at > len(record.readings) // 100
-        if effort and is_rested and self.weights @ self.weights > 2 / MEMBERS:
-            self._renew(record, effort)
+        is_due = is_rested and self.weights @ self.weights > 2 / MEMBERS
+        sweeps = self._renew(record, effort) if effort and is_due else 0
         self.level, self.variance, self.motion = summarise(self.filters, self.weights)
         unexplained = self.weights @ self.filters.opening
         self.is_upset = bool(unexplained > record.noise**2 + self.motion**2)
+        return sweeps
