@@ -25,6 +25,8 @@ def window_maximum(
         while entered < size and ticks[entered] <= now + closes:
             while tail > head and values[queue[tail - 1]] <= values[entered]:
                 tail -= 1
+            if tail == head:  # a long run then touches little of the queue's memory
+                head = tail = 0
             queue[tail] = entered
             tail, entered = tail + 1, entered + 1
         while first + 1 < size and ticks[first + 1] <= now + opens:
@@ -52,14 +54,14 @@ def until_in_place(left: Floats, right: Floats, beyond: float) -> None:
 
 
 @kernel
-def align(a_ticks: Ints, a: Floats, b_ticks: Ints, b: Floats, ticks: Ints, values: Floats) -> int:
-    """Put two signals on the ticks of both, in the two rows of `values`. Returns the number of pieces."""
+def extreme(a_ticks: Ints, a: Floats, b_ticks: Ints, b: Floats, sign: float, ticks: Ints, values: Floats) -> int:
+    """The greater of two signals, or the lesser if `sign` is -1. Returns the number of pieces."""
     i = j = count = 0
     while i < len(a_ticks) or j < len(b_ticks):
         is_a = j == len(b_ticks) or (i < len(a_ticks) and a_ticks[i] <= b_ticks[j])
         is_b = i == len(a_ticks) or (j < len(b_ticks) and b_ticks[j] <= a_ticks[i])
         ticks[count] = a_ticks[i] if is_a else b_ticks[j]
         i, j = i + is_a, j + is_b
-        values[0, count], values[1, count] = a[i - 1], b[j - 1]
-        count += 1
+        values[count] = a[i - 1] if sign * a[i - 1] > sign * b[j - 1] else b[j - 1]
+        count += count == 0 or values[count] != values[count - 1]
     return count

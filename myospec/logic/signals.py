@@ -61,12 +61,6 @@ def to_ticks(times: Floats) -> tuple[Ints, float]:
 
 def _aligned(a: Signal, b: Signal) -> tuple[Ints, Floats, Floats]:
     ticks = a.ticks
-    if b.ticks is not ticks and (size := len(ticks) + len(b.ticks)) > _LONG:
-        from myospec.logic.passes import align
-
-        ticks, values = np.empty(size, np.int64), np.empty((2, size))
-        count = align(a.ticks, np.ascontiguousarray(a.values), b.ticks, np.ascontiguousarray(b.values), ticks, values)
-        return ticks[:count], values[0, :count], values[1, :count]
     if b.ticks is not ticks:
         ticks = np.sort(np.concatenate([ticks, b.ticks]), kind="stable")  # merges two sorted runs
         ticks = ticks[np.concatenate([[True], ticks[1:] != ticks[:-1]])]
@@ -74,6 +68,12 @@ def _aligned(a: Signal, b: Signal) -> tuple[Ints, Floats, Floats]:
 
 
 def _pointwise(function: np.ufunc, a: Signal, b: Signal) -> Signal:
+    if b.ticks is not a.ticks and (size := len(a.ticks) + len(b.ticks)) > _LONG:
+        from myospec.logic.passes import extreme
+
+        new, sign = Signal(np.empty(size, np.int64), np.empty(size)), function(-1.0, 1.0)
+        count = extreme(a.ticks, np.ascontiguousarray(a.values), b.ticks, np.ascontiguousarray(b.values), sign, *new)
+        return Signal(new.ticks[:count], new.values[:count])
     ticks, left, right = _aligned(a, b)
     return Signal(ticks, function(left, right, out=None if left is a.values else left))
 

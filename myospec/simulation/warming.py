@@ -48,7 +48,7 @@ def exercise_the_learners() -> None:
     _push_a_cart(_HIDDEN_CART, {})
     _push_a_cart(_KNOWN_CART, {})
     ticks = np.zeros(1, np.int64)
-    passes.align(ticks, np.zeros(1), ticks, np.zeros(1), ticks.copy(), np.zeros((2, 1)))
+    passes.extreme(ticks, np.zeros(1), ticks, np.zeros(1), 1.0, ticks.copy(), np.zeros(1))
 
 
 def exercise_the_planners() -> None:

@@ -1,6 +1,7 @@
 """The quick way to read a log that is a header and then nothing but finite numbers, as most long ones are."""
 
 import csv
+import functools
 import importlib.metadata
 import mmap
 import os
@@ -20,6 +21,7 @@ _WORTH_PANDAS = 10_000_000  # bytes, from which it saves more than its import ta
 _EXACT_PANDAS = (3, 1)  # earlier ones are no quicker than NumPy unless they round the last digit wrongly
 
 
+@functools.cache
 def _has_a_quick_pandas() -> bool:
     try:
         return tuple(map(int, re.findall(r"\d+", importlib.metadata.version("pandas")))) >= _EXACT_PANDAS

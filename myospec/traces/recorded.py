@@ -6,11 +6,12 @@ from myospec.arrays import Floats
 from myospec.events import EventLog
 from myospec.language.model import CheckedSpec
 from myospec.logic.judging import Recording, judge
-from myospec.planning.guide import Guide
 from myospec.traces.run import Run, breaches
 
 
 def _stages_along(spec: CheckedSpec, times: Floats, values: Floats) -> Floats:
+    from myospec.planning.guide import Guide  # which is slow to import, and only a plot needs
+
     guide = Guide(spec, EventLog(), steers=False)
     bits = [guide.alphabet.bit[each] for each in guide.alphabet.conditions]
     changes, letters = Recording(spec, times, values).changes(guide.alphabet.conditions)
