@@ -56,28 +56,29 @@ def cache_folder() -> str:
     return ""
 
 
-def _options(**private: bool) -> dict[str, Any]:
+def _options(*, allocates: bool) -> dict[str, Any]:
     """Numba's undocumented options save time, and are left out if it no longer has them."""
     known = getattr(sys.modules.get("numba.core.cpu"), "CPUTargetOptions", None)
-    chosen = {name: value for name, value in (private | {"no_cfunc_wrapper": True}).items() if hasattr(known, name)}
+    private = {"_nrt": allocates, "no_cfunc_wrapper": True}
+    chosen = {name: value for name, value in private.items() if hasattr(known, name)}
     return chosen | {"error_model": "numpy"}  # division by zero gives inf or nan, as in NumPy
 
 
 def helper(function: Function) -> Function:
-    """Compile a function that only kernels call, and that makes no arrays, so that it counts no references."""
-    return cast(Function, numba.njit(**_options(no_cpython_wrapper=True, _nrt=False))(function))
+    """Let kernels call a function that makes no arrays, and so counts no references. Python calls it uncompiled."""
+    return cast(Function, numba.extending.register_jitable(**_options(allocates=False))(function))
 
 
 def allocating_helper(function: Function) -> Function:
-    """Compile a function that only kernels call. Leaving out its Python entry halves the work."""
-    return cast(Function, numba.njit(**_options(no_cpython_wrapper=True, _nrt=True))(function))
+    """Let kernels call a function that makes arrays."""
+    return cast(Function, numba.extending.register_jitable(**_options(allocates=True))(function))
 
 
 def _cached(function: Function, *, allocates: bool) -> Function:
     folder = cache_folder()
     users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
     try:
-        return cast(Function, numba.njit(cache=bool(folder), **_options(_nrt=allocates))(function))
+        return cast(Function, numba.njit(cache=bool(folder), **_options(allocates=allocates))(function))
     finally:
         numba.config.CACHE_DIR = users_folder
 

@@ -43,8 +43,9 @@ def _alone(folder: Path) -> Iterator[None]:
 def _exercised() -> bool:
     package_home = str(Path(kernels.__file__).parent.parent)
     program = (
-        "import gc, sys; gc.disable(); "  # the compiler makes many objects, and frees few
-        f"sys.path.insert(0, {package_home!r}); from myospec.simulation import warming; warming.{{}}()"
+        "import gc, os, sys; gc.disable(); "  # the compiler makes many objects, and frees few
+        f"sys.path.insert(0, {package_home!r}); from myospec.simulation import warming; warming.{{}}(); "
+        "os._exit(0)"  # and freeing them at the end would take seconds
     )
     options: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
     options["env"] = {"NUMBA_OPT": "1", **os.environ}  # higher levels take longer, and give no quicker kernels

@@ -14,7 +14,7 @@ from myospec.kernels import kernel
 
 @kernel
 def riccati(transitions: Floats, spans: Floats, states: int, inputs: int, size: int) -> Floats:
-    """The gains, shaped (block, input, size). Inputs that act late are left out, so the gains do not count on them."""
+    """The gains, shaped (block, input, size). `transitions` is A and B₀: the gains do not count on late inputs."""
     blocks, order, _ = transitions.shape
     gains = np.zeros((blocks, inputs, size))
     cost = np.zeros((order, order))
@@ -22,7 +22,7 @@ def riccati(transitions: Floats, spans: Floats, states: int, inputs: int, size: 
     for block in range(blocks - 1, -1, -1):
         for i in range(states):
             cost[i, i] += spans[block] if block < blocks - 1 else spans.sum()
-        step = np.ascontiguousarray(transitions[block, :, : order + inputs])
+        step = transitions[block]
         joint = np.dot(step.T, np.dot(cost, step))
         for j in range(inputs):
             for k in range(inputs):

@@ -92,7 +92,7 @@ class LawLearner:
     @property
     def sudden_errors(self) -> Floats:
         """For each state, the least that would be taken for a change of plant."""
-        return np.sqrt(least_sudden(self._surprise))
+        return np.sqrt([least_sudden(self._surprise, state) for state in range(len(self._fits))])
 
     @property
     def leaves_no_doubt(self) -> bool:

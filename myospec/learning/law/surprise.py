@@ -42,9 +42,10 @@ class Surprise(NamedTuple):
         return cls(errors, variances, usual, motion, lasting, run, excess, worst, passes, *flags)
 
 
-def least_sudden(surprise: Surprise) -> Floats:
-    """The squared errors that `weigh` takes for sudden ones while the motion is steady."""
-    return np.asarray(SUDDEN**2 * np.maximum(surprise.variances, surprise.usual) + _NEGLIGIBLE**2 * surprise.motion)
+@helper
+def least_sudden(surprise: Surprise, i: int) -> float:
+    """The squared error in state i that is taken for a sudden one while the motion is steady."""
+    return float(SUDDEN**2 * max(surprise.variances[i], surprise.usual[i]) + _NEGLIGIBLE**2 * surprise.motion[i])
 
 
 @helper
@@ -68,8 +69,7 @@ def weigh(surprise: Surprise, changes: Floats, before: Floats, after: Floats) ->
         surprise.run[i] = surprise.run[i] + 1 if error * surprise.lasting[i] > 0 else 1
         surprise.lasting[i] += (error - surprise.lasting[i]) / _RUN
         evidence = max(error**2, surprise.lasting[i] ** 2 * (2 * _RUN - 1)) * (variances[i] > 0)
-        sudden = SUDDEN**2 * max(variances[i], surprise.usual[i]) + _NEGLIGIBLE**2 * surprise.motion[i]
-        sudden += (_UNSURE * (changes[i] - error - before[len(errors) + i])) ** 2
+        sudden = least_sudden(surprise, i) + (_UNSURE * (changes[i] - error - before[len(errors) + i])) ** 2
         unresolved = RESOLUTION * abs(changes[i])  # which no fit would explain
         is_surprised = evidence > SURPRISING**2 * (variances[i] + unresolved**2) + UNFELT**2
         surprise.is_stale[i] |= is_surprised

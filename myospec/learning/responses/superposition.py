@@ -41,8 +41,10 @@ def pulse_responses(steps: Floats, knots: Ints, times: Ints, reaction: float) ->
     (states, _, inputs, members), blocks = steps.shape, len(knots) - 1
     found = np.zeros((members, blocks, 2 * states, blocks * inputs))
     for block, time in enumerate(times[1:]):
-        for column in range(np.searchsorted(knots[:-1], time) * inputs):
+        for column in range(blocks * inputs):
             on = time - knots[column // inputs]
+            if on <= 0:
+                break
             off = time - knots[column // inputs + 1]
             j = column % inputs
             off = max(off, 0) if column // inputs < blocks - 1 else 0  # the last input is held for good
