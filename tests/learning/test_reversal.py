@@ -1,5 +1,5 @@
-import numba
 import numpy as np
+import population
 import pytest
 from helpers import SPECS, drive
 
@@ -9,12 +9,6 @@ from myospec.learning.law.reversal import Reversal, weigh_reversals
 from myospec.learning.law.surprise import Surprise
 from myospec.learning.law.tracking import Fits
 from myospec.learning.law.whitening import Filter
-
-
-@numba.njit
-def weighed(reversal, fits, surprise):
-    """Only a kernel can call a helper."""
-    return weigh_reversals(reversal, fits, surprise)
 
 
 def ages(effects, gain):
@@ -27,7 +21,7 @@ def ages(effects, gain):
     for effect in effects:
         fits.innovations[0, 0] = effect
         surprise.errors[0] = (gain - 1) * effect + random.normal(0, 0.3)
-        found.append(weighed(reversal, fits, surprise))
+        found.append(weigh_reversals(reversal, fits, surprise, [0]))
     return np.array(found)
 
 
@@ -63,3 +57,9 @@ def test_a_reversal_soon_after_another_fault_is_noticed_as_a_change_of_its_own(g
     changes = [event.time for event in controller.events if event.kind == "plant_changed"]
     assert changes == pytest.approx([6.05, 6.05 + gap], abs=0.16)
     assert np.abs(states[120:, 0] - 1).max() < 0.1
+
+
+@pytest.mark.parametrize("seed", [30011, 30029])
+def test_a_sensor_that_stays_on_one_step_is_no_reversal(seed):
+    controller = population.fly(population.make_case("coarse", seed), seed)[-1]
+    assert "plant_changed" not in [event.kind for event in controller.events]

@@ -114,7 +114,7 @@ def take_row(
     _fill_row(rows, row, terms, motion, readings, periods)
     track(fits, rows, row, surprise.errors, surprise.variances)
     changed_for, is_any_stale = weigh(surprise, rows.changes[row], motion.read, motion.last_readings)
-    return max(changed_for, weigh_reversals(reversal, fits, surprise)), is_any_stale
+    return max(changed_for, weigh_reversals(reversal, fits, surprise, readings.repeats)), is_any_stale
 
 
 @lean_kernel

@@ -5,7 +5,8 @@ The evidence for that is summed over the states, and then over the samples as in
 
     S = max(0, S + Σ (e² - (e + 2 g)²) / 2σ²)
 
-An input that is only weaker, or lost in a dead zone, gains none.
+An input that is only weaker, or lost in a dead zone, gains none. A reading that `repeats` counts for nothing, since
+a stepped sensor's error lasts for as long as it stays on one step.
 """
 
 from typing import NamedTuple
@@ -43,14 +44,18 @@ def _expected_effect(fits: Fits, state: int, is_driven: Bools) -> float:
 
 
 @helper
-def weigh_reversals(reversal: Reversal, fits: Fits, surprise: Surprise) -> int:
+def weigh_reversals(reversal: Reversal, fits: Fits, surprise: Surprise, repeats: Ints) -> int:
     """Returns for how many samples an input has been reversed, or 0. It marks the state that showed that best."""
     age = 0
     for j, is_driven in enumerate(reversal.driven_by):
         total, most, clearest = 0.0, 0.0, 0
         for state, variance in enumerate(surprise.variances):
             effect = _expected_effect(fits, state, is_driven)
-            gain = -2 * effect * (surprise.errors[state] + effect) / variance if variance > 0 else 0.0
+            gain = (
+                -2 * effect * (surprise.errors[state] + effect) / variance
+                if variance > 0 and not repeats[state]
+                else 0.0
+            )
             total += gain
             if gain > most:
                 most, clearest = gain, state
