@@ -1,5 +1,7 @@
 """Decides when the inputs can stay put: while holding them is predicted to keep every goal with room to spare."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from myospec.arrays import Floats
@@ -13,6 +15,24 @@ _LOOSER = 1.8  # times as far from the middle, with a dead zone or play, about w
 _AVERAGED_OVER = 12  # checks, for the input about which it hunts
 _STILLER = 10.0  # times, for a state that is only to stop, since no pull would bring it back
 _CHECK_EVERY = 16  # samples, while nothing stirs
+_MOST_TRIM = 0.02  # half ranges of an input
+
+
+def _trimmed(optimiser: Optimiser, layout: Layout, inputs: Floats) -> Floats:
+    """The inputs near these that, if held, end the horizon nearest to the aims' middles.
+
+    A plant that creeps off needs no more than that. A new plan would hurry it back with much of the inputs' range.
+    """
+
+    def ending(held: Floats) -> Floats:
+        values = optimiser.holding(held).tangents.value[:, -1, len(layout.sources) :].mean(axis=0)
+        return np.where(layout.aims.is_one_sided, np.minimum(values, 0), values)
+
+    nudges = np.diag(-np.copysign(_MOST_TRIM / 100, inputs))
+    off = ending(inputs)
+    slopes = np.array([ending(inputs + nudge) - off for nudge in nudges]).T
+    trim = nudges @ np.linalg.lstsq(np.nan_to_num(slopes), -np.nan_to_num(off), rcond=1e-3)[0]
+    return np.asarray(optimiser.holding(inputs + trim.clip(-_MOST_TRIM, _MOST_TRIM)).path.inputs[0])
 
 
 class Rest:
@@ -37,14 +57,20 @@ class Rest:
         )
         return bool((values[:, : len(clearance)] > clearance).all() and creep.max() < within / 10)
 
+    def _candidates(self, optimiser: Optimiser, layout: Layout, choice: Choice) -> Iterator[Floats]:
+        yield choice.best
+        if choice.is_loose and not self.is_resting:
+            yield from (self._usual, self._start)
+        if self.is_resting and not optimiser.actuator.rules.listed:
+            yield _trimmed(optimiser, layout, choice.best)
+
     def check(self, optimiser: Optimiser, layout: Layout, choice: Choice, distance: Floats, point: Floats) -> bool:
         """It may change the choice's best input, to one at which to rest."""
         near = layout.aims.near
         within = RESTS_WITHIN * (1 + self.is_resting) * (_LOOSER if choice.is_loose else 1)
         self._usual += (choice.best - self._usual) / _AVERAGED_OVER
-        tried = [choice.best, self._usual, self._start][: 3 if choice.is_loose and not self.is_resting else 1]
-        is_inside = (distance < within * near).all()
-        found = next((each for each in tried if is_inside and self._would_stay(optimiser, layout, each, within)), None)
+        tried = self._candidates(optimiser, layout, choice) if (distance < within * near).all() else ()
+        found = next((each for each in tried if self._would_stay(optimiser, layout, each, within)), None)
         self.is_resting = found is not None
         if found is not None:
             choice.best[:] = found

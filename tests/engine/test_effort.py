@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import PUCK
+from helpers import CART, PUCK, drive
 
 import myospec
 from myospec.goodness import rows
@@ -81,3 +81,10 @@ def test_states_that_are_surprised_together_take_turns_once_the_table_is_long():
         turns.append(schedule.due(True, 0))
         schedule.note_fit(turns[-1][0], BLANK)
     assert sorted(turns) == [[0], [1], [2], [3]]
+
+
+def test_a_plant_that_creeps_off_while_at_rest_is_trimmed_and_not_kicked():
+    spec = myospec.loads(f"{CART}goal there: eventually always x in [1.9, 2.1]")
+    states, inputs = drive(myospec.Controller(spec), lambda t, x, u: (x[1], u[0] - x[1] - 3e-5 * t), [0, 0], 0.1, 1500)
+    assert np.abs(states[300:, 0] - 2).max() < 0.1
+    assert np.abs(inputs[300:, 0] - 3e-6 * np.arange(300, 1500)).max() < 0.02  # from the input that would balance it
