@@ -26,7 +26,7 @@ def _trimmed(optimiser: Optimiser, layout: Layout, inputs: Floats) -> Floats:
 
     def ending(held: Floats) -> Floats:
         values = optimiser.holding(held).tangents.value[:, -1, len(layout.sources) :].mean(axis=0)
-        return np.where(layout.aims.is_one_sided, np.minimum(values, 0), values)
+        return np.asarray(np.where(layout.aims.is_one_sided, np.minimum(values, 0), values))
 
     nudges = np.diag(-np.copysign(_MOST_TRIM / 100, inputs))
     off = ending(inputs)
