@@ -56,6 +56,8 @@ class Regression:
             old = table.terms[:count].take(candidates.terms[candidates.is_old], axis=1) * table.is_old[:count, None]
             self._rows = np.concatenate([table.terms[:count], old, changes], axis=1)
         jumps = table.jumps_of(state, evidence.cycles)
+        if is_inertial:
+            jumps |= table.load_jumps(state)
         if evidence.revealing is not None:  # the first row has no period before it
             jumps[0] = LEVEL_JUMP | DRIFT_JUMP
         self._timing = table.periods[:count], table.seen[:count, state].copy(), jumps

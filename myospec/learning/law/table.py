@@ -15,7 +15,8 @@ _PROBED = 24  # nor are the first, and those after a change of plant, whose inpu
 _MERGED = 32  # pairs, at a time
 _BRIEF = 1 / 6  # of a ripple's cycle
 
-LEVEL_JUMP, DRIFT_JUMP = 1, 2  # flags for a row in which a state, or its drift, may have moved by any amount
+LEVEL_JUMP, DRIFT_JUMP, TREND_JUMP = 1, 2, 4  # flags for a row in which that may have moved by any amount
+_LOAD_TAKES = 2  # further periods to show in full in an acceleration, since it may begin between samples
 
 
 class Rows(NamedTuple):
@@ -51,6 +52,14 @@ class Table:
         periods = self.periods[: self.count]
         is_left_out = cycles * periods > _BRIEF * periods.sum()
         return np.asarray(self.jumps[: self.count, state] | is_left_out * (LEVEL_JUMP | DRIFT_JUMP))
+
+    def load_jumps(self, state: int) -> Ints:
+        """For an inertial state, whose load is its trend. It may be new after each change of plant."""
+        changes = np.flatnonzero(self.jumps[: self.count, state] & DRIFT_JUMP)
+        after = (changes[:, None] + np.arange(1, 1 + _LOAD_TAKES)).ravel()
+        jumps = np.zeros(self.count, np.int64)
+        jumps[after[after < self.count]] = TREND_JUMP
+        return jumps
 
     def _running_within(self, rows: Ints | slice) -> Floats:
         """Of each term from the start of its row, summed over the row's periods."""

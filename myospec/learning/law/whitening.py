@@ -18,7 +18,7 @@ import numpy as np
 
 from myospec.arrays import Bools, Floats, Ints
 from myospec.kernels import helper, kernel
-from myospec.learning.law.table import DRIFT_JUMP, LEVEL_JUMP
+from myospec.learning.law.table import DRIFT_JUMP, LEVEL_JUMP, TREND_JUMP
 
 # The variances of v, w, n and m, up to a common factor that is fitted. From a clean sensor to a very noisy one.
 NOISE_MODELS = np.array([
@@ -42,6 +42,7 @@ class Filter(NamedTuple):
 def _predict_covariance(covariance: Floats, noise: Floats, n: float, jumps: int) -> None:
     """Over n periods. The noise terms are sums over them of (j (j + 1) / 2, j, 1) times its transpose."""
     covariance[DRIFT, DRIFT] += _ANY * (jumps & DRIFT_JUMP > 0)
+    covariance[TREND, TREND] += _ANY * (jumps & TREND_JUMP > 0)
     ramp, curve = n * (n + 1) / 2, n * (n + 1) * (n + 2) / 6
     for i in range(3):
         covariance[LEVEL, i] += n * covariance[DRIFT, i] + ramp * covariance[TREND, i]
