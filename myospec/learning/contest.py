@@ -14,7 +14,8 @@ from myospec.learning.responses.population import FINEST
 
 DECISIVE = 20.0  # nats by which the other model must have predicted better, to take over from the favourite
 _HANDICAP = 0.2  # nats that it must gain at each sample, merely to keep level
-_RUNAWAY_FOR = 3  # samples for which a law must show an unstable plant, to become the favourite
+_RUNAWAY_FOR = 3  # samples for which a law must show an unstable plant, to become the favourite,
+_INERTIAL_FOR = 16  # or a mass on which the input pushes
 _MOST_AT_ONCE = 2.0  # nats from one reading
 _FAR = 96  # periods ahead, at which the two are compared
 
@@ -34,7 +35,7 @@ class Contest:
     def __init__(self, states: int) -> None:
         # Responses take each path alone. A law is the better guess for several states, which may explain each other.
         self._favours_responses = self.trusts_responses = states == 1
-        self._runs_away_for = 0
+        self._runs_away_for = self._inertial_for = 0
         self._lead = 0.0  # of the other model
 
     @property
@@ -51,10 +52,15 @@ class Contest:
                 gain += min(max(score - population.score, -_MOST_AT_ONCE), _MOST_AT_ONCE)
         return gain if math.isfinite(gain) else 0.0
 
-    def score(self, law: LawLearner, responses: ResponseLearner, is_fresh: Sequence[bool]) -> None:
+    def _look_for_a_machine(self, law: LawLearner) -> None:
+        """No response can run away. One can predict a mass well from sample to sample, and yet be wrong far ahead."""
         self._runs_away_for = (self._runs_away_for + 1) * law.runs_away
-        if self._favours_responses and self._runs_away_for >= _RUNAWAY_FOR:  # no response can do that
+        self._inertial_for = (self._inertial_for + 1) * (law.is_plainly_inertial and law.sees_an_input)
+        if self._favours_responses and (self._runs_away_for >= _RUNAWAY_FOR or self._inertial_for >= _INERTIAL_FOR):
             self._favours_responses, self._lead = False, -DECISIVE / 2
+
+    def score(self, law: LawLearner, responses: ResponseLearner, is_fresh: Sequence[bool]) -> None:
+        self._look_for_a_machine(law)
         gain = self._law_gain(law, responses, is_fresh)
         self._lead += gain - _HANDICAP if self._favours_responses else -gain - _HANDICAP * len(is_fresh)
         self._lead = min(max(self._lead, -DECISIVE), 2 * DECISIVE)

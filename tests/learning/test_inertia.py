@@ -3,6 +3,7 @@
 import math
 
 import classics
+import machines
 import numpy as np
 import pytest
 
@@ -47,3 +48,32 @@ def test_a_mass_is_inertial_and_a_lag_beside_it_is_not(noise):
 @pytest.mark.parametrize("name", ["cartpole_by_place", "joint_by_angles", "stick"])
 def test_a_mechanism_is_mostly_flown_by_its_positions_alone(name):
     assert sum(math.isfinite(classics.outcome((name, seed))) for seed in range(3)) >= 2
+
+
+def fly_a_mass(spring, load, samples):
+    """Only its position is measured. The load comes at sample 300.4."""
+    spec = myospec.loads("state x in [-2, 2]\ninput u in [-1, 1]\ngoal g: F G x in [0.35, 0.45]\nset period = 0.05")
+    controller, x, speed, places = myospec.Controller(spec), 0.0, 0.0, []
+    for k in range(samples):
+        (u,) = controller.step(0.05 * k, [x])
+        places.append(x)
+        for part in range(5):
+            speed += 0.01 * (3 * (u + load * (5 * k + part >= 1502)) - 0.1 * speed - spring * math.sin(x))
+            x += 0.01 * speed
+    return controller, np.array(places)
+
+
+@pytest.mark.parametrize("seed", [20042, 20050])
+def test_a_mass_with_one_sensor_is_flown_by_its_law(seed):
+    assert math.isfinite(machines.outcome(("servo", seed)))
+
+
+@pytest.mark.parametrize("spring", [0.0, 0.7])
+def test_a_load_on_a_mass_is_not_blamed_on_its_input(spring):
+    controller, places = fly_a_mass(spring, load=-0.1, samples=304)
+    law = law_of(controller)
+    (fit,) = law._fits
+    pushes = fit.coefficients[law._dictionary.driven_by[0, fit.terms] & ~fit.is_old]
+    assert law.has_just_changed
+    assert pushes.sum() == pytest.approx(3 * 0.05**2 / 2, rel=0.1)  # in half ranges and periods
+    assert np.abs(places[100:] - 0.4).max() < 0.05

@@ -60,7 +60,8 @@ class LawLearner:
         self._schedule = Schedule(self._surprise)
         self.is_exact = True  # whether it explains the motion closely; for one input, with nothing hidden
         self.has_a_memory = False  # whether any term stands for something unmeasured, other than a speed
-        self.runs_away = False  # whether it closely explains a position as falling away from a balance
+        self.is_plainly_inertial = False  # whether it closely explains each state by inertia, with no other memory,
+        self.runs_away = False  # and as falling away from a balance
         self.sees_an_input = False  # whether any has a term
         self.expects_changes = False  # not while a late effect of the first probes could be taken for one
         self.changed: int | None = None  # the state in which the last sample showed a change of plant
@@ -157,8 +158,8 @@ class LawLearner:
         self.sees_an_input = bool(dictionary.is_driven[terms].any())
         is_inertial = self._padded.is_inertial
         self.has_a_memory = bool((is_memory & ~is_inertial[states]).any() or dictionary.is_lag[terms].any())
-        is_plainly_inertial = is_close and bool(is_inertial.all()) and not self.has_a_memory
-        self.runs_away = is_plainly_inertial and growth > _RUNAWAY and self._table.count < _FALLS_WITHIN
+        self.is_plainly_inertial = is_close and bool(is_inertial.all()) and not self.has_a_memory
+        self.runs_away = self.is_plainly_inertial and growth > _RUNAWAY and self._table.count < _FALLS_WITHIN
 
     def _publish(self) -> None:
         signals, forecaster = self._dictionary.signals, self.forecaster
