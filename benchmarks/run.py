@@ -20,6 +20,7 @@ from myospec.plants.loading import open_plant
 HERE = Path(__file__).parent
 SPECS = HERE.parent / "specs"
 PUCK = "state x, y in [0, 10]\nstate vx, vy in [-1, 1]\ninput ax, ay in [-1, 1]\nset period = 0.1\n"
+RESPONSE = "state r, g\ngoal g: always (r > 0.9 implies eventually[0, 100] g > 0.5)"
 
 
 def seconds(function, repeats=5):
@@ -118,6 +119,22 @@ def row(work, ours, name=None, theirs=None):
     )
 
 
+def check_from_the_command_line(log):
+    """Start-up is the time for the log's first rows. The peer is a program too, so both pay to import pandas."""
+    spec, head = log.with_name("response.myo"), log.with_name("head.csv")
+    spec.write_text(RESPONSE)
+    pandas.read_csv(log, nrows=100).to_csv(head, index=False)
+    whole, start_up = (seconds(lambda each=each: command("check", spec, each)) for each in (log, head))
+    reading = [sys.executable, "-c", f"import pandas; pandas.read_csv({str(log)!r})"]
+    row("`myospec check` of its first 100 rows", start_up)
+    row(
+        "What all of its rows add to that",
+        whole - start_up,
+        "a program that reads it with pandas",
+        seconds(lambda: subprocess.run(reading, check=True)),
+    )
+
+
 def main():
     print("| Work | myospec | Peer | Ratio |\n| --- | --- | --- | --- |")
     steps, do_mpc = on_plant(myospec.load(SPECS / "b747.myo"), "b747_theta"), peer("do_mpc_step")
@@ -140,10 +157,7 @@ def main():
         "a NumPy loop",
         peer("numpy_vdp"),
     )
-    response, t = (
-        myospec.loads("state r, g\ngoal g: always (r > 0.9 implies eventually[0, 100] g > 0.5)"),
-        np.arange(1e6),
-    )
+    response, t = myospec.loads(RESPONSE), np.arange(1e6)
     signals, check_it = np.sin([t / 50, t / 50 - 1]), functools.partial(myospec.check, response)
     row(
         "`check` of a timed response on a million samples",
@@ -157,6 +171,8 @@ def main():
             pandas.DataFrame({"time": t, "r": signals[0], "g": signals[1]}).round(digits).to_csv(log, index=False)
             ours, theirs = (seconds(lambda read=read, log=log: read(log)) for read in (check_it, pandas.read_csv))
             row(f"The same from a CSV file, with {digits} decimals", ours, "`pandas.read_csv` alone", theirs)
+            if digits == 16:
+                check_from_the_command_line(log)
     ten = PUCK + "goal g: " + " and ".join(f"eventually {place}" for place in visits(10))
     row(
         "The stage graph for 10 visits",
