@@ -177,21 +177,24 @@ class Loop:
 
     def step(self, time: float, sample: Sample) -> None:
         """Set `inputs`. Nothing changes if this raises InputError, or if the time has not moved on."""
-        before = self.time
+        is_whole = self._reader.read(sample)
+        self.take(time, self._reader.values, is_whole=is_whole)
+
+    def take(self, time: float, state: Floats, *, is_whole: bool) -> None:
+        """As `step`, for what a SampleReader has made of a sample."""
+        if (time := checked_time(time)) < self.time:
+            raise backwards(time, self.time)
+        if time == self.time:
+            return
+        self.time, self._reader.values[:] = time, state
         with np.errstate(all="ignore"):  # a model of wild samples overflows, and is then found not to be finite
-            self._step(time, sample)
-        if self._outage.is_unsafe and self.time > before:
+            self._step(time, self._reader.values, is_whole=is_whole)
+        if self._outage.is_unsafe:
             if not np.isnan(self._safe).all():
                 self._outage.announce_safe_values(self.time)
             self.fail_safe()
 
-    def _step(self, time: float, sample: Sample) -> None:
-        if (time := checked_time(time)) < self.time:
-            raise backwards(time, self.time)
-        is_whole, state = self._reader.read(sample), self._reader.values
-        if time == self.time:
-            return
-        self.time = time
+    def _step(self, time: float, state: Floats, *, is_whole: bool) -> None:
         learner, strategy = self.learner, self.strategy
         if self.actuator.rules.are_any:
             self.actuator.move_on(time)

@@ -31,7 +31,7 @@ class Pilot:
         on_taken: Callable[[Taken], None] | None = None,
     ) -> None:
         self.loop = Loop(spec, seed, experience)
-        self._clock = Timekeeper[tuple[Floats, Floats]](spec.settings.period, self.loop.log)
+        self._clock = Timekeeper[tuple[Floats, bool, Floats]](spec.settings.period, self.loop.log)
         self._states = SampleReader([each.name for each in spec.states])
         self._applied = SampleReader([each.name for each in spec.inputs], "input")
         self._on_taken = on_taken
@@ -40,16 +40,16 @@ class Pilot:
         loop = self.loop
         stamp = checked_time(time)
         held = loop.inputs.copy()
-        self._states.read(sample)
+        is_whole = self._states.read(sample)
         if applied is not None:
             self._applied.read(applied)
             held = np.where(np.isnan(self._applied.values), held, self._applied.values)
-        admitted = self._clock.admit(stamp, (self._states.values.copy(), held))
+        admitted = self._clock.admit(stamp, (self._states.values.copy(), is_whole, held))
         is_told = applied is not None
-        for seconds, (states, inputs) in admitted:
+        for seconds, (states, was_whole, inputs) in admitted:
             if is_told:
                 loop.overrule(inputs)
-            loop.step(seconds, states)
+            loop.take(seconds, states, is_whole=was_whole)
             is_told = True  # the answer to a sample that was in doubt came too late
             if self._on_taken and loop.sensor is not None and loop.sensor.time[0] == seconds:
                 self._on_taken(Taken(seconds, loop.sensor.point[: len(states)].copy(), inputs))

@@ -24,7 +24,10 @@ class Rehearsal:
         if self._turn == 0:
             with contextlib.suppress(TooComplex):  # it is reported if the run comes to that stage
                 self._next = self._guide.next_task()
-        elif self._next is not None and self._turn == 1:
+        elif self._next is None:
+            return
+        elif self._turn == 1:
             self._compiler.routes(self._next)
-        elif self._next is not None and self._turn == 2:
+        else:
             self._compiler.layout(self._next, self._reserves)
+            self._next = None

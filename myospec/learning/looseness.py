@@ -72,14 +72,8 @@ class Looseness:
                 return True
         return self.has_loose_input and bool(np.ptp(history.asked[rows] - history.inputs[rows], axis=0).max() > 1e-9)
 
-    def _count_down(self, law: LawLearner) -> None:
-        self._wait, self._since_upset = self._wait - 1, self._since_upset + 1
-        if law.changed is not None:
-            self._wait, self._since_upset = min(self._wait, _SOON - 1), 0
-
     def _is_due(self, law: LawLearner) -> bool:
-        if self._wait > 0:
-            return False
+        """Once its wait is over."""
         self._wait = max(_SOON, _SPACING * self._since_upset)
         recent = self._history.asked[self._history.count * 3 // 4 : self._history.count]
         return bool(np.ptp(recent, axis=0).any()) and not law.leaves_no_doubt
@@ -116,7 +110,11 @@ class Looseness:
     def review(self, law: LawLearner, delay: int, dead_time: int) -> bool:
         """Returns whether the account has changed, and the history's felt inputs with it."""
         self.is_revised = False
-        self._count_down(law)
+        self._wait, self._since_upset = self._wait - 1, self._since_upset + 1
+        if law.changed is not None:
+            self._wait, self._since_upset = min(self._wait, _SOON - 1), 0
+        if self._wait > 0 and self._search is None and not self._is_gap_due:
+            return False
         grids = max(_WORK // self._history.count, _FEWEST_GRIDS)
         if self._search is None:
             is_late = len(self._scaling.scale) > 1 and delay > 2  # then too many timings would have to be tried
