@@ -50,12 +50,10 @@ def weigh_reversals(reversal: Reversal, fits: Fits, surprise: Surprise, repeats:
     for j, is_driven in enumerate(reversal.driven_by):
         total, most, clearest = 0.0, 0.0, 0
         for state, variance in enumerate(surprise.variances):
+            if not variance > 0 or repeats[state]:
+                continue
             effect = _expected_effect(fits, state, is_driven)
-            gain = (
-                -2 * effect * (surprise.errors[state] + effect) / variance
-                if variance > 0 and not repeats[state]
-                else 0.0
-            )
+            gain = -2 * effect * (surprise.errors[state] + effect) / variance
             total += gain
             if gain > most:
                 most, clearest = gain, state
