@@ -11,13 +11,13 @@ from myospec.learning.law.tracking import Fits
 from myospec.learning.law.whitening import Filter
 
 
-def ages(effects, gain):
+def ages(effects, gain, bias=0.0):
     """What is reported at each sample, for an input whose effects are so many deviations, and then times `gain`."""
     fits, surprise = Fits.blank(np.zeros(1, int), 1), Surprise.blank(1)
     one = BLANK._replace(terms=np.zeros(1, int), is_old=np.zeros(1, bool), coefficients=np.ones(1))
     fits.put(0, one._replace(covariance=np.zeros((1, 1)), filter=Filter(np.zeros((3, 2)), np.zeros((3, 3)))))
-    reversal, random, found = Reversal.unsuspected(np.ones((1, 1), bool)), np.random.default_rng(0), []
-    surprise.variances[:] = 1
+    reversal, random, found = Reversal.unsuspected(np.ones((1, 1), bool), 1), np.random.default_rng(0), []
+    surprise.variances[:], surprise.lasting[:] = 1, bias
     for effect in effects:
         fits.innovations[0, 0] = effect
         surprise.errors[0] = (gain - 1) * effect + random.normal(0, 0.3)
@@ -32,6 +32,12 @@ def test_a_reversal_is_noticed_though_no_error_is_sudden():
 @pytest.mark.parametrize("gain", [1, 0.4, 0.1])
 def test_an_input_that_is_only_weaker_is_not_reversed(gain):
     assert not ages(3 * np.sin(np.arange(500)), gain).any()
+
+
+def test_errors_like_those_that_a_law_was_already_making_prove_no_reversal():
+    effects = [0] * 3 + [2.5] * 6  # errors of five times what it expects
+    assert ages(effects, gain=-1).any()
+    assert not ages(effects, gain=-1, bias=-4.0).any()
 
 
 def test_a_suspicion_is_not_carried_through_a_long_rest():

@@ -47,7 +47,7 @@ class LawLearner:
         self._stabiliser = Stabiliser(dictionary, self._padded)
         self._before_change = np.zeros((states, len(dictionary.prior)))  # the size of each coefficient
         self._surprise = Surprise.blank(states)
-        self._reversal = Reversal.unsuspected(dictionary.driven_by)
+        self._reversal = Reversal.unsuspected(dictionary.driven_by, states)
         self.innovations, self.variances = self._surprise.errors, self._surprise.variances
         self.forecaster = LawForecaster(dictionary, known, start, first)
         self.forecaster.doubts = Doubts(self._padded, self._surprise.excess)

@@ -6,7 +6,8 @@ The evidence for that is summed over the states, and then over the samples as in
     S = max(0, S + Σ (e² - (e + 2 g)²) / 2σ²)
 
 An input that is only weaker, or lost in a dead zone, gains none. A reading that `repeats` counts for nothing, since
-a stepped sensor's error lasts for as long as it stays on one step.
+a stepped sensor's error lasts for as long as it stays on one step. If a law was already erring to one side before S began
+to grow, that is added to σ², since such an error can pass for -2 g for many samples as it drifts.
 """
 
 from typing import NamedTuple
@@ -15,7 +16,7 @@ import numpy as np
 
 from myospec.arrays import Bools, Floats, Ints
 from myospec.kernels import helper
-from myospec.learning.law.surprise import Surprise
+from myospec.learning.law.surprise import Surprise, lasting_excess
 from myospec.learning.law.tracking import Fits
 
 _PROOF = 11.0  # nats
@@ -27,11 +28,13 @@ _LONGEST_AGO = 24  # samples, which a law's table still holds one by one
 class Reversal(NamedTuple):
     driven_by: Bools  # (input, term)
     evidence: Floats  # (input,): S
-    samples: Ints  # (input,): since it was 0
+    samples: Ints  # (input,): since it was 0,
+    bias: Floats  # (input, state): and the `lasting_excess` then
 
     @classmethod
-    def unsuspected(cls, driven_by: Bools) -> "Reversal":
-        return cls(driven_by, np.zeros(len(driven_by)), np.zeros(len(driven_by), np.int64))
+    def unsuspected(cls, driven_by: Bools, states: int) -> "Reversal":
+        inputs = len(driven_by)
+        return cls(driven_by, np.zeros(inputs), np.zeros(inputs, np.int64), np.zeros((inputs, states)))
 
 
 @helper
@@ -53,12 +56,15 @@ def weigh_reversals(reversal: Reversal, fits: Fits, surprise: Surprise, repeats:
             if not variance > 0 or repeats[state]:
                 continue
             effect = _expected_effect(fits, state, is_driven)
-            gain = -2 * effect * (surprise.errors[state] + effect) / variance
+            gain = -2 * effect * (surprise.errors[state] + effect) / (variance + reversal.bias[j, state])
             total += gain
             if gain > most:
                 most, clearest = gain, state
         reversal.evidence[j] = max(reversal.evidence[j] + min(total, _MOST_AT_ONCE) - _LEAK, 0.0)
         reversal.samples[j] = reversal.samples[j] + 1 if reversal.evidence[j] > 0 else 0
+        if not reversal.samples[j]:
+            for state in range(len(repeats)):
+                reversal.bias[j, state] = lasting_excess(surprise, state)
         if reversal.evidence[j] > _PROOF:
             age = max(age, min(reversal.samples[j], _LONGEST_AGO))
             surprise.is_changed[clearest] = True

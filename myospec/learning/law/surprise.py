@@ -49,6 +49,18 @@ def least_sudden(surprise: Surprise, i: int) -> float:
 
 
 @helper
+def _lasting_square(surprise: Surprise, i: int) -> float:
+    """Of state i's recent mean error, scaled so that independent errors would give their own variance."""
+    return float(surprise.lasting[i] ** 2 * (2 * _RUN - 1))
+
+
+@helper
+def lasting_excess(surprise: Surprise, i: int) -> float:
+    """How far that is beyond what chance would give."""
+    return float(max(_lasting_square(surprise, i) - SURPRISING**2 * surprise.variances[i], 0.0))
+
+
+@helper
 def _may_be_friction(surprise: Surprise, i: int, before: Floats, after: Floats, is_surprised: bool) -> bool:
     """Whether state i passes 0 or has just done so, and has not been seen to do that smoothly."""
     last_change = before[len(after) + i]
@@ -68,7 +80,7 @@ def weigh(surprise: Surprise, changes: Floats, before: Floats, after: Floats) ->
     for i, error in enumerate(errors):
         surprise.run[i] = surprise.run[i] + 1 if error * surprise.lasting[i] > 0 else 1
         surprise.lasting[i] += (error - surprise.lasting[i]) / _RUN
-        evidence = max(error**2, surprise.lasting[i] ** 2 * (2 * _RUN - 1)) * (variances[i] > 0)
+        evidence = max(error**2, _lasting_square(surprise, i)) * (variances[i] > 0)
         sudden = least_sudden(surprise, i) + (_UNSURE * (changes[i] - error - before[len(errors) + i])) ** 2
         unresolved = RESOLUTION * abs(changes[i])  # which no fit would explain
         is_surprised = evidence > SURPRISING**2 * (variances[i] + unresolved**2) + UNFELT**2
