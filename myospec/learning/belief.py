@@ -5,16 +5,13 @@ import math
 import numpy as np
 
 from myospec.arrays import Floats
-from myospec.kernels import bind
 from myospec.learning.checking import Strengths
 from myospec.learning.contest import Contest
 from myospec.learning.estimate import Estimate
 from myospec.learning.forecast import Forecaster, grid_at, held_path
 from myospec.learning.history import LEFT_OUT, LONGEST_DELAY, NEW_RUN, History
-from myospec.learning.known import Switches, known_rates
-from myospec.learning.law.dictionary import make_dictionary
+from myospec.learning.known import Switches
 from myospec.learning.law.learner import LawLearner
-from myospec.learning.law.readings import Past, take_readings
 from myospec.learning.law.timing import Timing
 from myospec.learning.looseness import Looseness
 from myospec.learning.responses.learner import ResponseLearner
@@ -22,10 +19,9 @@ from myospec.learning.responses.population import FINEST
 from myospec.learning.roles import Roles
 from myospec.learning.scaling import Scaling
 from myospec.learning.sensors import SPIKE, Sensors
+from myospec.learning.teaching import Record, Teacher
 
 _MOST_PATHS = 9  # from an input to a state; with more, only a law can be learned in one run
-_JOLT = 0.01  # half ranges of an external, by which one change differs from the last in a jump
-_AFTERMATH = 12  # periods
 _STILL_AFTER = 8  # samples
 _TRUSTED_GAP = 16  # periods; a longer one may be the clock's fault, so nothing is learned from the motion in it
 _CERTAIN = 1e3  # the significance of an input that a `known` rate names
@@ -47,7 +43,7 @@ class Belief:
         self.looseness = Looseness(self.history, self.scaling, start, roles.may_be_loose)
         self._timing = Timing(len(first), roles.inputs)
         self._switches = Switches(spec)
-        self._was_doubted = self._was_late = self._expects_changes = self._is_jolted = False
+        self._follows_a_doubt = self._was_late = self._expects_changes = False
         self._held = held  # as it was felt, until the sample that is being read
         self._changes_from = math.inf  # the row; a replay must find each change of plant again
         self._trusted: LawLearner | ResponseLearner
@@ -59,7 +55,7 @@ class Belief:
     @property
     def changed(self) -> int | None:
         """The state in which the last sample showed a change of plant. A law sees one sooner than responses do."""
-        if self._is_jolted:
+        if self._teacher.is_jolted:
             return None
         if self._law.changed is not None and self._law.was_close and self.states > 1:
             return self._law.changed
@@ -118,22 +114,9 @@ class Belief:
             self._responses.calm_until = min(self._responses.calm_until, self.history.count)
 
     def _make_the_law(self) -> None:
-        history, timing, scaling = self.history, self._timing, self.scaling
-        first = (history.readings[0] - scaling.centre) / scaling.scale
-        dictionary = make_dictionary(
-            scaling.angles,
-            scaling.scale,
-            self._start,
-            timing.longest_delay,
-            len(self._roles.externals),
-            self.looseness.gap,
-            timing.lags,
-            timing.delays,
-        )
-        self._law = LawLearner(first, dictionary, known_rates(self.spec, scaling.centre, scaling.scale), self._start)
-        self._law.begin_a_run(first, history.inputs[0], is_first=True)
-        past = Past(history.readings, history.inputs, history.seams, timing.held_back, scaling.centre)
-        self._take_readings = bind(take_readings, self._law.readings, past, self.sensors.records, then=(int, bool))
+        record = Record(self.history, self.scaling, self.sensors, self._timing, self.looseness)
+        self._teacher = Teacher(self.spec, self._start, len(self._roles.externals), record, self._switches)
+        self._law = self._teacher.law
 
     def _make_the_responses(self) -> None:
         spec, history, inputs = self.spec, self.history, self._roles.inputs
@@ -176,21 +159,9 @@ class Belief:
         return model.centre + model.scale * (values + self.estimate.lead), model.scale * move / 2
 
     def _teach_the_law(self, row: int, rows_to_come: int) -> None:
-        history = self.history
-        if self._switches.are_possible:
-            last_two = self._timing.last_two(history, row)
-            self._law.readings.has_switched[:] = self._switches.between(last_two, history.inputs[row])
-        self._take_readings(row, self._was_doubted)
-        if self._roles.externals:  # whatever follows a jump in one is its effect, and no fault
-            recent = history.inputs[max(row - _AFTERMATH - self.forecaster.delay, 0) : row + 1, self._roles.inputs :]
-            self._is_jolted = bool(np.abs(np.diff(recent, 2, axis=0)).max(initial=0) > _JOLT)
-        is_excused = self._is_jolted or self.looseness.is_crossed(row)
-        self._law.expects_changes = row >= self._changes_from and not is_excused
-        if history.seams[row] == NEW_RUN:
-            first = (history.readings[row] - self.scaling.centre) / self.scaling.scale
-            self._law.begin_a_run(first, history.inputs[row], is_first=False)
-        else:
-            self._law.observe(float(history.periods[row]), rows_to_come)
+        may_change = row >= self._changes_from
+        is_broken = self._follows_a_doubt and not rows_to_come
+        self._teacher.teach(row, rows_to_come, self.forecaster.delay, may_change=may_change, is_broken=is_broken)
 
     def _learn(self, rows_to_come: int = 0) -> None:
         """Take the history's last row."""
@@ -222,6 +193,15 @@ class Belief:
         else:
             self._learn_afresh()
 
+    def _settle_doubts(self) -> None:
+        """A knock or a spike says nothing of the law. A jump that goes on does, and it is too urgent to be left out."""
+        sensors = self.sensors
+        for state in np.flatnonzero(sensors["vindicated"]).tolist():
+            self.history.amend(state, sensors["suspect"][state], sensors["vindicated"][state])
+        if sensors.show_a_lasting_jump:
+            self._follows_a_doubt = False
+            self._teacher.put_back(self.history.count - 1)
+
     def take(self, sample: Floats, applied: Floats, periods: float, seam: int = 0) -> None:
         """Add one row to the history."""
         history, sensors = self.history, self.sensors
@@ -229,8 +209,8 @@ class Belief:
             sensors.begin_a_run()
         self._held = self.looseness.felt(applied, is_first=seam == NEW_RUN)
         history.add(sensors.read(sample, self._expected), applied, periods, seam=seam, felt=self._held)
-        for state in np.flatnonzero(sensors["vindicated"]).tolist() if sensors.is_unusual else ():
-            history.amend(state, sensors["suspect"][state], sensors["vindicated"][state])
+        if self._follows_a_doubt:
+            self._settle_doubts()
         is_scale_due = history.count < 16 or history.count % 8 == 0
         if is_scale_due and self.scaling.grow(history.readings[: history.count]):
             self.looseness.forget_the_gap()
@@ -238,7 +218,9 @@ class Belief:
             self._learn_afresh()
         else:
             self._learn_from_the_last_row()
-        self._was_doubted = sensors.is_unusual and bool(sensors["doubted"].any())
+        self._follows_a_doubt = sensors.is_unusual and bool(sensors["doubted"].any())
+        if self._follows_a_doubt and self._law.changed is not None:
+            sensors.corroborate()
 
     def observe(self, sample: Floats, applied: Floats, periods: float) -> None:
         """Take a sample, which may hold nan, and the input that was held for the `periods` before it."""

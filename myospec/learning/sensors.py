@@ -33,6 +33,7 @@ _FIELDS = np.dtype(
         ("jump", float),  # how far it was from what was expected,
         ("doubted", int),  # and how many times it has been shown
         ("vindicated", int),  # how many doubted readings the last one bore out,
+        ("goes_on", bool),  # whether it went further still, as after a change of plant and unlike a knock,
         ("spiked", bool),  # or whether it showed them to be a spike
         ("changes", float, _WINDOW),  # a ring
         ("count", int),  # of changes
@@ -152,6 +153,7 @@ def _is_suspect(sensor: Sensor, value: float) -> bool:
         if value == sensor.suspect and sensor.doubted < sensor.refresh:
             return True  # a slow sensor has not looked again yet
         sensor.spiked = abs(value - sensor.expected) < sensor.jump / 2
+        sensor.goes_on = abs(value - sensor.expected) > sensor.jump * 3 / 2
         return False
     sensor.jump = abs(value - sensor.expected)
     return _has_jumped(sensor, value) and sensor.jump > _unremarkable(sensor) + sensor.leeway
@@ -221,6 +223,16 @@ class Sensors:
         """The next reading has nothing to do with the last."""
         self.records["last"] = math.nan
         self.records[["doubted", "trend", "wait"]] = 0
+
+    def corroborate(self) -> None:
+        """Another sensor has shown a change of plant, so what is doubted now is neither a spike nor a knock."""
+        self.records["jump"] = 0.0
+
+    @property
+    def show_a_lasting_jump(self) -> bool:
+        """Whether all that was doubted until the last reading has gone on."""
+        was_doubted = (self.records["vindicated"] > 0) | self.records["spiked"]
+        return bool(was_doubted.any() and self.records["goes_on"][was_doubted].all())
 
     def rescale(self, scales: Floats) -> None:
         self.records["scale"] = scales

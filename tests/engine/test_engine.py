@@ -297,3 +297,8 @@ def test_a_long_rest_winds_nothing_up_and_takes_no_memory():
 @pytest.mark.parametrize("case", [("rig", 5), ("rig", 31)])
 def test_a_plant_with_as_many_inputs_as_states_is_flown_by_a_law(case):
     assert math.isfinite(population.outcome(case))
+
+
+@pytest.mark.parametrize("seed", [50005, 50008])
+def test_a_reversal_so_sharp_that_it_looks_like_a_spike_is_caught_in_time(seed):
+    assert math.isfinite(population.outcome(("changing", seed)))

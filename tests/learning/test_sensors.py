@@ -51,6 +51,12 @@ def test_a_spike_is_dropped_but_a_jump_that_lasts_is_believed():
     assert np.flatnonzero(believed != values).tolist() == [80, 120]
 
 
+@pytest.mark.parametrize(("offsets", "goes_on"), [([30, 0], False), ([30, 30], False), ([30, 60], True)])
+def test_a_jump_that_goes_on_is_told_from_a_spike_and_a_knock(offsets, goes_on):
+    sensor, _ = read_all(WAVE[:82] + np.concatenate([np.zeros(80), offsets]))
+    assert sensor["goes_on"] == goes_on
+
+
 def test_an_angle_is_unwrapped():
     turning = np.arange(100) / 5
     _, believed = read_all([math.remainder(each, math.tau) for each in turning], is_angle=True)

@@ -65,6 +65,7 @@ class LawLearner:
         self.sees_an_input = False  # whether any has a term
         self.expects_changes = False  # not while a late effect of the first probes could be taken for one
         self.changed: int | None = None  # the state in which the last sample showed a change of plant
+        self._is_amended = False  # if so, a change that the next row shows began a row earlier
         self.is_refitted = False  # by the last sample
         self.was_close = False  # whether it explained every state's motion until then
 
@@ -189,7 +190,7 @@ class LawLearner:
         if changed_for and is_grown and self.expects_changes and not self._is_overstretched(state):
             self.changed = state
             self.was_close = min(fit.exactness for fit in self._fits) > EXACT / 2
-            self._mark_a_change(changed_for)
+            self._mark_a_change(max(changed_for, 1 + self._is_amended))
         is_learning = self._schedule.age < NEW or is_any_stale
         novelty = self.forecaster.novelty
         self.forecaster.novelty += is_learning * (1 - novelty) / 2 - novelty / NOVELTY_LIFE
@@ -210,11 +211,20 @@ class LawLearner:
         motion.last_readings[:], motion.inputs[:] = first, held
         self.forecaster.move_on()
 
+    def amend(self, last: Floats) -> None:
+        """The last readings, of which it was not given all. The next row's terms are worked out from these."""
+        read, states = self.forecaster.motion.read, len(last)
+        correction = np.nan_to_num(last - read[:states])
+        read[:states] += correction
+        read[states : 2 * states] += correction
+        self._is_amended = True
+
     def observe(self, periods: float, rows_to_come: int = 0) -> None:
         """Take `readings`, which the caller has filled, and which came `periods` after the last."""
         self._schedule.age += 1
         changed_for, is_any_stale = self._take_row(self._table.new_row(self._dictionary.is_core), periods)
         self._note_surprise(changed_for, is_any_stale)
+        self._is_amended = False
         self.is_refitted = bool(due := self._schedule.due(is_any_stale, rows_to_come))
         if due:
             self._refit(due)

@@ -6,8 +6,8 @@ The evidence for that is summed over the states, and then over the samples as in
     S = max(0, S + Σ (e² - (e + 2 g)²) / 2σ²)
 
 An input that is only weaker, or lost in a dead zone, gains none. A reading that `repeats` counts for nothing, since
-a stepped sensor's error lasts for as long as it stays on one step. If a law was already erring to one side before S began
-to grow, that is added to σ², since such an error can pass for -2 g for many samples as it drifts.
+a stepped sensor's error lasts for as long as it stays on one step. If a law was already erring to one side before
+S began to grow, that is added to σ², since such an error can pass for -2 g for many samples as it drifts.
 """
 
 from typing import NamedTuple
