@@ -51,6 +51,14 @@ def test_an_elevator_that_reverses_while_it_is_near_trim_is_noticed():
     assert [17.9 < event.time < 19 for event in events if event.kind == "plant_changed"] == [True]
 
 
+def test_an_elevator_that_weakens_under_a_young_law_is_not_taken_for_a_late_one():
+    overrides = {"fail_time": 4.34119, "fail_gain": 0.409296, "duration": 20, "noise.h": 0.0320428}
+    overrides |= {"noise.w_l": 0.00428489, "noise.w_v": 0.00176965, "noise.q": 0.011296, "noise.theta": 0.00473827}
+    goals = myospec.simulate(SPECS / "b747.myo", "b747_theta", seed=883, overrides=overrides).goals
+    assert goals["survive"].met
+    assert goals["gentle"].met
+
+
 @pytest.mark.parametrize("gap", [0.6, 1.4])
 def test_a_reversal_soon_after_another_fault_is_noticed_as_a_change_of_its_own(gap):
     spec = myospec.loads("state x, v in [-2, 2]\ninput u in [-1, 1]\ngoal g: F G x in [0.9, 1.1]\nset period = 0.05")

@@ -47,6 +47,8 @@ class Candidates:
         self.is_linear = self.is_core | self.is_lag
         self._state = state
         self._price = self._prices()
+        if len(old):
+            self._bar_new_delays(table)
         if ripples:
             self._price[self.is_driven & ~self.is_core] *= _IN_STEP
         self._spread = np.ones(len(self.terms) + 1)
@@ -61,6 +63,12 @@ class Candidates:
         price[old] = CHANGE_PRICE + rare[old] * ~self.is_driven[old]
         price[self.delay > max(self._rows - 4, 0)] = np.inf  # it would have a row or two to itself
         return price
+
+    def _bar_new_delays(self, table: Table) -> None:
+        """Soon after a change, a late input can pass for it, by explaining the rows that followed the last move."""
+        since_change = table.periods[: table.count] @ ~table.is_old[: table.count]
+        is_established = self.is_chosen | self._dictionary.is_usual[self.terms] | self.is_old
+        self._price[(2 * self.delay > max(since_change, 2)) & ~is_established] = np.inf
 
     def size_up(self, most_effect: Floats, before_change: Floats) -> None:
         """`most_effect` is the most that each input could be doing, and `before_change` each term's old size."""
