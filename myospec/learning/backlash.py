@@ -56,7 +56,7 @@ class GapSearch:
         self._before = (history.readings[unexplained.rows - 1] - scaling.centre) / scale
         to_beat = self._to_beat = unexplained.to_beat(felt[unexplained.rows], changed_at, degree=2)
         to_beat[to_beat + DECISIVE < np.log(_LEAST_MISFIT**2)] = -np.inf
-        if np.count_nonzero(np.isfinite(to_beat)) < 2:  # a contact pushes on both sides, unlike a switch in one rate
+        if np.count_nonzero(np.isfinite(to_beat)) < 2:  # no contact could explain two
             return
         if present is not None:
             as_it_is = self._misfit(present, np.array([present.low]), np.array([present.high]))[0]
@@ -82,7 +82,9 @@ class GapSearch:
         return low, np.maximum(twist.max() - strains[..., 1], low)
 
     def _excess(self, pair: Gap, strains: Floats) -> Floats:
-        return np.asarray(self._misfit(pair, *self._edges(pair, strains)) - self._to_beat)
+        """A contact must explain one state decisively and another well, since it pushes on both sides."""
+        excess = np.sort(self._misfit(pair, *self._edges(pair, strains)) - self._to_beat, axis=1)
+        return np.asarray(np.maximum(excess[:, :1], excess[:, 1:2] - (DECISIVE - BETTER)))
 
     def result(self) -> Gap | None:
         """The present gap, unless another is far better."""

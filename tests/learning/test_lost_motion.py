@@ -8,10 +8,12 @@ import population
 import pytest
 
 import myospec
+from myospec.learning.backlash import GapSearch
 from myospec.learning.checking import Checks, Strengths
 from myospec.learning.history import History
 from myospec.learning.linkage import Linkage
 from myospec.learning.lost_motion import LinkageSearch
+from myospec.learning.scaling import Scaling
 from myospec.learning.zooming import Zoom, zoom_in
 
 TIGHT = Linkage.tight(np.zeros(1))
@@ -76,6 +78,31 @@ def test_most_mechanisms_settle_with_no_hunting_and_no_false_alarm(kind):
 @pytest.mark.parametrize("seed", [5, 6, 14])
 def test_play_in_gears_is_found_before_the_load_has_travelled_beyond_it(seed):
     assert math.isfinite(mechanisms.outcome(("backlash", seed)))
+
+
+def gap_found(*, has_a_reaction):
+    """A shaft with 0.1 of play each way drives a load. Its motor feels either that or a random force."""
+    states = myospec.loads("state a, wa, b, wb in [-1, 1]\ninput u in [-1, 1]\ngoal g: F b > 0.5")._checked.states
+    history, random, state = History(4, 1), np.random.default_rng(0), np.zeros(4)
+    history.add(state, np.zeros(1), 1.0)
+    for push in np.repeat(random.uniform(-1, 1, 24), 5):
+        motor, motor_speed, load, load_speed = state
+        torque = 20 * (motor - load - np.clip(motor - load, -0.1, 0.1))
+        on_the_motor = -torque if has_a_reaction else random.normal(0, 1) - 20 * (motor - load)
+        state = state + 0.05 * np.array([motor_speed, 4 * push + on_the_motor, load_speed, torque])
+        state[1::2] *= 0.85
+        history.add(state, np.array([push]), 1.0)
+    search = GapSearch(history, Scaling(states, np.zeros(4), np.ones(4)), None, changed_at=0)
+    zoom_in(search.zooms, 100)
+    return search.result()
+
+
+def test_play_between_two_states_is_measured():
+    assert gap_found(has_a_reaction=True) == pytest.approx((0, 2, 1, -0.1, 0.1), abs=0.01)
+
+
+def test_a_kink_that_pushes_on_one_side_alone_is_no_play():
+    assert gap_found(has_a_reaction=False) is None
 
 
 def test_the_first_contacts_across_a_gap_are_no_change_of_plant():
