@@ -66,7 +66,7 @@ class Candidates:
 
     def _bar_new_delays(self, table: Table) -> None:
         """Soon after a change, a late input can pass for it, by explaining the rows that followed the last move."""
-        since_change = table.periods[: table.count] @ ~table.is_old[: table.count]
+        since_change = float(table.periods[: table.count] @ ~table.is_old[: table.count])
         is_established = self.is_chosen | self._dictionary.is_usual[self.terms] | self.is_old
         self._price[(2 * self.delay > max(since_change, 2)) & ~is_established] = np.inf
 
