@@ -47,7 +47,8 @@ class Candidates:
         self.is_linear = self.is_core | self.is_lag
         self._state = state
         self._price = self._prices()
-        if len(old):
+        is_rough = last.hypothesis.is_misfit and not last.is_exact  # then a late input may be just what it lacks
+        if len(old) and not is_rough:
             self._bar_new_delays(table)
         if ripples:
             self._price[self.is_driven & ~self.is_core] *= _IN_STEP
