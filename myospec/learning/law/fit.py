@@ -57,6 +57,11 @@ class Fit(NamedTuple):
     def is_exact(self) -> bool:
         return not 0 < self.exactness < EXACT
 
+    @property
+    def is_rough(self) -> bool:
+        """Whether the errors are the law's own, and large enough to matter."""
+        return self.hypothesis.is_misfit and not self.is_exact
+
     def clarity(self, driven_by: Bools) -> Floats:
         """Each input's effect, in standard errors. `driven_by` is shaped (input, term)."""
         found = np.zeros(len(driven_by))

@@ -47,8 +47,7 @@ class Candidates:
         self.is_linear = self.is_core | self.is_lag
         self._state = state
         self._price = self._prices()
-        is_rough = last.hypothesis.is_misfit and not last.is_exact  # then a late input may be just what it lacks
-        if len(old) and not is_rough:
+        if len(old) and not last.is_rough:  # a late input may be just what a rough law lacks
             self._bar_new_delays(table)
         if ripples:
             self._price[self.is_driven & ~self.is_core] *= _IN_STEP

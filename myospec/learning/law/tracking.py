@@ -54,7 +54,7 @@ class Fits(NamedTuple):
         self.noise[state] = fit.hypothesis.noise
         self.variance[state] = fit.noise**2
         self.is_inertial[state] = fit.hypothesis.is_inertial
-        self.is_rough[state] = fit.hypothesis.is_misfit and not (fit.is_exact or fit.hypothesis.is_inertial)
+        self.is_rough[state] = fit.is_rough and not fit.hypothesis.is_inertial
         self.estimate[state, :, : size + 1], self.filter_covariance[state] = fit.filter
 
     def restore(self, state: int, fit: Fit) -> None:
