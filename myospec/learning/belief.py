@@ -1,4 +1,4 @@
-"""What is believed of the plant: a law and a set of responses, fitted to one history, and which of them to act on."""
+"""What is believed of the plant: a law, responses and perhaps a drive, fitted to one history, and which to act on."""
 
 import math
 
@@ -7,6 +7,9 @@ import numpy as np
 from myospec.arrays import Floats
 from myospec.learning.checking import Strengths
 from myospec.learning.contest import Contest
+from myospec.learning.drive.finding import DriveFinder
+from myospec.learning.drive.learner import DriveLearner
+from myospec.learning.drive.mechanics import MEASURABLE
 from myospec.learning.estimate import Estimate
 from myospec.learning.forecast import Forecaster, grid_at, held_path
 from myospec.learning.history import LEFT_OUT, LONGEST_DELAY, NEW_RUN, History
@@ -24,6 +27,7 @@ from myospec.learning.teaching import Record, Teacher
 _MOST_PATHS = 9  # from an input to a state; with more, only a law can be learned in one run
 _STILL_AFTER = 8  # samples
 _TRUSTED_GAP = 16  # periods; a longer one may be the clock's fault, so nothing is learned from the motion in it
+SEEN = 3.0  # standard errors, for an effect to count as seen
 _CERTAIN = 1e3  # the significance of an input that a `known` rate names
 
 
@@ -46,7 +50,9 @@ class Belief:
         self._follows_a_doubt = self._was_late = self._expects_changes = False
         self._held = held  # as it was felt, until the sample that is being read
         self._changes_from = math.inf  # the row; a replay must find each change of plant again
-        self._trusted: LawLearner | ResponseLearner
+        self._drive: DriveLearner | None = None
+        self._finder = self._drive_finder()
+        self._trusted: LawLearner | ResponseLearner | DriveLearner
         self.forecaster: Forecaster
         self.estimate: Estimate
         self.history.add(self.sensors.read(first, self._expected), held, 1.0)
@@ -55,6 +61,8 @@ class Belief:
     @property
     def changed(self) -> int | None:
         """The state in which the last sample showed a change of plant. A law sees one sooner than responses do."""
+        if self._drive:
+            return self._drive.changed
         if self._teacher.is_jolted:
             return None
         if self._law.changed is not None and self._law.was_close and self.states > 1:
@@ -68,15 +76,17 @@ class Belief:
 
     @property
     def last_error(self) -> float:
-        """The law's largest error in the last sample, as a share of the largest change in a state."""
+        """The largest error in predicting the last sample, as a share of the largest change in a state."""
         motion = np.abs(self.estimate.change).max()
-        return float(np.abs(self._law.innovations).max() / (motion + 1e-300))
+        return float(np.abs((self._drive or self._law).innovations).max() / (motion + 1e-300))
 
     @property
     def patience(self) -> int:
         """The samples for which a first effect should be watched before it is acted on."""
         if isinstance(trusted := self._trusted, LawLearner):
             return min(trusted.forecaster.delay, 2 * self.states)
+        if isinstance(trusted, DriveLearner):
+            return 0
         return trusted.likely_dead_time() // 4 + int(self.sensors["refresh"].max())
 
     def significance(self) -> Floats:
@@ -92,14 +102,19 @@ class Belief:
     @property
     def is_still(self) -> bool:
         """Whether the plant is standing exactly still, as friction can make it."""
-        if min(self._law.readings.repeats.tolist()) < _STILL_AFTER or not self.forecaster.order:
+        if min(self._law.readings.repeats.tolist()) < _STILL_AFTER or self._trusted is not self._law:
             return False
         return bool((self.sensors["step"] < FINEST * self.scaling.scale).all())
 
     @property
+    def is_loose(self) -> bool:
+        """Whether the plant has a dead zone or play."""
+        return self.looseness.is_found or self._drive is not None
+
+    @property
     def can_see_a_change(self) -> bool:
         """Whether a brief move of an input would show one."""
-        return self._law.is_mature and self.forecaster.delay < 2
+        return self._law.is_mature and self.forecaster.delay < 2 and not self._drive
 
     def has_stirred(self) -> bool:
         """Whether any state has moved by more than its sensor's noise."""
@@ -112,6 +127,30 @@ class Belief:
         self._changes_from = min(self._changes_from, self.history.count)
         if self._responses:
             self._responses.calm_until = min(self._responses.calm_until, self.history.count)
+
+    def _drive_finder(self) -> DriveFinder | None:
+        has_one_free_input = len(self._start) == 1 and self._roles.may_be_loose and not self.spec.known
+        if has_one_free_input and self.states <= len(MEASURABLE):
+            return DriveFinder(self.history, float(self._start[0]), self._seed)
+        return None
+
+    def _look_for_a_drive(self, finder: DriveFinder) -> None:
+        if (self._law.is_close and self._law.sees_an_input) or self.looseness.has_loose_input:
+            return
+        drive = finder.look(self.sensors, is_last_resort=self.significance()[0] < SEEN)
+        if drive and finder.search:
+            self._drive = DriveLearner(self.history, self.scaling, float(self._start[0]), finder.search, drive)
+            self.looseness.forget_the_gap()
+            self._choose()
+        elif finder.is_over:
+            self._finder = None
+
+    def _follow_the_drive(self, drive: DriveLearner) -> None:
+        """The other models are not taught meanwhile."""
+        drive.observe(self.sensors)
+        if drive.is_refuted:
+            self._drive = None
+            self._learn_afresh()
 
     def _make_the_law(self) -> None:
         record = Record(self.history, self.scaling, self.sensors, self._timing, self.looseness)
@@ -176,7 +215,8 @@ class Belief:
 
     def _choose(self) -> None:
         """The estimate is the same object for as long as it is kept up to date in place."""
-        self._trusted = self._responses if self._responses and self._contest.trusts_responses else self._law
+        winner = self._responses if self._responses and self._contest.trusts_responses else self._law
+        self._trusted = self._drive or winner
         self.forecaster, self.estimate = self._trusted.forecaster, self._trusted.estimate
 
     def _learn_from_the_last_row(self) -> None:
@@ -207,6 +247,7 @@ class Belief:
         history, sensors = self.history, self.sensors
         if seam == NEW_RUN:
             sensors.begin_a_run()
+            self._finder = self._drive_finder()
         self._held = self.looseness.felt(applied, is_first=seam == NEW_RUN)
         history.add(sensors.read(sample, self._expected), applied, periods, seam=seam, felt=self._held)
         if self._follows_a_doubt:
@@ -215,9 +256,15 @@ class Belief:
         if is_scale_due and self.scaling.grow(history.readings[: history.count]):
             self.looseness.forget_the_gap()
             sensors.rescale(self.scaling.scale)
+            if self._drive:
+                self._drive.rescale()
             self._learn_afresh()
-        else:
+        elif not self._drive:
             self._learn_from_the_last_row()
+        if self._drive:
+            self._follow_the_drive(self._drive)
+        elif self._finder:
+            self._look_for_a_drive(self._finder)
         self._follows_a_doubt = sensors.is_unusual and bool(sensors["doubted"].any())
         if self._follows_a_doubt and self._law.changed is not None:
             sensors.corroborate()
@@ -239,4 +286,5 @@ class Belief:
         self._timing = Timing(self.states, self._roles.inputs)
         self._expects_changes = False
         self._changes_from = math.inf
+        self._drive, self._finder = None, self._drive_finder()
         self._learn_afresh()

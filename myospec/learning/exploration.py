@@ -5,13 +5,12 @@ import math
 import numpy as np
 
 from myospec.arrays import Floats
-from myospec.learning.belief import Belief
+from myospec.learning.belief import SEEN, Belief
 from myospec.learning.checking import Checks
 from myospec.learning.choice import Choice
 from myospec.learning.history import LONGEST_DELAY
 from myospec.learning.probing import SILENT_AFTER, Probes
 
-SEEN = 3.0  # standard errors, for an effect to count as seen
 TRUST_GROWTH = 4.0  # an input may go this many times as far as it has been seen to work
 WIGGLE_LIFE = 4.0  # the wiggle fades over this many times the samples that probing took
 STALL_BOOST = 6.0  # of the wiggle after a stall, to learn what the model has missed
@@ -152,7 +151,7 @@ class Explorer:
         if self._overruled is not None:
             self.bounds = np.sort([*self.bounds, self._overruled], axis=0)[[0, 2]]
             self.bounds[:, self.is_unseen] = self.probes.inputs[self.is_unseen]
-        choice.is_still, choice.is_loose = belief.is_still, belief.looseness.is_found
+        choice.is_still, choice.is_loose = belief.is_still, belief.is_loose
         may_be_slack = choice.is_powerless and self.age < LONGEST_DELAY and not belief.sensors.have_moved.all()
         self._takes_up_slack = may_be_slack and not self.probes.is_alarmed_by(choice.room)
         if self._takes_up_slack and not is_probed:

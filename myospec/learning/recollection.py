@@ -3,9 +3,8 @@
 import numpy as np
 
 from myospec.arrays import Floats
-from myospec.learning.belief import Belief
+from myospec.learning.belief import SEEN, Belief
 from myospec.learning.experience import Experience
-from myospec.learning.exploration import SEEN
 from myospec.learning.history import NEW_RUN, History
 from myospec.learning.roles import Roles, middles_and_halves
 

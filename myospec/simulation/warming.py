@@ -5,6 +5,8 @@ import numpy as np
 from myospec.engine.loop import Loop
 from myospec.language.model import CheckedSpec
 from myospec.language.specs import read_spec
+from myospec.learning.drive import mechanics
+from myospec.learning.forecast import Policy, grid_at
 from myospec.logic import passes
 from myospec.simulation.compiling import compile_once
 from myospec.simulation.simulating import Setup, simulate
@@ -32,6 +34,14 @@ def _push_a_cart(text: str, settings: dict[str, str]) -> None:
         state += 0.1 * np.array([state[1], loop.inputs[0]])
 
 
+def _turn_a_drive() -> None:
+    """Its other kernels are a law's."""
+    constants, grid = np.ones(mechanics.CONSTANTS), grid_at(0, 1)
+    now = np.append(np.zeros(2), mechanics.from_rest(constants, np.zeros(1)))
+    policy = Policy.holding(np.zeros(1), 1, len(now))
+    mechanics.roll_out(constants, mechanics.MEASURABLE[:1], 0.0, now, grid.knots, policy, np.zeros((2, 1)))
+
+
 def _nudge(spec: CheckedSpec) -> None:
     """A plant in which each input moves a state, since a plan is made only once something has been seen to move."""
     loop = Loop(spec, 0)
@@ -55,6 +65,7 @@ def exercise_the_planners() -> None:
     _push_a_cart(_KNOWN_CART, {"learner": "wiggle", "recipe": "lookahead"})
     simulate(read_spec(_COURSE, "warm-up", {"learner": "wiggle"}), "point", Setup())
     _push_a_cart(_KNOWN_CART, {"learner": "wiggle"})
+    _turn_a_drive()
 
 
 def warm_up(spec: CheckedSpec, *, simulator: bool = False) -> None:
@@ -64,6 +75,7 @@ def warm_up(spec: CheckedSpec, *, simulator: bool = False) -> None:
     course = read_spec(_COURSE, "warm-up", chosen)
     _push_a_cart(_KNOWN_CART, chosen)
     _push_a_cart(_HIDDEN_CART, chosen)
+    _turn_a_drive()
     if simulator:
         simulate(course, "point", Setup())
     else:

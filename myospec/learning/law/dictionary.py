@@ -18,7 +18,7 @@ USUAL_DELAY = 24  # periods that are searched until there is a sign of more, sin
 LINEAR_PRIOR = 0.4  # the standard deviation of a coefficient: a period is short next to the plant's time scales
 DEGREE_PRIOR = 0.8  # for each further factor; if it were small, a linear term would stand in for a true product
 _STIFF_PRIOR = 3.0  # but a shaft is stiff, and twists by a small part of the range
-_SLOPE_IN_THE_GAP = 0.2  # of that in contact: with none a plan sees no use in pushing on, and with all it hunts
+SLOPE_IN_THE_GAP = 0.2  # of that in contact: with none a plan sees no use in pushing on, and with all it hunts
 _MOST_PRODUCTS = 300  # products are of the highest degree that gives no more than this many
 
 ONE, LINEAR, BOXED, SINE, COSINE, SIGN, INPUT, STRAIN, CONTACT = range(9)
@@ -131,7 +131,7 @@ def make_dictionary(
     terms = [(each,) for each in (*core, *friction, *changes, *lags, *delays, *loads)] + products
     smooth = len(terms)
     if gap is not None:
-        strain = signal(STRAIN, gap.first, low=_SLOPE_IN_THE_GAP)
+        strain = signal(STRAIN, gap.first, low=SLOPE_IN_THE_GAP)
         contact = signal(CONTACT, 0)
         terms += [(strain,), *((contact, signal(LINEAR, i)) for i in straight if i not in (gap.first, gap.second))]
 

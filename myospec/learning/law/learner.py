@@ -58,7 +58,8 @@ class LawLearner:
         )
         self._bind_kernels()
         self._schedule = Schedule(self._surprise)
-        self.is_exact = True  # whether it explains the motion closely; for one input, with nothing hidden
+        self.is_close = True  # whether it explains the motion closely,
+        self.is_exact = True  # and for one input, with nothing hidden
         self.has_a_memory = False  # whether any term stands for something unmeasured, other than a speed
         self.is_plainly_inertial = False  # whether it closely explains each state by inertia, with no other memory,
         self.runs_away = False  # and as falling away from a balance
@@ -152,14 +153,14 @@ class LawLearner:
         forecaster.roughness = max(fit.noise for fit in fits)
         forecaster.misfit = max(fit.noise * fit.hypothesis.is_misfit for fit in fits)
         forecaster.is_curved = self._is_known_to_curve or max(fit.curvature for fit in fits) > _CURVED
-        is_close = all(fit.is_exact for fit in fits)
+        self.is_close = all(fit.is_exact for fit in fits)
         is_memory = dictionary.is_memory[terms]
         hides_a_state = len(dictionary.driven_by) == 1 and is_memory.any()
-        self.is_exact = is_close and not hides_a_state
+        self.is_exact = self.is_close and not hides_a_state
         self.sees_an_input = bool(dictionary.is_driven[terms].any())
         is_inertial = self._padded.is_inertial
         self.has_a_memory = bool((is_memory & ~is_inertial[states]).any() or dictionary.is_lag[terms].any())
-        self.is_plainly_inertial = is_close and bool(is_inertial.all()) and not self.has_a_memory
+        self.is_plainly_inertial = self.is_close and bool(is_inertial.all()) and not self.has_a_memory
         self.runs_away = self.is_plainly_inertial and growth > _RUNAWAY and self._table.count < _FALLS_WITHIN
 
     def _publish(self) -> None:

@@ -1,0 +1,1 @@
+"""A drive: one input pushes a motor, which turns a load through a springy shaft with play."""
