@@ -112,6 +112,16 @@ class Belief:
         return self.looseness.is_found or self._drive is not None
 
     @property
+    def has_found_lost_motion(self) -> bool:
+        """In the last sample. That explains what had seemed to be a change of plant."""
+        return self._drive.is_new if self._drive else self.looseness.is_revised
+
+    @property
+    def time_to_tell(self) -> int:
+        """The samples in which a surprise may yet turn out to be lost motion."""
+        return 0 if self._drive else self.looseness.time_to_tell
+
+    @property
     def can_see_a_change(self) -> bool:
         """Whether a brief move of an input would show one."""
         return self._law.is_mature and self.forecaster.delay < 2 and not self._drive

@@ -29,11 +29,11 @@ class Notices:
             self._log.add(time, "bad_sample", f"`{state.name}` jumped too far to be believed")
 
     def _report_changes(self, time: float, changed: int | None) -> None:
-        looseness = self._belief.looseness
+        belief = self._belief
         if changed is not None:
-            due = self._samples + looseness.time_to_tell
-            self._suspected.append(_Change(due, time, self._belief.spec.states[changed].name))
-        if looseness.is_revised:
+            due = self._samples + belief.time_to_tell
+            self._suspected.append(_Change(due, time, belief.spec.states[changed].name))
+        if belief.has_found_lost_motion:
             self._suspected.clear()
         while self._suspected and self._suspected[0].due <= self._samples:
             _, when, name = self._suspected.pop(0)

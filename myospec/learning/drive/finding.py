@@ -1,5 +1,7 @@
 """Looks for a drive with play in the first motion of a run. Much else fits one briefly, so the proof must be strong."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from myospec.learning.drive.fitting import Drive, DriveSearch, Run
@@ -12,11 +14,22 @@ MOST_ROWS = 640  # to which a drive is fitted
 GROWTH = 1.1  # of the rows, from one fit to the next
 _QUIET = 6  # rows, in which the first doublets hardly move a load, so that its readings show their noise
 _STIRRED = 5.0  # times its noise, by which each reading must have moved
-_EAGER_FOR = 16  # fits, which come at every sample
-_CLOSE, _NEAR = 0.03, 0.12  # of a reading's motion: the error of a fit that may be adopted, and that is no miss
+_EAGER_FOR = 24  # fits, which come at every sample
+_NEAR = 0.12  # of a reading's motion: a fit with a larger error is a miss
 _MANY_MISSES, _GROWTH_AFTER_MISSES = 16, 1.3
-_BORNE_OUT, _LONG_BORNE_OUT = 3, 8  # close fits in a row
-_EVIDENCE = 10.0  # nats, over a drive with no play; twice this with one sensor
+_FITS_AS_A_LAST_RESORT = 8  # close ones in a row, which then need no evidence of play
+
+
+class _Proof(NamedTuple):
+    error: float  # of each reading's motion, at most,
+    fits: int  # in so many fits in a row,
+    evidence: float  # and the nats by which the last beats a drive with no play
+
+
+# The less is read besides the load's place, the more other plants look alike.
+_WITH_THE_SPEED = _Proof(0.03, 3, 10.0)
+_WITH_THE_MOTOR = _Proof(0.03, 3, 25.0)
+_WITH_THE_PLACE = _Proof(0.01, 12, 20.0)
 
 
 class DriveFinder:
@@ -45,14 +58,14 @@ class DriveFinder:
         elif (moved > _STIRRED * (noise + FINEST * sensors["scale"])).all():
             self.search = DriveSearch(run, 3 * scatter, self._seed)
 
-    def _needs_its_play(self, drive: Drive, search: DriveSearch, run: Run) -> bool:
+    def _evidence_of_play(self, drive: Drive, search: DriveSearch, run: Run) -> float:
         self._rival = self._rival or search.without_play()
-        evidence = self._rival.improve(run, drive.noise).cost - drive.cost
-        return evidence > _EVIDENCE * (2 if len(drive.parts) == 1 else 1)
+        return self._rival.improve(run, drive.noise).cost - drive.cost
 
     def look(self, sensors: Sensors, *, is_last_resort: bool) -> Drive | None:
-        """Take the history's last row. As a last resort, a drive needs no proof of its play."""
-        self.is_over = self._history.count > MOST_ROWS
+        """Take the history's last row. It is the last resort if no other model sees the input act."""
+        is_too_late = self._fits > _EAGER_FOR and not is_last_resort and self._history.readings.shape[1] > 1
+        self.is_over = is_too_late or self._history.count > MOST_ROWS
         if self.is_over or not self._is_due():
             return None
         run = Run.last_in(self._history, self._start)
@@ -61,12 +74,13 @@ class DriveFinder:
         if self.search is None:
             return None
         drive = self.search.improve(run, sensors["least_noise"])
+        reads_the_load = {LOAD_PLACE, LOAD_SPEED} <= set(drive.parts.tolist())
+        proof = _WITH_THE_SPEED if reads_the_load else _WITH_THE_MOTOR if len(drive.parts) > 1 else _WITH_THE_PLACE
         self._fits += 1
         self._misses += not drive.is_within(_NEAR)
-        self._close_fits = (self._close_fits + 1) * drive.is_within(_CLOSE)
+        self._close_fits = (self._close_fits + 1) * drive.is_within(proof.error)
         if not self._close_fits or sensors["refresh"].max() > 1:
             return None
-        if self._needs_its_play(drive, self.search, run):
-            return drive if self._close_fits >= _BORNE_OUT else None
-        reads_the_load = set(drive.parts.tolist()) == {LOAD_PLACE, LOAD_SPEED}
-        return drive if is_last_resort and reads_the_load and self._close_fits >= _LONG_BORNE_OUT else None
+        if self._evidence_of_play(drive, self.search, run) > proof.evidence:
+            return drive if self._close_fits >= proof.fits else None
+        return drive if is_last_resort and reads_the_load and self._close_fits >= _FITS_AS_A_LAST_RESORT else None

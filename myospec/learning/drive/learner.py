@@ -44,6 +44,10 @@ class DriveLearner:
         return np.array([_CLEAR])
 
     @property
+    def is_new(self) -> bool:
+        return self._age == 0
+
+    @property
     def innovations(self) -> Floats:
         return np.asarray(self._tracker.errors / self._scaling.scale)
 
