@@ -8,7 +8,7 @@ import numpy as np
 
 import myospec
 
-KINDS = ("friction", "backlash", "dead_zone", "valve")
+KINDS = ("friction", "backlash", "dead_zone", "valve", "gearbox")
 SUBSTEPS = 10
 RESTLESS = 0.002  # of an input's range in a sample, on average over the last quarter
 
@@ -98,10 +98,40 @@ def _valve(rng):
     return Mechanism(text, advance, 3, 1.0, lag + minor)
 
 
+def _rubbed(speed, push, sliding, dt):
+    """The next speed under Stribeck friction, which is half as much again at rest."""
+    friction = sliding * (1 + 0.5 * math.exp(-((speed / 0.05) ** 2)))
+    free = speed + dt * push
+    return free - min(max(free, -dt * friction), dt * friction)
+
+
+def _gearbox(rng):
+    """Play as in `backlash`, in a drive that the engine's model of one cannot fit exactly.
+
+    The teeth stiffen as they are pressed, friction falls with speed, and the load may be an arm that is lifted.
+    """
+    push, play, stiffness, drag = rng.uniform(8, 20), rng.uniform(0.01, 0.05), rng.uniform(60, 250), rng.uniform(1, 3)
+    inertia, slack, lag = 2 ** rng.uniform(-1, 1), play * rng.uniform(-1, 1), rng.uniform(0.005, 0.03)
+    sliding, weight = push * rng.uniform(0, 0.04, 2), push * rng.choice([0, 0.1])
+
+    def advance(z, u, dt):
+        x, v, motor, spin, current = z
+        strain = motor - x - min(max(motor - x, slack - play), slack + play)
+        torque = math.sqrt(abs(strain) / 0.04) * (stiffness * strain + 2 * (spin - v))
+        v = _rubbed(v, (torque - weight * math.sin(x)) / inertia - drag * v, sliding[0] / inertia, dt)
+        spin = _rubbed(spin, push * current - torque - drag * spin, sliding[1], dt)
+        return x + dt * v, v, motor + dt * spin, spin, current + dt * (u - current) / lag
+
+    speed = rng.uniform(1, 2)
+    motor = f"state motor in [-1.5, 1.5]\nstate spin in [{-2 * speed}, {2 * speed}]\n" * (rng.random() < 0.5)
+    text = _move(motor, 1, speed, rng.uniform(0.02, 0.05))
+    return Mechanism(text, advance, 5, rng.choice([0.01, 0.02]), 1 / speed + (1 + inertia) * speed / push)
+
+
 def fly(kind, seed):
     """Returns the mechanism, its spec, the states, the inputs and the controller."""
     rng = np.random.default_rng([KINDS.index(kind), seed])
-    mechanism = (_friction, _backlash, _dead_zone, _valve)[KINDS.index(kind)](rng)
+    mechanism = (_friction, _backlash, _dead_zone, _valve, _gearbox)[KINDS.index(kind)](rng)
     spec = myospec.loads(f"{mechanism.text}set period = {mechanism.period}")
     controller, z, states, inputs = myospec.Controller(spec, seed=seed), (0.0,) * mechanism.size, [], []
     for step in range(max(500, round(5 * mechanism.par / mechanism.period))):

@@ -30,6 +30,7 @@ _CONVERGED = 0.01  # half ranges of an input, by which a round may still change 
 _YOUNG = 16  # samples, in which any refit may open a way that the last plan had no reason to take
 _COASTS_AFTER = 48  # samples, before which the law changes with each
 _REVIEW_EVERY = 8  # samples, for the horizon
+_ACROSS_THE_PLAY = 4 * SHORTEST  # periods for which a loose plant's rest must hold: a motor may coast to the far edge
 
 
 class Lookahead:
@@ -199,6 +200,11 @@ class Lookahead:
         found, self._coasted = self._work_on_the_plan(model, bounds, point), 0
         return found
 
+    def _may_rest(self, optimiser: Optimiser, model: Forecaster, bounds: Floats, point: Floats) -> bool:
+        if self.choice.is_loose and self._horizon.periods < _ACROSS_THE_PLAY:
+            optimiser = self._optimiser(model, bounds, _ACROSS_THE_PLAY)
+        return self.rest.check(optimiser, self.layout, self.choice, self.distance, point)
+
     def _work_on_the_plan(self, model: Forecaster, bounds: Floats, point: Floats) -> bool:
         self._coast.end()
         if model is not self._model:
@@ -210,7 +216,7 @@ class Lookahead:
         self.review.note_distance(model, self.distance, self._samples)
         optimiser = self._optimiser(model, bounds, self._horizon.periods)
         is_due = self.rest.is_resting or self._has_passed(_IMPROVE_EVERY)
-        if is_due and self.rest.check(optimiser, self.layout, self.choice, self.distance, point):
+        if is_due and self._may_rest(optimiser, model, bounds, point):
             self._plan, self._round, self.choice.tolerance[:] = None, None, 0
             return True
         plan = self._continued(optimiser)

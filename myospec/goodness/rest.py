@@ -58,9 +58,11 @@ class Rest:
         return bool((values[:, : len(clearance)] > clearance).all() and creep.max() < within / 10)
 
     def _candidates(self, optimiser: Optimiser, layout: Layout, choice: Choice) -> Iterator[Floats]:
+        if choice.is_loose:  # a small push may take longer than the horizon to cross the play
+            yield self._start
         yield choice.best
         if choice.is_loose and not self.is_resting:
-            yield from (self._usual, self._start)
+            yield self._usual
         if self.is_resting and not optimiser.actuator.rules.listed:
             yield _trimmed(optimiser, layout, choice.best)
 
