@@ -1,4 +1,4 @@
-"""Follows a drive that has been found. It is refitted until both edges of its play are known, and then only tracked."""
+"""Follows a drive that has been found. It is refitted while one fit can explain the whole run, and then only tracked."""
 
 import numpy as np
 
@@ -16,11 +16,10 @@ from myospec.learning.sensors import Sensors
 
 _CLEAR = 30.0  # standard errors: the significance of its input
 _UPSETTING = 4.5  # standard deviations of surprise, which may be a change of plant
-_YOUNG, _PROVEN, _MATURE = 16, 32, 64  # samples: it is refitted at each, may be dropped, and is refitted at all
+_YOUNG, _PROVEN = 16, 32  # samples: in which it is refitted at each, and in which it may be dropped
 _RETRACKED = 6  # rows, through which the filter is run again after a refit,
 _CLOSE = 0.08  # and in which that must be within this share of each reading's motion
 _FEW_FAILURES, _MANY_FAILURES = 3, 24  # refits in a row: to drop a young drive, and to stop refitting
-_WELL_MET = 40  # rows that must follow the first contact with an edge
 _SHIFTS = np.array([0.04, 0.25])  # in the load, in half ranges of the input, and in the motor's strength,
 _LASTING, _SUDDEN = 16, 96  # which are a change of plant if they last so many samples, and come so soon after an upset
 
@@ -70,14 +69,11 @@ class DriveLearner:
         if drive.is_within(_CLOSE, last_rows=_RETRACKED):
             self._track(drive, run)
             self._failures = 0
-            is_play_known = edges_met(drive.constants, from_rest(drive.constants, run.pushes[:-_WELL_MET])).all()
-            is_done = bool(is_play_known) and self._age > _MATURE
         else:
             self._failures += 1
             self.is_refuted = self._age < _PROVEN and self._failures > _FEW_FAILURES
-            is_done = self._failures > _MANY_FAILURES
-        if is_done:
-            self._search = None
+            if self._failures > _MANY_FAILURES:
+                self._search = None
 
     def _watch_for_a_change(self) -> None:
         state, drive = self._tracker.state, self._tracker.drive
