@@ -139,8 +139,8 @@ class Belief:
             self._responses.calm_until = min(self._responses.calm_until, self.history.count)
 
     def _drive_finder(self) -> DriveFinder | None:
-        has_one_free_input = len(self._start) == 1 and self._roles.may_be_loose and not self.spec.known
-        if has_one_free_input and self.states <= len(MEASURABLE):
+        has_one_cause = self._roles.inputs + self._roles.disturbances == 1 and not self.spec.known
+        if has_one_cause and self.states <= len(MEASURABLE) and self.spec.is_planned:
             return DriveFinder(self.history, float(self._start[0]), self._seed)
         return None
 
