@@ -6,7 +6,7 @@ from myospec.arrays import Floats
 from myospec.learning.drive.finding import GROWTH, MOST_ROWS
 from myospec.learning.drive.fitting import Drive, DriveSearch, Run
 from myospec.learning.drive.forecaster import DriveForecaster
-from myospec.learning.drive.mechanics import FORCE, INERTIA, LOAD_PLACE, STRENGTH, edges_met, from_rest
+from myospec.learning.drive.mechanics import FORCE, INERTIA, LOAD_FRICTION, LOAD_PLACE, MOTOR_FRICTION, STRENGTH, edges_met, from_rest
 from myospec.learning.drive.tracking import Tracker
 from myospec.learning.history import NEW_RUN, History
 from myospec.learning.law.learner import NOVELTY_LIFE
@@ -78,7 +78,9 @@ class DriveLearner:
     def _watch_for_a_change(self) -> None:
         state, drive = self._tracker.state, self._tracker.drive
         now = np.array([state[FORCE] * drive.constants[INERTIA], state[STRENGTH]])
-        is_shifted = self._since_upset > 0 and bool((np.abs(now - self._usual) > _SHIFTS).any())
+        friction = drive.constants[LOAD_FRICTION] * drive.constants[INERTIA] + drive.constants[MOTOR_FRICTION]
+        least = _SHIFTS + np.array([friction, 0.0])  # which is never quite as it was fitted
+        is_shifted = self._since_upset > 0 and bool((np.abs(now - self._usual) > least).any())
         self._shifted_for = (self._shifted_for + 1) * is_shifted
         if self._shifted_for > _LASTING:
             self._usual, self._shifted_for = now, 0
