@@ -7,9 +7,8 @@ import numpy as np
 from myospec.arrays import Floats
 from myospec.learning.checking import Strengths
 from myospec.learning.contest import Contest
-from myospec.learning.drive.finding import DriveFinder
+from myospec.learning.drive.finding import DriveFinder, may_be_a_drive
 from myospec.learning.drive.learner import DriveLearner
-from myospec.learning.drive.mechanics import MEASURABLE
 from myospec.learning.estimate import Estimate
 from myospec.learning.forecast import Forecaster, grid_at, held_path
 from myospec.learning.history import LEFT_OUT, LONGEST_DELAY, NEW_RUN, History
@@ -139,10 +138,7 @@ class Belief:
             self._responses.calm_until = min(self._responses.calm_until, self.history.count)
 
     def _drive_finder(self) -> DriveFinder | None:
-        has_one_cause = self._roles.inputs + self._roles.disturbances == 1 and not self.spec.known
-        if has_one_cause and self.states <= len(MEASURABLE) and self.spec.is_planned:
-            return DriveFinder(self.history, float(self._start[0]), self._seed)
-        return None
+        return DriveFinder(self.history, float(self._start[0]), self._seed) if may_be_a_drive(self._roles) else None
 
     def _look_for_a_drive(self, finder: DriveFinder) -> None:
         if (self._law.is_close and self._law.sees_an_input) or self.looseness.has_loose_input:

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from myospec.learning.drive.fitting import Drive, DriveSearch, Run
-from myospec.learning.drive.mechanics import LOAD_PLACE, LOAD_SPEED
+from myospec.learning.drive.mechanics import LOAD_PLACE, LOAD_SPEED, MEASURABLE
 from myospec.learning.history import History
 from myospec.learning.responses.population import FINEST
+from myospec.learning.roles import Roles
 from myospec.learning.sensors import Sensors
 
 MOST_ROWS = 640  # to which a drive is fitted
@@ -30,6 +31,11 @@ class _Proof(NamedTuple):
 _WITH_THE_SPEED = _Proof(0.03, 3, 10.0)
 _WITH_THE_MOTOR = _Proof(0.03, 3, 25.0)
 _WITH_THE_PLACE = _Proof(0.01, 12, 20.0)
+
+
+def may_be_a_drive(roles: Roles) -> bool:
+    has_one_cause = roles.inputs + roles.disturbances == 1 and not roles.spec.known
+    return has_one_cause and len(roles.moved) <= len(MEASURABLE) and roles.spec.is_planned
 
 
 class DriveFinder:

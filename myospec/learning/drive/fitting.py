@@ -123,9 +123,8 @@ class DriveSearch:
         states = simulate(self._constants(candidates), np.tile(AT_REST, (len(candidates), 1)), run.pushes)
         trials = _regressed(run.readings, states.take(run.rows, axis=1))
         costs = trials.costs + np.square(candidates).sum(axis=1) / 2
-        return trials._replace(
-            costs=np.where(np.isfinite(costs), costs, np.inf)
-        )  # a shaft can be too stiff to integrate
+        costs[~np.isfinite(costs)] = np.inf  # a shaft can be too stiff to integrate
+        return trials._replace(costs=costs)
 
     def _stepped(self, run: Run, candidates: Floats) -> Floats:
         """Where each would go with no step, and with one of each damping. Shaped (candidate, trial, constant)."""

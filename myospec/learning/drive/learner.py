@@ -6,7 +6,16 @@ from myospec.arrays import Floats
 from myospec.learning.drive.finding import GROWTH, MOST_ROWS
 from myospec.learning.drive.fitting import Drive, DriveSearch, Run
 from myospec.learning.drive.forecaster import DriveForecaster
-from myospec.learning.drive.mechanics import FORCE, INERTIA, LOAD_FRICTION, LOAD_PLACE, MOTOR_FRICTION, STRENGTH, edges_met, from_rest
+from myospec.learning.drive.mechanics import (
+    FORCE,
+    INERTIA,
+    LOAD_FRICTION,
+    LOAD_PLACE,
+    MOTOR_FRICTION,
+    STRENGTH,
+    edges_met,
+    from_rest,
+)
 from myospec.learning.drive.tracking import Tracker
 from myospec.learning.history import NEW_RUN, History
 from myospec.learning.law.learner import NOVELTY_LIFE
