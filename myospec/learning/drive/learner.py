@@ -1,4 +1,4 @@
-"""Follows a drive that has been found. It is refitted while one fit can explain the whole run, and then only tracked."""
+"""Follows a drive that has been found. It is refitted while one fit explains the whole run, and then only tracked."""
 
 import numpy as np
 
