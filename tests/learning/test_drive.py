@@ -5,6 +5,7 @@ import pickle
 
 import mechanisms
 import numpy as np
+import pid_batch
 import pytest
 from scipy import integrate
 
@@ -40,11 +41,11 @@ def shaft_moved(state, push, *, play=PLAY, load=0.0):
     return integrate.odeint(rates, state, [0, PERIOD], hmax=PERIOD / 4, rtol=1e-5, atol=1e-7)[-1]
 
 
-def flown(controller, steps=250, *, state=(0, 0, 0, 0), first=0, delay=0, **plant):
+def flown(controller, steps=250, *, state=(0, 0, 0, 0), first=0, delay=0, sensors=2, **plant):
     """The shaft's states and the inputs. The controller sees only the load."""
     states, inputs = [np.array(state, float)], [0.0] * delay
     for k in range(first, first + steps):
-        inputs.append(float(controller.step(k * PERIOD, states[-1][:2])[0]))
+        inputs.append(float(controller.step(k * PERIOD, states[-1][:sensors])[0]))
         states.append(shaft_moved(states[-1], inputs[-1 - delay], **plant))
     return np.array(states), np.array(inputs)
 
@@ -112,6 +113,19 @@ def test_a_load_is_placed_by_a_motor_that_is_not_measured(rule):
     assert settled_at(states) < 120
     assert np.ptp(inputs[-50:]) < 0.02
     assert not controller.events
+
+
+def test_the_place_of_the_load_may_be_all_that_is_measured():
+    text = SPEC.replace("state v in [-2, 2]", "").replace("and abs(v) <= 1.5", "")
+    states, inputs = flown(new_controller(text), 400, sensors=1)
+    assert states[:, 0].max() <= 1.15
+    assert np.abs(states[-150:, 0] - 1).max() < 0.04
+    assert np.ptp(inputs[-50:]) < 0.02
+
+
+@pytest.mark.parametrize(("lags", "seed"), [((0.5,), 5), ((0.1, 0.1), 9024)])
+def test_a_dead_time_before_one_sensor_is_not_taken_for_play(lags, seed):
+    assert not pid_batch.run(pid_batch.Process(lags, 1), "clean", seed, phase=150).is_breached
 
 
 def test_a_load_follows_a_moving_set_point_across_the_play():

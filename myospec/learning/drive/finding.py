@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from myospec.learning.drive.fitting import Drive, DriveSearch, Run
-from myospec.learning.drive.mechanics import LOAD_PLACE, LOAD_SPEED, MEASURABLE
+from myospec.learning.drive.mechanics import LOAD_PLACE, LOAD_SPEED, MEASURABLE, edges_met, from_rest
 from myospec.learning.history import History
 from myospec.learning.responses.population import FINEST
 from myospec.learning.roles import Roles
@@ -15,6 +15,7 @@ MOST_ROWS = 640  # to which a drive is fitted
 GROWTH = 1.1  # of the rows, from one fit to the next
 _QUIET = 6  # rows, in which the first doublets hardly move a load, so that its readings show their noise
 _STIRRED = 5.0  # times its noise, by which each reading must have moved
+_SHOWS_IN = 6  # rows: a contact, in the load's place
 _EAGER_FOR = 24  # fits, which come at every sample
 _NEAR = 0.12  # of a reading's motion: a fit with a larger error is a miss
 _MANY_MISSES, _GROWTH_AFTER_MISSES = 16, 1.3
@@ -36,6 +37,11 @@ _WITH_THE_PLACE = _Proof(0.01, 12, 20.0)
 def may_be_a_drive(roles: Roles) -> bool:
     has_one_cause = roles.inputs + roles.disturbances == 1 and not roles.spec.known
     return has_one_cause and len(roles.moved) <= len(MEASURABLE) and roles.spec.is_planned
+
+
+def _has_crossed_its_play(drive: Drive, run: Run) -> bool:
+    """Until it has, a dead time gives the load's place just as well."""
+    return bool(edges_met(drive.constants, from_rest(drive.constants, run.pushes[:-_SHOWS_IN])).all())
 
 
 class DriveFinder:
@@ -86,6 +92,8 @@ class DriveFinder:
         self._misses += not drive.is_within(_NEAR)
         self._close_fits = (self._close_fits + 1) * drive.is_within(proof.error)
         if not self._close_fits or sensors["refresh"].max() > 1:
+            return None
+        if proof is _WITH_THE_PLACE and not _has_crossed_its_play(drive, run):
             return None
         if self._evidence_of_play(drive, self.search, run) > proof.evidence:
             return drive if self._close_fits >= proof.fits else None
