@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from myospec.arrays import Floats
+from myospec.arrays import Bools, Floats
 from myospec.learning.backlash import GapSearch
 from myospec.learning.history import History
 from myospec.learning.law.dictionary import Gap
@@ -16,7 +16,8 @@ _SOON = 3  # samples: a review follows a surprise this soon, and reviews are nev
 _SPACING = 0.25  # of the time since the probes ended or the plant seemed to change, between reviews
 _WELL_TRIED = 0.5  # half ranges from its start, which is beyond most dead zones
 _LATELY = 4  # samples
-_FOUND_WITHIN, _GAP_FOUND_WITHIN = 16, 128  # samples; play shows only once it has been crossed a few times
+_FOUND_WITHIN, _GAP_FOUND_WITHIN = 16, 128  # samples; play shows only once it has been crossed a few times,
+_BACK_WITHIN = 48  # and a dead zone that was crossed once looks like a change until the input has come back
 _WORK, _FEWEST_GRIDS = 768, 2  # at one sample, a search tries so many grids times rows, and no fewer grids
 
 
@@ -40,7 +41,10 @@ class Looseness:
         """The samples in which a surprise may yet turn out to be lost motion."""
         if self.gap is None and self._history.count < _GAP_FOUND_WITHIN and self._has_shown_slack():
             return _GAP_FOUND_WITHIN
-        return _FOUND_WITHIN * (self.is_found or self._has_an_untried_input())
+        untried, entered = self._untried_sides()
+        if (untried & entered).any():
+            return _BACK_WITHIN
+        return _FOUND_WITHIN * (self.is_found or bool(untried.any()))
 
     def _has_shown_slack(self) -> bool:
         """Whether one state stood still while another began to move, as a load does behind its motor."""
@@ -48,12 +52,14 @@ class Looseness:
         first_moves = (np.abs(readings - readings[0]) > 0).argmax(axis=0)
         return len(first_moves) > 2 and bool(np.ptp(first_moves) > 1)
 
-    def _has_an_untried_input(self) -> bool:
-        tried = self._history.asked[: max(self._history.count - _LATELY, 1), self._inputs]
-        start = self.linkage.start[self._inputs]
-        is_untried_above = tried.max(axis=0) < np.minimum(start + _WELL_TRIED, 1)
-        is_untried_below = tried.min(axis=0) > np.maximum(start - _WELL_TRIED, -1)
-        return bool((is_untried_above | is_untried_below).any())
+    def _untried_sides(self) -> tuple[Bools, Bools]:
+        """Above and below each input's start: whether it was little tried, and whether it has just crossed into it."""
+        sides, count = np.array([[1.0], [-1.0]]), self._history.count
+        start = sides * self.linkage.start[self._inputs]
+        asked = sides * self._history.asked[:count, None, self._inputs]
+        tried, lately = asked[: max(count - _LATELY, 1)].max(axis=0), asked[-_LATELY:]
+        is_untried = tried < np.minimum(start + _WELL_TRIED, 1)
+        return is_untried, (lately.min(axis=0) < start) & (lately.max(axis=0) > tried)
 
     def felt(self, applied: Floats, *, is_first: bool) -> Floats:
         if not self.has_loose_input:

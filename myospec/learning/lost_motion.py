@@ -93,7 +93,9 @@ class LinkageSearch:
             self._linkage = linkage.with_input(index, 0.0, 0.0, 0.0)  # it has not been borne out
             return
         self._to_beat = np.minimum(unexplained.to_beat(asked[lagged, 0], changed_at, degree=3), present - BETTER)
-        self.zooms = [Zoom(self._of_zones, 2, _WIDEST, DECISIVE), Zoom(self._of_plays, 1, _WIDEST / 2, DECISIVE)]
+        # The right size is a needle, so a rough one that is far better than the present is worth a closer look.
+        hopeless = max(DECISIVE, float((present - DECISIVE - self._to_beat).max()))
+        self.zooms = [Zoom(self._of_zones, 2, _WIDEST, hopeless), Zoom(self._of_plays, 1, _WIDEST / 2, hopeless)]
 
     def _excess(self, low: Floats, high: Floats, play: Floats) -> Floats:
         candidates = Linkage(np.full(len(low), self._linkage.start[self._index]), low, high, play)

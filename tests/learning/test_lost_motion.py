@@ -75,6 +75,16 @@ def test_most_mechanisms_settle_with_no_hunting_and_no_false_alarm(kind):
     assert sum(math.isfinite(mechanisms.outcome((kind, seed))) for seed in range(4)) >= 3
 
 
+@pytest.mark.parametrize("seed", [16, 41])
+def test_the_first_braking_through_a_dead_zone_is_no_change_of_plant(seed):
+    assert not mechanisms.fly("dead_zone", seed)[-1].events
+
+
+@pytest.mark.parametrize("seed", [9, 278])
+def test_a_dead_zone_that_swallowed_the_first_probe_is_not_later_taken_for_a_dead_time(seed):
+    assert np.abs(mechanisms.fly("valve", seed)[2][250:] - 1).max() <= 0.05
+
+
 @pytest.mark.parametrize("seed", [5, 6, 14])
 def test_play_in_gears_is_found_before_the_load_has_travelled_beyond_it(seed):
     assert math.isfinite(mechanisms.outcome(("backlash", seed)))
