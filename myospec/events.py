@@ -22,6 +22,15 @@ class EventLog:
     def __init__(self) -> None:
         self.events: collections.deque[Event] = collections.deque(maxlen=_MOST_KEPT)
         self.count = 0
+        self.withheld: list[Event] = []  # since later samples may yet explain them away
+
+    def at_the_end(self) -> list[Event]:
+        return [*self.events, *self.withheld]
+
+    def release(self) -> None:
+        """Add the oldest that is withheld."""
+        self.events.append(self.withheld.pop(0))
+        self.count += 1
 
     def add(self, time: float, kind: str, message: str, goal: str | None = None) -> None:
         self.events.append(Event(time, kind, message, goal))

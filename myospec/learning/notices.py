@@ -2,18 +2,11 @@
 
 import itertools
 from collections.abc import Collection
-from typing import NamedTuple
 
-from myospec.events import EventLog
+from myospec.events import Event, EventLog
 from myospec.learning.belief import Belief
 
 _PACE_CHECK = 20  # the sample at which the pace of the samples is compared with the period
-
-
-class _Change(NamedTuple):
-    due: int  # the sample at which to report it
-    time: float
-    state: str
 
 
 class Notices:
@@ -22,7 +15,7 @@ class Notices:
     def __init__(self, belief: Belief, log: EventLog, began: float) -> None:
         self._belief, self._log, self._began = belief, log, began
         self._samples = 0
-        self._suspected: list[_Change] = []
+        self._due = [0] * len(log.withheld)  # the sample at which to report each; an earlier spell's need not wait
 
     def _report_spikes(self, time: float) -> None:
         for state in itertools.compress(self._belief.spec.states, self._belief.sensors["spiked"]):
@@ -31,13 +24,15 @@ class Notices:
     def _report_changes(self, time: float, changed: int | None) -> None:
         belief = self._belief
         if changed is not None:
-            due = self._samples + belief.time_to_tell
-            self._suspected.append(_Change(due, time, belief.spec.states[changed].name))
+            message = f"the plant has changed: `{belief.spec.states[changed].name}` no longer moves as it did"
+            self._log.withheld.append(Event(time, "plant_changed", message))
+            self._due.append(self._samples + belief.time_to_tell)
         if belief.has_found_lost_motion:
-            self._suspected.clear()
-        while self._suspected and self._suspected[0].due <= self._samples:
-            _, when, name = self._suspected.pop(0)
-            self._log.add(when, "plant_changed", f"the plant has changed: `{name}` no longer moves as it did")
+            self._log.withheld.clear()
+            self._due.clear()
+        while self._due and self._due[0] <= self._samples:
+            self._due.pop(0)
+            self._log.release()
 
     def _check_the_pace(self, time: float) -> None:
         pace, period = (time - self._began) / self._samples, self._belief.spec.settings.period
@@ -49,7 +44,7 @@ class Notices:
         self._samples += 1
         if self._belief.sensors.is_unusual:
             self._report_spikes(time)
-        if changed is not None or self._suspected:
+        if changed is not None or self._due:
             self._report_changes(time, changed)
         if self._samples == _PACE_CHECK:
             self._check_the_pace(time)

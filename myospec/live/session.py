@@ -125,6 +125,6 @@ class Session:
         table, spec = np.ascontiguousarray(self._spool.table()), self.spec
         self._spool.close()
         run = recorded_run(spec, spec.source.name, table[0], table[1:], with_stages=False)
-        events = sorted([*run.events, *self.loop.log.events], key=lambda event: event.time)
+        events = sorted([*run.events, *self.loop.log.at_the_end()], key=lambda event: event.time)
         goals = {name: explained(goal, self.loop) for name, goal in run.goals.items()}
         return dataclasses.replace(run, events=events, goals=goals)

@@ -137,7 +137,7 @@ def simulate(
     times, states, inputs, stages, measured = np.split(table, np.cumsum([1, len(spec.states), len(spec.inputs), 1]))
     judged = judge(spec, times[0], judged_values(spec, states, inputs))
     goals = {name: explained(goal, flight.loop, indirect) for name, goal in judged.items()}
-    events = [*(Event(0.0, "warning", note) for note in notes), *flight.loop.log.events, *breaches(judged)]
+    events = [*(Event(0.0, "warning", note) for note in notes), *flight.loop.log.at_the_end(), *breaches(judged)]
     run = Run(
         spec,
         f"{spec.source.name} on {adapter.name}",

@@ -157,3 +157,13 @@ def test_a_reversed_input_is_not_later_taken_for_play_in_gears():
     controller = population.fly(case, 213)[-1]
     assert [event.kind for event in controller.events] == ["plant_changed"]
     assert not controller._loop.learner.belief.looseness.is_found
+
+
+def test_a_change_that_might_yet_be_lost_motion_is_reported_if_the_run_ends_first():
+    text = "state x, v in [-3, 3]\ninput u in [-1, 1]\ngoal g: F G x in [0.9, 1.1]\nset period = 0.1"
+
+    def rates(t, x, u):
+        return x[1], u[0] - np.clip(u[0], -0.2, 0.2) - x[1] + 0.5 * (t > 10)
+
+    events = myospec.simulate(myospec.loads(text), rates, overrides={"duration": 10.5}).events
+    assert [(event.kind, event.time) for event in events] == [("plant_changed", pytest.approx(10.1))]
