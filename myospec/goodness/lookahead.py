@@ -201,7 +201,8 @@ class Lookahead:
         return found
 
     def _may_rest(self, optimiser: Optimiser, model: Forecaster, bounds: Floats, point: Floats) -> bool:
-        if self.choice.is_loose and self._horizon.periods < _ACROSS_THE_PLAY:
+        is_too_short = self.choice.is_loose and self._horizon.periods < _ACROSS_THE_PLAY
+        if is_too_short and self.rest.is_near(self.layout, self.choice, self.distance):
             optimiser = self._optimiser(model, bounds, _ACROSS_THE_PLAY)
         return self.rest.check(optimiser, self.layout, self.choice, self.distance, point)
 

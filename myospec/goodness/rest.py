@@ -66,12 +66,18 @@ class Rest:
         if self.is_resting and not optimiser.actuator.rules.listed:
             yield _trimmed(optimiser, layout, choice.best)
 
+    def _within(self, choice: Choice) -> float:
+        return RESTS_WITHIN * (1 + self.is_resting) * (_LOOSER if choice.is_loose else 1)
+
+    def is_near(self, layout: Layout, choice: Choice, distance: Floats) -> bool:
+        """Whether `check` would play out any held input."""
+        return bool((distance < self._within(choice) * layout.aims.near).all())
+
     def check(self, optimiser: Optimiser, layout: Layout, choice: Choice, distance: Floats, point: Floats) -> bool:
         """It may change the choice's best input, to one at which to rest."""
-        near = layout.aims.near
-        within = RESTS_WITHIN * (1 + self.is_resting) * (_LOOSER if choice.is_loose else 1)
+        near, within = layout.aims.near, self._within(choice)
         self._usual += (choice.best - self._usual) / _AVERAGED_OVER
-        tried = self._candidates(optimiser, layout, choice) if (distance < within * near).all() else ()
+        tried = self._candidates(optimiser, layout, choice) if self.is_near(layout, choice, distance) else ()
         found = next((each for each in tried if self._would_stay(optimiser, layout, each, within)), None)
         self.is_resting = found is not None
         if found is not None:
