@@ -161,6 +161,7 @@ def test_a_breach_is_not_put_off_by_chasing_an_inverse_response():
     assert np.abs(np.diff(result.states["h"]) / np.diff(result.time))[result.time[1:] > 8].max() <= 30
 
 
+@pytest.mark.end_to_end
 def test_known_rates_speed_a_mission_up():
     text = (SPECS / "unicycle_known.myo").read_text(encoding="utf-8")
 

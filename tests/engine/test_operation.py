@@ -31,6 +31,7 @@ def test_a_set_point_that_jumps_is_followed_and_is_no_fault(fly):
     assert result.success and result.goals["g"].time < 1500 and not result.events
 
 
+@pytest.mark.end_to_end
 def test_a_measured_disturbance_is_met_before_it_shows(fly):
     plant, goal = OVEN + "let w = 20 * sin(t / 100)", "goal g: eventually always abs(T - 50) < 1\n"
     blind, warned = (
