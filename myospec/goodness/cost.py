@@ -34,7 +34,7 @@ class Objective(NamedTuple):
     aims: Aims
     weights: Floats  # (aim,)
     shares: Floats  # (block,): of the horizon
-    periods: float  # in the horizon
+    periods: float  # over which motion is weighed: those of the horizon, or fewer
     smooth: float  # the weight of the inputs' rates
     held: Floats  # the input that the path follows on from
     calm: Floats  # (state,): of each one's motion over a horizon
@@ -45,6 +45,15 @@ class Objective(NamedTuple):
     start: Floats
     reserve: Floats  # (block,): of each input, which the plan should leave to feedback
     prudence: Floats  # (input,): the weight of using it
+
+    def as_over(self, periods: float) -> "Objective":
+        """With rates weighed as over a shorter horizon.
+
+        Next to the aims, they cost the square of its length. A longer view would otherwise trade a target for calm.
+        """
+        if periods >= self.periods:
+            return self
+        return self._replace(periods=periods, smooth=self.smooth * (periods / self.periods) ** 2)
 
 
 class Score(NamedTuple):

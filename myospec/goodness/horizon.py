@@ -37,6 +37,8 @@ class Horizon:
         self._least = SHORTEST
         self._unfinished = self._too_long = self._waits_since = 0
         self._nearest = np.inf
+        self.holds_a_target = False  # whether the plant is inside one that is to be kept
+        self.held_over = np.inf  # the periods, before they were lengthened while it was
         self._stalled_from: int | None = None  # the periods, before they were doubled for want of progress
 
     @property
@@ -44,14 +46,23 @@ class Horizon:
         """The periods by which to judge a stall, which looking further for a way out of it must not put off."""
         return min(self._stalled_from or self.periods, self.periods)
 
+    def _lengthen(self, least: int) -> None:
+        if self.holds_a_target and least > self.periods:
+            self.held_over = min(self.held_over, float(self.periods))
+        self._least = max(self._least, least)
+
     def _stretch(self, longest: int) -> None:
         if self._nearest < np.inf:  # progress is being watched, and the next will end the stretch
             self._stalled_from = self.unstretched
-        self._least = max(min(2 * self.periods, longest), self._least)
+        self._lengthen(min(2 * self.periods, longest))
+
+    def note_new_aims(self, sample: int) -> None:
+        self.note_distance(0.0, SHORTEST, sample)
+        self.held_over = np.inf
 
     def note_a_creep(self) -> None:
         """A mode is running away unseen."""
-        self._least = max(self._least, _FOR_A_CREEP)
+        self._lengthen(_FOR_A_CREEP)
 
     def note_ending(self, samples: int, *, is_unfinished: bool, longest: int) -> bool:
         """Plans that keep ending short, or still adrift, need a longer view. Returns whether they have for long."""

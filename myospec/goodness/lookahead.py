@@ -77,7 +77,7 @@ class Lookahead:
         self.distance = np.zeros(aims)
         if conditions != self._aims:
             self._aims, self._weighting = conditions, Weighting(aims, self._start)
-            self._horizon.note_distance(0.0, SHORTEST, self._samples)
+            self._horizon.note_new_aims(self._samples)
         self.review.retarget(self.layout, self._weighting, is_led=self._is_led)
         self._doubt_the_plan()
 
@@ -123,6 +123,7 @@ class Lookahead:
     def _optimiser(self, model: Forecaster, bounds: Floats, periods: int) -> Optimiser:
         grid = grid_at(self._samples, periods)
         objective = self._weighting.objective(self.layout, model, grid, self.distance, self._held)
+        objective = objective.as_over(self._horizon.held_over)
         optimiser = Optimiser(self.layout, model, grid, objective, bounds, self._actuator)
         ends_at_rest = self.review.should_end_at_rest(model, self._samples, has_a_plan=self._plan is not None)
         return optimiser if ends_at_rest else optimiser.open_ended()

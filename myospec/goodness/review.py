@@ -46,6 +46,8 @@ class Review:
         return not self._is_led and sample >= self._swings_until
 
     def note_distance(self, model: Forecaster, distance: Floats, sample: int) -> None:
+        aims = self._layout.aims
+        self._horizon.holds_a_target = bool(((distance < aims.near) & ~aims.is_sought)[: self._layout.targets].any())
         if model.order and not self._is_led:
             left = 0.0 if self._choice.has_arrived else float(distance[0])
             self._horizon.note_distance(left, SHORTEST * (4 if _is_sharp(model) else 2), sample)

@@ -36,3 +36,7 @@ def test_an_input_that_creeps_to_either_bound_is_a_runaway(sign):
 def test_a_target_is_kept_although_holding_it_exactly_sets_off_a_slow_mode():
     """From its inputs to its steered states, this plant has a zero that grows by 0.1% in a period."""
     assert math.isfinite(population.outcome(("changing", 35)))
+
+
+def test_a_longer_view_does_not_give_up_a_held_target_to_calm_the_other_states():
+    assert math.isfinite(population.outcome(("hidden", 50095)))
