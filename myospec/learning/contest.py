@@ -59,18 +59,19 @@ class Contest:
         if self._favours_responses and (self._runs_away_for >= _RUNAWAY_FOR or self._inertial_for >= _INERTIAL_FOR):
             self._favours_responses, self._lead = False, -DECISIVE / 2
 
-    def _is_far_later(self, responses: ResponseLearner, law: LawLearner) -> bool:
-        """A dead zone can pass for a long dead time. Only the law's errors can speak for that, and no quiet spell."""
-        is_upset = self._favours_responses and not self.trusts_responses
-        return is_upset and responses.forecaster.delay > law.forecaster.delay + _FAR
+    def _is_disputed(self, law: LawLearner, responses: ResponseLearner) -> bool:
+        """Whether the law has taken over from responses that lead elsewhere, as when a dead zone passes for a delay.
+
+        Only its errors can then bring them back, and no quiet spell.
+        """
+        return self._favours_responses and not self.trusts_responses and not _agree(law, responses)
 
     def score(self, law: LawLearner, responses: ResponseLearner, is_fresh: Sequence[bool]) -> None:
         self._look_for_a_machine(law)
         gain = self._law_gain(law, responses, is_fresh)
         step = gain - _HANDICAP if self._favours_responses else -gain - _HANDICAP * len(is_fresh)
-        if gain > -_MOST_AT_ONCE and self._is_far_later(responses, law):
-            step = max(step, 0.0)
-        self._lead += step
+        if step >= 0 or gain <= -_MOST_AT_ONCE or not self._is_disputed(law, responses):
+            self._lead += step
         self._lead = min(max(self._lead, -DECISIVE), 2 * DECISIVE)
         is_upset = self._lead > (DECISIVE if self.trusts_responses == self._favours_responses else 0)
         prefers_law = self._favours_responses == is_upset
