@@ -3,6 +3,9 @@ import population
 import pytest
 
 from myospec.learning.law.alignment import aligned
+from myospec.learning.law.clarity import Clarity
+from myospec.learning.law.dictionary import make_dictionary
+from myospec.learning.law.fit import BLANK
 
 SWING = np.array([[0.95, 0.1, 0.0], [-0.1, 0.95, 0.05], [0.02, 0.0, 0.9]])
 PUSH = np.array([[0.1, 0.0], [0.03, 0.08], [-0.05, 0.06]])
@@ -42,3 +45,15 @@ def test_a_linear_plant_with_late_sensors_gets_an_exact_law():
     case.steps = 300
     controller = population.fly(case, 315)[-1]
     assert min(fit.exactness for fit in controller._loop.learner.belief._law._fits) > 500
+
+
+@pytest.mark.parametrize(("standard_errors", "delay"), [(4, 0), (40, 22)])
+def test_a_faint_late_term_is_no_sign_of_a_late_sensor_if_the_input_acts_at_once(standard_errors, delay):
+    dictionary = make_dictionary(np.zeros(2, bool), np.ones(2), np.zeros(1))
+    one = BLANK._replace(is_old=np.zeros(1, bool), covariance=np.eye(1))
+    prompt, late = (np.flatnonzero(dictionary.is_driven & (dictionary.delay == each))[:1] for each in (0, 22))
+    fits = [
+        one._replace(terms=prompt, coefficients=np.array([50.0])),
+        one._replace(terms=late, coefficients=np.array([float(standard_errors)])),
+    ]
+    assert Clarity(dictionary, fits).longest_delay(rows=200) == delay

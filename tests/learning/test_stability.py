@@ -18,7 +18,7 @@ SPEC = "state x, y in [-1, 1]\ninput u in [-1, 1]\ngoal g: reach x > 0.5"
 SPIRAL = np.array([[0.04, 0.1], [-0.1, 0.0]])  # of the changes; it grows by 2.5% a period
 
 
-def stabilised(matrix, doubt, noise_model=WHITE):
+def stabilised(matrix, doubt, noise_model=WHITE, exactness=100.0):
     """Each state's terms are 1, u, x and y."""
     centre, scale, start = np.zeros(2), np.ones(2), np.zeros(1)
     dictionary = make_dictionary(np.zeros(2, bool), scale, start)
@@ -28,6 +28,7 @@ def stabilised(matrix, doubt, noise_model=WHITE):
         is_old=np.zeros(4, bool),
         covariance=doubt**2 * np.eye(4),
         hypothesis=Hypothesis(noise_model),
+        exactness=exactness,
         filter=Filter(np.zeros((3, 5)), np.zeros((3, 3))),
     )
     fits = [blank._replace(coefficients=np.append([0, 0], row)) for row in matrix]
@@ -41,6 +42,11 @@ def stabilised(matrix, doubt, noise_model=WHITE):
 
 def test_a_doubtful_growth_is_taken_out_by_the_least_change():
     assert stabilised(np.diag([0.05, -0.2]), doubt=0.01) == pytest.approx(np.diag([0, -0.2]), abs=1e-6)
+
+
+def test_a_growth_is_taken_out_if_the_sensor_barely_shows_the_motion():
+    mended = stabilised(np.diag([0.05, -0.2]), doubt=0.01, noise_model=len(NOISE_MODELS) - 1, exactness=5.0)
+    assert mended == pytest.approx(np.diag([0, -0.2]), abs=1e-6)
 
 
 def test_a_doubtful_spiral_keeps_its_pace_and_stops_growing():

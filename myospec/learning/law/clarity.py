@@ -53,10 +53,11 @@ class Clarity:
     def longest_delay(self, rows: int) -> int:
         """Of each input's clearest term in each state. A fainter, later one may only mimic what the law lacks.
 
-        So may one that few of the `rows` have shown, if every input is already known to act at once.
+        So may one that is not clear, or that few of the `rows` have shown, if every input is known to act at once.
         """
         delays = self._dictionary.delay
         clarity = np.array([self._of_direct_terms([fit]) for fit in self._fits])
         clearest = delays[clarity.argmax(axis=2)]
         are_prompt = (clarity[..., delays == 0].max(axis=(0, 2)) > _CLEAR**2).all()
-        return int(clearest[2 * clearest < rows].max(initial=0) if are_prompt else clearest.max())
+        is_credible = (2 * clearest < rows) & (clarity.max(axis=2) > _CLEAR**2)
+        return int(clearest[is_credible].max(initial=0) if are_prompt else clearest.max())

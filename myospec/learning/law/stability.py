@@ -19,7 +19,7 @@ from myospec.learning.law.fit import Fit
 from myospec.learning.law.forecaster import LawForecaster
 from myospec.learning.law.tracking import Fits
 
-_LEEWAY = 10.0  # standard errors; a fit whose errors are its own, and not the sensor's, is far too sure of itself
+_LEEWAY = 10.0  # standard errors; a fit that lacks a term, or whose terms are noisy, is far too sure of itself
 _HARMLESS = 0.003  # growth in a period, which a horizon hardly shows
 _MOST_MODES = 8
 _MOST_STATES = 24  # finding the modes costs their cube
@@ -55,7 +55,7 @@ class Stabiliser:
         """Shaped as the coefficients. An input's term that was left out stays out, or a dead time would be lost."""
         is_movable = np.zeros(self._padded.terms.shape, bool)
         for state, fit in enumerate(fits):
-            if fit.hypothesis.is_misfit:
+            if fit.hypothesis.is_misfit or not fit.is_exact:
                 acts = self._is_dynamic[fit.terms] | (fit.coefficients != 0)
                 is_movable[state, : len(fit.terms)] = acts & ~fit.is_old
         return is_movable
