@@ -20,6 +20,7 @@ _TRUST_KEPT = 0.85  # at each review, by an input whose effect has been lost fro
 _FULL_TRUST = 2.0
 _LINKED_WITHIN = 16  # samples, for which the wiggle is boosted if no input is known to help
 _SELDOM = 16  # samples between reviews of the trust, while nothing waits for more
+_FORGOTTEN_AFTER = 16  # samples for which an input's effect has been unclear
 _PROOF = 0.5  # of the time that an input lagged the others in showing an effect: so long must it last to be trusted
 
 
@@ -35,6 +36,7 @@ class Explorer:
         self._first_seen = math.inf
         self._watched = np.zeros(inputs)  # samples for which each input's effect has been clear
         self._unclear_at = np.zeros(inputs)  # the last sample at which it was not
+        self._clear_at = np.zeros(inputs)  # and at which it was
         self._trust = np.zeros(inputs)  # how far from its start each input may go
         self._excitement, self._shake = 1.0, np.zeros(inputs)
         self._probed_for, self._is_upset = 0, False
@@ -83,6 +85,18 @@ class Explorer:
             return False
         return self.probes.rock() if belief.sensors.have_moved.any() else self.probes.pulse(self.age)
 
+    def _hold_steps(self, belief: Belief, room: float) -> None:
+        """A step ends once a law shows its effect, since its end tells the law as much. Responses need it held."""
+        probes = self.probes
+        has_told = (self._watched > 0) & (belief.forecaster.order > 0)
+        is_stepped = self.is_unseen & ~has_told
+        if is_stepped.any() and not self._watched.all():
+            if self.is_probing and probes.is_alarmed_by(room):
+                probes.turn_back(self.age, is_stepped)
+            else:
+                probes.step(self.age, is_stepped, is_stirred_by_others=not self.is_probing)
+        probes.inputs = np.where(has_told, probes.centre, probes.inputs)
+
     def _probe(self, belief: Belief, choice: Choice) -> None:
         probes = self.probes
         if probes.stirred_at == math.inf and belief.has_stirred():
@@ -91,12 +105,16 @@ class Explorer:
             probes.double_back(self.age)
         elif choice.has_arrived and (self.is_blind or not self.is_probing):  # learning more would change nothing
             probes.inputs = probes.centre.copy()
-        elif (self.is_probing and self._breaks_away(belief)) or self._watched.all():
-            return
-        elif self.is_probing and probes.is_alarmed_by(choice.room):
-            probes.turn_back(self.age, self.is_unseen)
-        else:
-            probes.step(self.age, self.is_unseen, is_stirred_by_others=not self.is_probing)
+        elif not (self.is_probing and self._breaks_away(belief)):
+            self._hold_steps(belief, choice.room)
+
+    def _probe_the_forgotten(self, significance: Floats) -> None:
+        """An input that is kept near its start would never show again. The clearest is always left to the plan."""
+        self._clear_at[significance >= SEEN] = self.age
+        is_idle = self._trust <= TRUST_GROWTH * self.probes.sizes  # or taking it from the plan would be a jolt
+        is_forgotten = is_idle & (self.age - self._clear_at > _FORGOTTEN_AFTER)
+        is_forgotten[np.where(self.is_unseen, -1.0, significance).argmax()] = False
+        self.is_unseen |= is_forgotten
 
     def _review_trust(self, belief: Belief) -> None:
         significance = belief.significance()
@@ -105,6 +123,7 @@ class Explorer:
         self._reviewed_at = self.age
         self._watched = (self._watched + 1) * (significance >= SEEN)
         self.is_unseen &= self._watched <= belief.patience
+        self._probe_the_forgotten(significance)
         if not self.is_unseen.all():
             self._first_seen = min(self._first_seen, self.age)
         shown = history.inputs[: max(1, history.count - belief.forecaster.delay), : len(sizes)]

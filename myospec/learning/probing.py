@@ -16,6 +16,8 @@ FIRST_SHARE = 1 / 6  # of the held probe, for the doublets
 SILENT_AFTER = 16  # samples in which no reading of a machine has changed, after which it may be stuck
 _PULSE = 4  # samples: half of them on, and half off
 _PULSE_GROWTH = 1.4
+_ALARMS_AT = (2 / 3, 1 / 3, 1 / 6, 1 / 12)  # of the first room
+_GROWING_ALARMS = 2  # the first so many let the probes grow
 _LEAST_ROOM, _MOST_ROOM, _WITH_NO_LIMIT = 0.25, 1.0, 2.0  # half ranges
 
 
@@ -43,7 +45,8 @@ class Probes:
     def _held_size(self, age: int) -> float:
         """The largest probe for now. It grows once no dead time can be hiding it, and as the room is lost."""
         room = _WITH_NO_LIMIT if self._first_room == math.inf else min(max(self._first_room, _LEAST_ROOM), _MOST_ROOM)
-        return min(room / PLAUSIBLE_GAIN * 2.0 ** min(age // LONGEST_DELAY + self._alarms, 8), 1.0)
+        doublings = age // LONGEST_DELAY + min(self._alarms, _GROWING_ALARMS)
+        return min(room / PLAUSIBLE_GAIN * 2.0 ** min(doublings, 8), 1.0)
 
     def double_back(self, age: int) -> None:
         self.inputs = self.centre.clip(self.sizes - 1, 1 - self.sizes) + self.sizes * self.doublets[age]
@@ -77,14 +80,23 @@ class Probes:
         return True
 
     def is_alarmed_by(self, room: float) -> bool:
-        """Whether another third of the room has been lost."""
-        return self._alarms < 2 and room < self._first_room * (2 - self._alarms) / 3
+        """Whether much more of the room has been lost."""
+        return self._alarms < len(_ALARMS_AT) and room < self._first_room * _ALARMS_AT[self._alarms]
+
+    def _next_in_turn(self, is_unseen: Bools) -> int:
+        unseen = np.flatnonzero(is_unseen)
+        self._turn += 1
+        return int(unseen[(self._turn - 1) % len(unseen)])
 
     def turn_back(self, age: int, is_unseen: Bools) -> None:
-        """Either the probes are using up the room, or the plant is falling and they must be heard soon."""
+        """Either the probes are using up the room, or the plant is falling and they must be heard soon.
+
+        All reverse, but only one grows, or together they would rush the plant to the opposite limit.
+        """
         self._alarms += 1
         self._signs *= -1
-        self.sizes = np.where(is_unseen, np.minimum(2 * self.sizes, self._held_size(age)), self.sizes)
+        j = self._next_in_turn(is_unseen)
+        self.sizes[j] = min(2 * self.sizes[j], self._held_size(age))
         self.inputs = (self.centre + self._signs * self.sizes).clip(-1, 1)
         self._due = age + 1 + age // 4
 
@@ -92,13 +104,11 @@ class Probes:
         """Inputs take turns, ever more slowly, so that their effects can be told apart."""
         if age < self._due:
             return
-        unseen = np.flatnonzero(is_unseen)
-        j, size = unseen[self._turn % len(unseen)], self._held_size(age)
-        # A plant that moves, but not clearly because of this step, is told from its own drift by reversing it.
-        is_unclear = age > 1.5 * self.stirred_at and (self.sizes[j] >= size or is_stirred_by_others)
+        j, size, unseen = self._next_in_turn(is_unseen), self._held_size(age), int(is_unseen.sum())
+        # If the plant moves, but not clearly because of this step, reversing it tells it from drift and other steps.
+        is_unclear = age > 1.5 * self.stirred_at and (self.sizes[j] >= size or is_stirred_by_others or unseen > 1)
         if is_unclear or abs(self.centre[j] + self._signs[j] * size) > 1 + size / 2:
             self._signs[j] *= -1
-        self._turn += 1
-        self._due = age + 1 + age // (2 if is_unclear and len(unseen) == 1 else 4 * len(unseen))
+        self._due = age + 1 + age // (2 if is_unclear and unseen == 1 else 4 * unseen)
         self.sizes[j] = min(2 * self.sizes[j], size)
         self.inputs[j] = np.clip(self.centre[j] + self._signs[j] * self.sizes[j], -1, 1)
