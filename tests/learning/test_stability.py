@@ -18,7 +18,7 @@ SPEC = "state x, y in [-1, 1]\ninput u in [-1, 1]\ngoal g: reach x > 0.5"
 SPIRAL = np.array([[0.04, 0.1], [-0.1, 0.0]])  # of the changes; it grows by 2.5% a period
 
 
-def stabilised(matrix, doubt, noise_model=WHITE, exactness=100.0):
+def stabilised(matrix, doubt, noise_model=WHITE, exactness=100.0, is_mature=True):
     """Each state's terms are 1, u, x and y."""
     centre, scale, start = np.zeros(2), np.ones(2), np.zeros(1)
     dictionary = make_dictionary(np.zeros(2, bool), scale, start)
@@ -36,7 +36,7 @@ def stabilised(matrix, doubt, noise_model=WHITE, exactness=100.0):
         padded.put(state, fit)
     model = LawForecaster(dictionary, known_rates(checked(myospec.loads(SPEC)), centre, scale), start, centre)
     model.set_terms(*padded.acting())
-    Stabiliser(dictionary, padded).stabilise(fits, model)
+    Stabiliser(dictionary, padded).stabilise(fits, model, is_mature=is_mature)
     return model.transition() - np.eye(2)
 
 
@@ -44,9 +44,10 @@ def test_a_doubtful_growth_is_taken_out_by_the_least_change():
     assert stabilised(np.diag([0.05, -0.2]), doubt=0.01) == pytest.approx(np.diag([0, -0.2]), abs=1e-6)
 
 
-def test_a_growth_is_taken_out_if_the_sensor_barely_shows_the_motion():
-    mended = stabilised(np.diag([0.05, -0.2]), doubt=0.01, noise_model=len(NOISE_MODELS) - 1, exactness=5.0)
-    assert mended == pytest.approx(np.diag([0, -0.2]), abs=1e-6)
+@pytest.mark.parametrize(("is_mature", "growth"), [(False, 0.05), (True, 0)])
+def test_a_growth_that_a_noisy_sensor_barely_shows_is_taken_out_once_the_law_is_mature(is_mature, growth):
+    mended = stabilised(np.diag([0.05, -0.2]), 0.01, len(NOISE_MODELS) - 1, exactness=5.0, is_mature=is_mature)
+    assert mended == pytest.approx(np.diag([growth, -0.2]), abs=1e-6)
 
 
 def test_a_doubtful_spiral_keeps_its_pace_and_stops_growing():

@@ -169,7 +169,8 @@ class LawLearner:
             self._padded.restore(state, fit)
         states, terms, coefficients = self._padded.acting()
         forecaster.set_terms(states, terms, coefficients)
-        self._sum_up(states, terms, growth=self._stabiliser.stabilise(self._fits, forecaster))
+        growth = self._stabiliser.stabilise(self._fits, forecaster, is_mature=self.is_mature)
+        self._sum_up(states, terms, growth)
         signal = self._dictionary.factors[terms, 0]
         is_friction = (signals.kind[signal] == SIGN) & (signals.source[signal] == states)
         signals.high[signal[is_friction]] = np.abs(coefficients[is_friction])  # it stops a state, and never reverses it

@@ -51,19 +51,25 @@ class Stabiliser:
         is_friction = dictionary.signals.kind[dictionary.factors[:, 0]] == SIGN
         self._is_dynamic = ~dictionary.is_driven & ~is_friction
 
-    def _movable(self, fits: Sequence[Fit]) -> Bools:
+    def _movable(self, fits: Sequence[Fit], *, doubts_noisy_fits: bool) -> Bools:
         """Shaped as the coefficients. An input's term that was left out stays out, or a dead time would be lost."""
         is_movable = np.zeros(self._padded.terms.shape, bool)
         for state, fit in enumerate(fits):
-            if fit.hypothesis.is_misfit or not fit.is_exact:
+            if fit.hypothesis.is_misfit or (doubts_noisy_fits and not fit.is_exact):
                 acts = self._is_dynamic[fit.terms] | (fit.coefficients != 0)
                 is_movable[state, : len(fit.terms)] = acts & ~fit.is_old
         return is_movable
 
-    def stabilise(self, fits: Sequence[Fit], model: LawForecaster) -> float:
-        """Mend the `model` one mode at a time. Returns the growth that the evidence insists on."""
+    def stabilise(self, fits: Sequence[Fit], model: LawForecaster, *, is_mature: bool) -> float:
+        """Mend the `model` one mode at a time. Returns the growth that the evidence insists on.
+
+        A noisy fit is left alone while growth may stand for inertia: in a young law, or in one that has any.
+        """
         padded, spare = self._padded, _LEEWAY**2
-        if len(fits) > _MOST_STATES or not (is_movable := self._movable(fits)).any():
+        if len(fits) > _MOST_STATES:
+            return 0.0
+        is_movable = self._movable(fits, doubts_noisy_fits=is_mature and not padded.is_inertial.any())
+        if not is_movable.any():
             return 0.0
         for _ in range(_MOST_MODES):
             if (mode := _fastest_mode(model)) is None:
