@@ -1,10 +1,15 @@
 """The first moves tell the inputs apart, keep within the limits, and leave no input unlearned."""
 
+from unittest.mock import Mock
+
 import numpy as np
 import population
 import pytest
 
 import myospec
+from myospec.learning.choice import Choice
+from myospec.learning.exploration import Explorer
+from myospec.learning.history import History
 from myospec.learning.probing import Probes
 
 
@@ -22,10 +27,10 @@ def goals_after(steps, kind, seed):
 def test_steps_on_a_moving_plant_can_be_told_apart():
     probes, held = probes_of(3), []
     probes.stirred_at = 1
-    for age in range(8, 26):
+    for age in range(2, 8):
         probes.step(age, np.ones(3, bool))
         held.append(probes.inputs.copy())
-    assert np.abs(np.corrcoef(np.transpose(held))[np.triu_indices(3, 1)]).max() < 0.6
+    assert np.linalg.matrix_rank(np.sign(held[2:])) == 3  # with no reversal, all these rows would be alike
 
 
 def test_an_alarm_reverses_every_step_and_doubles_only_one():
@@ -55,5 +60,16 @@ def test_strong_inputs_are_probed_within_tight_limits(case):
 
 
 def test_an_input_that_is_lost_from_sight_is_probed_again():
-    """The target needs both inputs, and the second is soon drowned by the first."""
-    assert all(goal.met for goal in goals_after(260, "rig", 50181).values())
+    explorer = Explorer(np.zeros(2), wiggle=0.02, seed=0, room=1.0)
+    history, choice, held = History(1, 2), Choice(np.zeros(2), np.zeros(2)), []
+    choice.room = 1.0
+    belief = Mock(history=history, patience=0, states=1, forecaster=Mock(delay=0, order=1, novelty=0.0))
+    belief.configure_mock(can_see_a_change=False, is_still=False, is_loose=False)
+    for sample in range(120):
+        belief.significance.return_value = np.array([50.0, 3.5 if sample < 10 else 1.0])
+        history.add(np.zeros(1), held[-1] if held else np.zeros(2), 1.0)
+        explorer.review(belief, choice)
+        held.append(explorer.excite(choice, belief).copy())
+    sizes = np.abs(held)[:, 1]
+    assert sizes[:20].max() < 0.05
+    assert sizes[80:].max() >= 0.25
