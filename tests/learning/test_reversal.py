@@ -11,13 +11,13 @@ from myospec.learning.law.tracking import Fits
 from myospec.learning.law.whitening import Filter
 
 
-def ages(effects, gain, bias=0.0):
+def ages(effects, gain, bias=0.0, motion=1.0):
     """What is reported at each sample, for an input whose effects are so many deviations, and then times `gain`."""
     fits, surprise = Fits.blank(np.zeros(1, int), 1), Surprise.blank(1)
     one = BLANK._replace(terms=np.zeros(1, int), is_old=np.zeros(1, bool), coefficients=np.ones(1))
     fits.put(0, one._replace(covariance=np.zeros((1, 1)), filter=Filter(np.zeros((3, 2)), np.zeros((3, 3)))))
     reversal, random, found = Reversal.unsuspected(np.ones((1, 1), bool), 1), np.random.default_rng(0), []
-    surprise.variances[:], surprise.lasting[:] = 1, bias
+    surprise.variances[:], surprise.lasting[:], surprise.motion[:] = 1, bias, motion**2
     for effect in effects:
         fits.innovations[0, 0] = effect
         surprise.errors[0] = (gain - 1) * effect + random.normal(0, 0.3)
@@ -38,6 +38,11 @@ def test_errors_like_those_that_a_law_was_already_making_prove_no_reversal():
     effects = [0] * 3 + [2.5] * 6  # errors of five times what it expects
     assert ages(effects, gain=-1).any()
     assert not ages(effects, gain=-1, bias=-4.0).any()
+
+
+def test_a_small_error_that_a_state_at_rest_repeats_proves_no_reversal():
+    assert ages([0.4] * 200, gain=-1).any()
+    assert not ages([0.4] * 200, gain=-1, motion=0.01).any()
 
 
 def test_a_suspicion_is_not_carried_through_a_long_rest():

@@ -6,8 +6,9 @@ The evidence for that is summed over the states, and then over the samples as in
     S = max(0, S + Σ (e² - (e + 2 g)²) / 2σ²)
 
 An input that is only weaker, or lost in a dead zone, gains none. A reading that `repeats` counts for nothing, since
-a stepped sensor's error lasts for as long as it stays on one step. If a law was already erring to one side before
-S began to grow, that is added to σ², since such an error can pass for -2 g for many samples as it drifts.
+a stepped sensor's error lasts for as long as it stays on one step. Nor does a state that has come to rest, where one
+error is made again and again. If a law was already erring to one side before S began to grow, that is added to σ²,
+since such an error can pass for -2 g for many samples as it drifts.
 """
 
 from typing import NamedTuple
@@ -22,6 +23,7 @@ from myospec.learning.law.tracking import Fits
 _PROOF = 11.0  # nats
 _MOST_AT_ONCE = 3.0  # nats from one sample, since a law's errors are neither Gaussian nor independent
 _LEAK = 0.1  # nats a sample, so that none is carried through a long rest
+_AT_REST = 0.25  # standard deviations of the error, by which a state has lately moved in a sample
 _LONGEST_AGO = 24  # samples, which a law's table still holds one by one
 
 
@@ -53,7 +55,7 @@ def weigh_reversals(reversal: Reversal, fits: Fits, surprise: Surprise, repeats:
     for j, is_driven in enumerate(reversal.driven_by):
         total, most, clearest = 0.0, 0.0, 0
         for state, variance in enumerate(surprise.variances):
-            if not variance > 0 or repeats[state]:
+            if not variance > 0 or repeats[state] or surprise.motion[state] < _AT_REST**2 * variance:
                 continue
             effect = _expected_effect(fits, state, is_driven)
             gain = -2 * effect * (surprise.errors[state] + effect) / (variance + reversal.bias[j, state])
