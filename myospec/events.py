@@ -22,16 +22,27 @@ class EventLog:
     def __init__(self) -> None:
         self.events: collections.deque[Event] = collections.deque(maxlen=_MOST_KEPT)
         self.count = 0
-        self.withheld: list[Event] = []  # since later samples may yet explain them away
+        self._withheld: collections.deque[tuple[int, Event]] = collections.deque()  # each with the sample it is due at
+        self._samples = 0
 
-    def at_the_end(self) -> list[Event]:
-        return [*self.events, *self.withheld]
-
-    def release(self) -> None:
-        """Add the oldest that is withheld."""
-        self.events.append(self.withheld.pop(0))
+    def _keep(self, event: Event) -> None:
+        self.events.append(event)
         self.count += 1
 
     def add(self, time: float, kind: str, message: str, goal: str | None = None) -> None:
-        self.events.append(Event(time, kind, message, goal))
-        self.count += 1
+        self._keep(Event(time, kind, message, goal))
+
+    def withhold(self, event: Event, samples: int) -> None:
+        """Add it after so many more, unless they explain it away."""
+        self._withheld.append((self._samples + samples, event))
+
+    def drop_the_withheld(self) -> None:
+        self._withheld.clear()
+
+    def end_a_sample(self) -> None:
+        while self._withheld and self._withheld[0][0] <= self._samples:
+            self._keep(self._withheld.popleft()[1])
+        self._samples += 1
+
+    def at_the_end(self) -> list[Event]:
+        return [*self.events, *(event for _, event in self._withheld)]

@@ -15,24 +15,14 @@ class Notices:
     def __init__(self, belief: Belief, log: EventLog, began: float) -> None:
         self._belief, self._log, self._began = belief, log, began
         self._samples = 0
-        self._due = [0] * len(log.withheld)  # the sample at which to report each; an earlier spell's need not wait
 
     def _report_spikes(self, time: float) -> None:
         for state in itertools.compress(self._belief.spec.states, self._belief.sensors["spiked"]):
             self._log.add(time, "bad_sample", f"`{state.name}` jumped too far to be believed")
 
-    def _report_changes(self, time: float, changed: int | None) -> None:
-        belief = self._belief
-        if changed is not None:
-            message = f"the plant has changed: `{belief.spec.states[changed].name}` no longer moves as it did"
-            self._log.withheld.append(Event(time, "plant_changed", message))
-            self._due.append(self._samples + belief.time_to_tell)
-        if belief.has_found_lost_motion:
-            self._log.withheld.clear()
-            self._due.clear()
-        while self._due and self._due[0] <= self._samples:
-            self._due.pop(0)
-            self._log.release()
+    def _report_a_change(self, time: float, state: int) -> None:
+        message = f"the plant has changed: `{self._belief.spec.states[state].name}` no longer moves as it did"
+        self._log.withhold(Event(time, "plant_changed", message), self._belief.time_to_tell)
 
     def _check_the_pace(self, time: float) -> None:
         pace, period = (time - self._began) / self._samples, self._belief.spec.settings.period
@@ -44,8 +34,11 @@ class Notices:
         self._samples += 1
         if self._belief.sensors.is_unusual:
             self._report_spikes(time)
-        if changed is not None or self._due:
-            self._report_changes(time, changed)
+        if changed is not None:
+            self._report_a_change(time, changed)
+        if self._belief.has_found_lost_motion:
+            self._log.drop_the_withheld()
+        self._log.end_a_sample()
         if self._samples == _PACE_CHECK:
             self._check_the_pace(time)
 
