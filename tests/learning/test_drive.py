@@ -83,6 +83,15 @@ def test_a_tight_shaft_rings_at_the_frequency_of_two_masses_on_a_spring():
     assert twists == pytest.approx((1 - np.cos(frequency * np.arange(1, 101))) / frequency**2, abs=0.1)
 
 
+@pytest.mark.parametrize("push", [0.2, -1.0])
+def test_teeth_that_seat_are_pressed_until_they_carry_the_loads_share_of_the_push(push):
+    drive = constants(stiffness=0.05, damping=0.2, inertia=1, ahead=3, behind=3, seating=8)
+    strain = abs(push) / 2 / 0.05
+    depth = (strain + math.sqrt(strain**2 + 4 * 8 * strain)) / 2
+    twist = mechanics.from_rest(drive, np.full(400, push))[-1, mechanics.TWIST]
+    assert twist == pytest.approx(math.copysign(3 + depth, push))
+
+
 @pytest.mark.parametrize(("push", "spin"), [(0.19, 0.0), (0.3, 1.0), (-0.3, -1.0)])
 def test_friction_holds_the_motor_or_takes_its_share_of_the_push(push, spin):
     states = mechanics.from_rest(constants(motor_friction=0.2), np.full(10, push))
@@ -178,3 +187,8 @@ def test_a_drive_is_not_left_to_rest_while_its_motor_coasts_towards_the_far_edge
 
 def test_a_rough_first_fit_of_a_gearbox_is_mended_and_not_taken_for_a_change_of_plant():
     assert all(math.isfinite(mechanisms.outcome(("gearbox", seed))) for seed in (1, 11))
+
+
+@pytest.mark.parametrize("seed", [145, 98], ids=["soft teeth and a slow motor", "an arm that is lifted"])
+def test_a_gearbox_whose_motor_is_not_measured_comes_to_rest(seed):
+    assert math.isfinite(mechanisms.outcome(("gearbox", seed)))

@@ -12,17 +12,18 @@ from typing import NamedTuple
 import numpy as np
 
 from myospec.arrays import Floats, Ints
-from myospec.learning.drive.mechanics import AHEAD, AT_REST, BEHIND, EDGES, LOAD_PLACE, MEASURABLE, simulate
+from myospec.learning.drive.mechanics import AHEAD, AT_REST, BEHIND, LOAD_PLACE, MEASURABLE, SLACK, simulate
 from myospec.learning.history import History
 
-# The prior is log-normal. These are in the order of a drive's constants, and the play is a share of the first slack.
-_LIKELY = np.array([0.03, 0.02, 1.0, 0.02, 0.02, 0.01, 0.01, 1.0, 1.0, 1e-5, 0.2])
-_SPREAD = np.array([1.5, 1.5, 1.0, 1.0, 1.0, 2.0, 2.0, 1.5, 1.5, 2.0, 1.5])
+# The prior is log-normal. These are in the order of a drive's constants, and SLACK is in shares of the first slack.
+_LIKELY = np.array([0.03, 0.02, 1.0, 0.02, 0.02, 0.01, 0.01, 1.0, 1.0, 5e-5, 0.6, 0.1])
+_SPREAD = np.array([1.5, 1.5, 1.0, 1.0, 1.0, 2.0, 2.0, 1.5, 1.5, 2.0, 1.2, 2.0])
 _RESOLUTION = 0.01  # of a reading's motion: a finer error says more of the integration than of the drive
 _CANDIDATES, _DRAWS = 8, 32
 _VARIED = 0.3  # of the constants, in a draw near the best candidate
 _DAMPINGS = np.array([1e-8, 1e-4, 0.1])  # of the largest curvature along any one constant
 _WORK, _MOST_ROUNDS = 192, 3  # at one sample: rows times rounds, and rounds
+_CONVERGED = 0.5  # nats, gained at one sample
 _NUDGE = 1e-3  # standard deviations of the prior: for a slope,
 _ALIKE = 0.3  # within which two candidates count as one,
 _FAR = 4.0  # and the most by which one may be from its middle
@@ -103,17 +104,18 @@ class DriveSearch:
         """The load has only just stirred in the `run`, so the motor has about taken up the slack."""
         travel = run.pushes.cumsum().cumsum()
         self._likely = _LIKELY.copy()
-        self._likely[EDGES] *= np.abs(travel).max()
+        self._likely[SLACK] *= np.abs(travel).max()
         self._far_edge = AHEAD if travel[-1] < 0 else BEHIND
         self._most_noise = most_noise
         self._random = np.random.default_rng([seed, 3])
         self._candidates = np.zeros((0, len(_LIKELY)))
         self.fitted_rows = 0
+        self.has_converged = False
 
     def without_play(self) -> "DriveSearch":
         """A search that goes on from here, among drives that have none."""
         tight = copy.deepcopy(self)
-        tight._likely[EDGES] = tight._candidates[:, EDGES] = 0.0
+        tight._likely[SLACK] = tight._candidates[:, SLACK] = 0.0
         return tight
 
     def _constants(self, candidates: Floats) -> Floats:
@@ -164,12 +166,14 @@ class DriveSearch:
         self.fitted_rows = len(run.pushes)
         with np.errstate(all="ignore"):
             candidates = self._renewed(run)
+            before = self._tried(run, candidates[:1]).costs[0]
             for _ in range(min(max(_WORK // len(run.pushes), 1), _MOST_ROUNDS)):
                 stepped = self._stepped(run, candidates)
                 costs = self._tried(run, stepped.reshape(-1, len(_LIKELY))).costs.reshape(len(stepped), -1)
                 candidates = stepped[np.arange(len(stepped)), costs.argmin(axis=1)][costs.min(axis=1).argsort()]
             self._candidates = candidates
             parts, gains, offsets, errors, _, cost = (each[0] for each in self._tried(run, candidates[:1]))
+            self.has_converged = bool(before - cost < _CONVERGED)
             jitter = np.diff(errors).std(axis=1) / 2**0.5
         return Drive(
             constants=self._constants(candidates[0]),

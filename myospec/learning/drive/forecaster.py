@@ -3,7 +3,7 @@
 import numpy as np
 
 from myospec.arrays import Bools, Floats, Ints
-from myospec.learning.drive.mechanics import AHEAD, BEHIND, FORCE, STATES, STRENGTH, TWIST, roll_out
+from myospec.learning.drive.mechanics import FORCE, STATES, STRENGTH, TWIST, roll_out, strain
 from myospec.learning.drive.tracking import Tracker
 from myospec.learning.estimate import Estimate
 from myospec.learning.forecast import Errors, Grid, Path, Policy, Sensitivity
@@ -69,7 +69,7 @@ class DriveForecaster:
     def _contacts(self, path: Path) -> Floats:
         """The share of each period in which the shaft is strained. After the last such, the plan is led to another."""
         constants, twists = self._tracker.constants, path.inner[:, self._own + TWIST]
-        strains = twists - twists.clip(-constants[BEHIND], constants[AHEAD])
+        strains = strain(constants, twists)
         shares = (np.diff(strains) + 1e-12 * (strains[1:] != 0)) / (np.diff(twists) + 1e-12)
         shares[np.flatnonzero(shares).max(initial=-1) + 1 :] = SLOPE_IN_THE_GAP
         return np.asarray(shares.clip(0, 1))

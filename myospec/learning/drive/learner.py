@@ -70,12 +70,13 @@ class DriveLearner:
 
     def _is_refit_due(self, search: DriveSearch) -> bool:
         is_in_doubt = self._tracker.surprise > SURPRISING or self._failures > 0 or self._age < _YOUNG
-        return is_in_doubt or self._history.count - 1 > GROWTH * search.fitted_rows
+        return is_in_doubt or not search.has_converged or self._history.count - 1 > GROWTH * search.fitted_rows
 
     def _refit(self, search: DriveSearch, sensors: Sensors) -> None:
         run = Run.last_in(self._history, self._start)
         drive = search.improve(run, sensors["least_noise"])
-        if drive.is_within(_CLOSE, last_rows=_RETRACKED):
+        # It must explain all that the last refits could not, or a change of plant would be fitted by chance.
+        if all(drive.is_within(_CLOSE, last_rows=rows) for rows in (_RETRACKED, _RETRACKED + self._failures)):
             self._track(drive, run)
             self._failures = 0
         else:

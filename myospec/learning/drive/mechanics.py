@@ -1,10 +1,13 @@
 """A drive's equations of motion. Time is in periods, and a unit input gives the free motor a unit acceleration.
 
-strain = twist - clip(twist, -behind, ahead)                shaft = stiffness strain + damping strain'
+depth  = twist - clip(twist, -behind, ahead)                strain = depth |depth| / (|depth| + seating)
+shaft  = stiffness strain + damping strain'
 speed' = shaft + force - drag speed - friction sign(speed) - spring place
 spin'  = torque - inertia shaft - drag spin - friction sign(spin)
 twist' = spin - speed                                       lag torque' = strength input - torque
 """
+
+from typing import TypeVar
 
 import numpy as np
 
@@ -24,13 +27,16 @@ LOAD_PLACE, LOAD_SPEED, MOTOR_PLACE, MOTOR_SPEED = range(4)
 MEASURABLE = np.array([_UNIT[PLACE], _UNIT[SPEED], _UNIT[PLACE] + _UNIT[TWIST], _UNIT[SPIN]])
 
 # Its constants. INERTIA is the load's over the motor's.
-CONSTANTS = 11
+CONSTANTS = 12
 STIFFNESS, DAMPING, INERTIA, LOAD_DRAG, MOTOR_DRAG, LOAD_FRICTION, MOTOR_FRICTION = range(7)
-AHEAD, BEHIND, SPRING, LAG = range(7, CONSTANTS)
+AHEAD, BEHIND, SPRING, LAG, SEATING = range(7, CONSTANTS)
 EDGES = [AHEAD, BEHIND]  # of the play,
 SIDES = np.array([1.0, -1.0])  # and the sign of the twist at each
+SLACK = [*EDGES, SEATING]  # all that a tight shaft lacks
 
 _SUBSTEPS = 4
+
+Twist = TypeVar("Twist", float, Floats)
 
 
 @helper
@@ -39,15 +45,23 @@ def _beyond(value: float, low: float, high: float) -> float:
 
 
 @helper
+def strain(constants: Floats, twist: Twist) -> Twist:
+    """Teeth touch along a line at first, and stiffen as they seat."""
+    depth = np.maximum(twist - constants[AHEAD], 0.0) + np.minimum(twist + constants[BEHIND], 0.0)
+    seated: Twist = depth * np.abs(depth) / (np.abs(depth) + constants[SEATING] + 1e-300)
+    return seated
+
+
+@helper
 def _advance(constants: Floats, state: Floats, push: float) -> None:
     """Through one period, in place. Friction takes speed away, and never reverses it."""
-    step, low, high = 1 / _SUBSTEPS, -constants[BEHIND], constants[AHEAD]
+    step = 1 / _SUBSTEPS
     place, speed, twist, spin, torque = state[PLACE], state[SPEED], state[TWIST], state[SPIN], state[TORQUE]
     load_friction, motor_friction = step * constants[LOAD_FRICTION], step * constants[MOTOR_FRICTION]
     following = step / (step + constants[LAG])
     for _ in range(_SUBSTEPS):
         torque += following * (state[STRENGTH] * push - torque)
-        before, after = _beyond(twist, low, high), _beyond(twist + step * (spin - speed), low, high)
+        before, after = strain(constants, twist), strain(constants, twist + step * (spin - speed))
         impulse = step * constants[STIFFNESS] * (before + after) / 2 + constants[DAMPING] * (after - before)
         new_speed = speed + impulse + step * (state[FORCE] - constants[LOAD_DRAG] * speed - constants[SPRING] * place)
         new_spin = spin - constants[INERTIA] * impulse + step * (torque - constants[MOTOR_DRAG] * spin)
@@ -84,7 +98,7 @@ def linear_step(constants: Floats, contact: float) -> Floats:
     """[A B] over one period, for a shaft with no play and that share of its stiffness, and with no dry friction."""
     smooth = constants.copy()
     smooth[[STIFFNESS, DAMPING]] *= contact
-    smooth[[LOAD_FRICTION, MOTOR_FRICTION, *EDGES]] = 0.0
+    smooth[[LOAD_FRICTION, MOTOR_FRICTION, *SLACK]] = 0.0
     unforced = simulate(np.tile(smooth, (STATES, 1)), _UNIT, np.zeros(1))[:, 0]
     forced = from_rest(smooth, np.ones(1))[0] - AT_REST
     return np.column_stack([unforced.T, forced])

@@ -10,6 +10,7 @@ from myospec.learning.drive.mechanics import (
     EDGES,
     FORCE,
     PLACE,
+    SEATING,
     SIDES,
     STATES,
     STRENGTH,
@@ -66,10 +67,13 @@ class Tracker:
         self.covariance += np.diag(np.append(_UPSET, np.full(len(EDGES), _UPSET_EDGE * self._play)) ** 2)
 
     def _contacts(self, twist: float) -> Floats:
-        """The chance that each edge is touched."""
+        """The share of the full stiffness that is expected at each edge, which may not be touched or not yet seated."""
         covariance = self.covariance
         variances = covariance[TWIST, TWIST] + covariance.diagonal()[STATES:] - 2 * SIDES * covariance[TWIST, STATES:]
-        return np.asarray(special.ndtr((SIDES * twist - self.constants[EDGES]) / np.sqrt(np.abs(variances) + 1e-12)))
+        depths, doubts = SIDES * twist - self.constants[EDGES], np.sqrt(np.abs(variances) + 1e-12)
+        seating = self.constants[SEATING]
+        seated = 1 - (seating / (seating + np.hypot(depths.clip(0), doubts))) ** 2
+        return np.asarray(special.ndtr(depths / doubts) * seated)
 
     def _predict(self, push: float) -> None:
         following = self.ahead(push)
