@@ -28,7 +28,8 @@ class Creep:
         """Take the `room` to each limit, and the scaled inputs."""
         if not self._rooms:
             self._began = sample
-        self._rooms.append(np.concatenate([room, 1 - inputs, 1 + inputs]))
+        spare = np.minimum([1 - inputs, 1 + inputs], 1.0)  # an input that is returning to mid-range uses up nothing
+        self._rooms.append(np.append(room, spare))
         if sample - self._began < _WINDOW:
             return False
         self._means = [*self._means, np.mean(self._rooms, axis=0)][-_WINDOWS:]

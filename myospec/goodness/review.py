@@ -62,7 +62,7 @@ class Review:
         longest = SHORTEST * (4 if is_sharp else 1) * (1 + choice.is_stuck)
         if self._horizon.note_ending(elapsed, is_unfinished=choice.is_stuck or is_adrift, longest=longest):
             choice.stalls += choice.is_stuck and not is_sharp
-        if not (is_sharp and is_holding):
+        if not (model.is_flawless and is_holding):  # any other would give up the target for a breach that it invents
             self.creep.forget()
             return
         room = plan.tangents.value[0, 0, : len(layout.sources)][layout.limits.is_firm]

@@ -90,6 +90,7 @@ class Forecaster(Protocol):
     novelty: float  # from 0 to 1: how much it has lately had to learn
     roughness: float  # its largest error over a period, in half ranges,
     misfit: float  # and the largest that is not down to noise
+    is_flawless: bool  # whether it leaves no error at all, so that it can be believed however far ahead
     is_curved: bool  # whether it is far from linear
     is_practised: bool  # whether its responses come from large moves in an earlier run
     dead_time: int  # periods before a new input can show at all,

@@ -44,6 +44,7 @@ class Outlook:
         self.is_stirred[self._roles.moved] = model.is_stirred
         self.dead_time = model.dead_time
         self.delay = model.delay
+        self.is_flawless = model.is_flawless
         self.is_curved = model.is_curved
         self.is_practised = model.is_practised
         self._cached: _Given | None = None

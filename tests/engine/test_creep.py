@@ -33,6 +33,17 @@ def test_an_input_that_creeps_to_either_bound_is_a_runaway(sign):
     assert raises_an_alarm(lambda k: 1.0, lambda k: sign * 0.1 * math.exp(k / 500))
 
 
+@pytest.mark.parametrize("sign", [-1, 1])
+def test_an_input_that_returns_to_mid_range_ever_faster_is_no_runaway(sign):
+    assert not raises_an_alarm(lambda k: 1.0, lambda k: sign * (0.9 - 0.3 * math.exp(k / 500)))
+
+
+@pytest.mark.end_to_end
+@pytest.mark.parametrize("job", [("coupled", 52003), ("coarse", 52023)], ids=["mildly nonlinear", "stepped sensors"])
+def test_a_held_target_is_not_given_up_for_what_an_imperfect_law_foresees_far_ahead(job):
+    assert math.isfinite(population.outcome(job))
+
+
 def test_a_target_is_kept_although_holding_it_exactly_sets_off_a_slow_mode():
     """From its inputs to its steered states, this plant has a zero that grows by 0.1% in a period."""
     assert math.isfinite(population.outcome(("changing", 35)))

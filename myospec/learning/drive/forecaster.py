@@ -17,7 +17,7 @@ _YOUNG_DOUBT = 0.1  # half ranges of the input: the force that a new fit may hav
 
 class DriveForecaster:
     drivers, dead_time, delay = 1, 0, 0
-    is_curved = is_practised = False
+    is_flawless = is_curved = is_practised = False
     wander = misfit = 0.0
 
     def __init__(self, scaling: Scaling, start: float, tracker: Tracker) -> None:

@@ -57,7 +57,7 @@ class LawForecaster:
         self.motion = Motion.resting(first, self.order, start)
         self.now, self._past = self.motion.now.copy(), self.motion.inputs[1:]
         self.novelty, self.roughness, self.misfit = 1.0, 0.0, 0.0
-        self.is_curved = True
+        self.is_flawless, self.is_curved = False, True
         self.doubts: Doubts | None = None
         self.set_terms(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
 

@@ -89,10 +89,6 @@ class LawLearner:
         return bool(self._table.is_old[0]) and self._schedule.age < NEW
 
     @property
-    def is_flawless(self) -> bool:
-        return all(fit.is_flawless for fit in self._fits)
-
-    @property
     def sudden_errors(self) -> Floats:
         """For each state, the least that would be taken for a change of plant."""
         return np.sqrt([least_sudden(self._surprise, state) for state in range(len(self._fits))])
@@ -152,6 +148,7 @@ class LawLearner:
         dictionary, forecaster, fits = self._dictionary, self.forecaster, self._fits
         forecaster.roughness = max(fit.noise for fit in fits)
         forecaster.misfit = max(fit.noise * fit.hypothesis.is_misfit for fit in fits)
+        forecaster.is_flawless = all(fit.is_flawless for fit in fits)
         forecaster.is_curved = self._is_known_to_curve or max(fit.curvature for fit in fits) > _CURVED
         self.is_close = all(fit.is_exact for fit in fits)
         is_memory = dictionary.is_memory[terms]

@@ -63,7 +63,7 @@ class Timing:
     def _delay_the_products(self, law: LawLearner) -> bool:
         """Returns whether that is a change. A law that leaves nothing unexplained has no use for them."""
         before = self.delays
-        if not law.is_flawless:
+        if not law.forecaster.is_flawless:
             delays = law.clarity.usual_delays()
             self.delays = np.where(delays >= _CLEAR_DELAY, delays, 0)
         return bool((self.delays != before).any())

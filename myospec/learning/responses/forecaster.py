@@ -17,7 +17,8 @@ _QUANTILES = np.array([0.1, -1.73, 1.73, -0.1, 1.15, -1.15, -0.32, 0.81, -0.81, 
 
 
 class ResponseForecaster:
-    order, is_curved = 0, False
+    order = 0
+    is_flawless = is_curved = False
     novelty = roughness = misfit = wander = 0.0  # its members carry its doubts
     now = np.zeros(0)
 
