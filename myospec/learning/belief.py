@@ -1,10 +1,11 @@
-"""What is believed of the plant: a law, responses and perhaps a drive, fitted to one history, and which to act on."""
+"""What is believed of the plant: a law and its rivals, all fitted to one history, and which to act on."""
 
 import math
 
 import numpy as np
 
 from myospec.arrays import Floats
+from myospec.learning.autoregression.learner import Autoregression, may_be_autoregressive
 from myospec.learning.checking import Strengths
 from myospec.learning.contest import Contest
 from myospec.learning.drive.finding import DriveFinder, may_be_a_drive
@@ -178,6 +179,8 @@ class Belief:
         """Make both models anew, and replay the history through them."""
         self._make_the_law()
         self._make_the_responses()
+        is_tried = may_be_autoregressive(self._roles) and not self.is_loose
+        self._autoregression = Autoregression(self.history, self._law.forecaster) if is_tried else None
         self._choose()
         last = self.history.count
         for count in range(2, last + 1):
@@ -224,6 +227,16 @@ class Belief:
         winner = self._responses if self._responses and self._contest.trusts_responses else self._law
         self._trusted = self._drive or winner
         self.forecaster, self.estimate = self._trusted.forecaster, self._trusted.estimate
+        if self._trusted is self._law and self._autoregression and self._autoregression.is_trusted:
+            self.forecaster = self._autoregression.forecaster
+
+    def _follow_the_autoregression(self, autoregression: Autoregression) -> None:
+        """It only forecasts. The law still estimates the states, and watches for a change."""
+        if autoregression.is_over or self.is_loose:
+            self._autoregression = None
+        else:
+            autoregression.observe(self._law)
+        self._choose()
 
     def _learn_from_the_last_row(self) -> None:
         """Or from all of them again, if they have come to mean something else."""
@@ -271,6 +284,8 @@ class Belief:
             self._follow_the_drive(self._drive)
         elif self._finder:
             self._look_for_a_drive(self._finder)
+        if self._autoregression:
+            self._follow_the_autoregression(self._autoregression)
         self._follows_a_doubt = sensors.is_unusual and bool(sensors["doubted"].any())
         if self._follows_a_doubt and self._law.changed is not None:
             sensors.corroborate()

@@ -20,7 +20,7 @@ class LocalForecaster(LawForecaster):
     def refresh(self) -> None:
         model, dictionary, (states, inputs) = self._model, self._dictionary, self._model.b.shape
         terms = np.flatnonzero(dictionary.is_core & (dictionary.signals.kind[dictionary.factors[:, 0]] == INPUT))
-        is_learned = ~np.isin(np.arange(states), self._known.rows)
+        is_learned = ~np.isin(np.arange(states), self.known.rows)
         slopes = model.b * is_learned[:, None]
         self.set_terms(np.arange(states).repeat(inputs), np.tile(terms, states), slopes.ravel())
         self.motion.drift[:] = model.drift * is_learned + slopes @ (self._start - model.inputs)

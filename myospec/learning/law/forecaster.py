@@ -29,6 +29,21 @@ class Doubts(NamedTuple):
     excess: Floats  # (state,): the recent squared error, as far as the fit's own doubt fell short of it
 
 
+class Frozen(NamedTuple):
+    """A law and its state as they were at one sample."""
+
+    law: Law
+    now: Floats
+    past: Floats
+
+    def states_under(self, inputs: Floats) -> Floats:
+        """After each period's input."""
+        policy = Policy.holding(inputs[0], len(inputs), len(self.now))._replace(inputs=inputs)
+        bounds = np.array([inputs.min(axis=0), inputs.max(axis=0)])
+        inner, _ = roll_out(self.law, self.now, self.past, np.arange(len(inputs) + 1), policy, bounds)
+        return inner[1:, : len(self.law.drift)]
+
+
 def _later(law: Law, periods: int) -> Law:
     """As it will be after so many periods, by when the inputs will be that much nearer to acting."""
     trend = law.trend * (1 - 1 / TREND_LIFE) ** periods
@@ -49,7 +64,7 @@ class LawForecaster:
     def __init__(self, dictionary: Dictionary, known: Known, start: Floats, first: Floats) -> None:
         self.centre, self.scale = known.centre, known.scale
         self._dictionary = dictionary
-        self._known = known
+        self.known = known
         self._start = start
         self._states = len(known.centre)
         self.drivers, self.is_practised = len(start), False
@@ -66,14 +81,14 @@ class LawForecaster:
         factors = self._dictionary.factors[terms]
         used = np.flatnonzero(np.bincount(factors.ravel()))
         unexplained = self.motion.drift, self.motion.trend, self.motion.swing
-        self._law = Law(signals, used, states, factors, coefficients, *unexplained, self._known, self._start)
+        self._law = Law(signals, used, states, factors, coefficients, *unexplained, self.known, self._start)
         is_deep = (signals.kind[used] == LINEAR) & (signals.source[used] >= 2 * self._states)
         self._order_used = self.order if is_deep.any() else 2 * self._states
         uses_changes = ((signals.kind[used] == LINEAR) & (signals.source[used] >= self._states)).any()
         self._fed_back = self._order_used if uses_changes else self._states  # the rest of ξ affects nothing
         self.delay = int(signals.delay[used].max(initial=0))
         is_input = (signals.kind[used] == INPUT) | (signals.source[used] >= 3 * self._states)
-        self.dead_time = 0 if self._known.is_driven else int(signals.delay[used][is_input].min(initial=self.delay))
+        self.dead_time = 0 if self.known.is_driven else int(signals.delay[used][is_input].min(initial=self.delay))
 
     def move_on(self) -> None:
         """Call this whenever `motion` or the terms have changed."""
@@ -90,6 +105,11 @@ class LawForecaster:
 
     def next_states(self, inputs: Floats) -> Floats:
         return np.asarray(self._held(inputs, 1)[1, : self._states])
+
+    def frozen(self) -> Frozen:
+        law = self._law
+        law = law._replace(drift=law.drift.copy(), trend=law.trend.copy(), swing=law.swing.copy())
+        return Frozen(law, self.motion.now.copy(), self._past.copy())
 
     @property
     def _outset(self) -> tuple[Law, Floats]:
@@ -113,10 +133,16 @@ class LawForecaster:
         inner, inputs = roll_out(*self._outset, self._past, grid.knots, policy, bounds)
         return Path(grid, inputs, inner[:, : 2 * self._states].take(grid.knots, axis=0)[None], inner)
 
+    def first_step(self) -> Floats:
+        """[A B₀] over the next period, with the inputs held."""
+        motion = self.motion
+        return np.asarray(
+            transitions(self._law, motion.now[None], motion.inputs, grid_at(0, 1), self._order_used, 0)[0]
+        )
+
     def transition(self) -> Floats:
-        """How the part of ξ that affects anything depends on itself a period before, with the inputs held."""
-        step = transitions(self._law, self.motion.now[None], self.motion.inputs, grid_at(0, 1), self._order_used, 0)[0]
-        return np.asarray(step[: self._fed_back, : self._fed_back])
+        """How the part of ξ that affects anything depends on itself a period before."""
+        return self.first_step()[: self._fed_back, : self._fed_back]
 
     def term_slopes(self, direction: Floats) -> Floats:
         """Of every term in the dictionary, along a direction in that part of ξ. Those of inputs mean nothing."""
@@ -134,7 +160,7 @@ class LawForecaster:
         terms = evaluate_terms(self._dictionary.signals, self._dictionary.factors, inner, inputs, both)
         return np.maximum(change_variances(doubts.fits, terms[: len(times)], terms[len(times) :], ages), doubts.excess)
 
-    def _errors(self, path: Path, inputs: Floats, first: Floats) -> Errors:
+    def errors(self, path: Path, inputs: Floats, first: Floats) -> Errors:
         """What the doubt in each state, and in each change along the path, grows to before it is answered."""
         n, blocks = self._states, len(path.inputs)
         if self.doubts is None:
@@ -156,4 +182,4 @@ class LawForecaster:
         gains = riccati(steered, grid.spans, self._states, len(self._start), self.order)
         inner, applied = condense(steps, gains)
         motion = np.ascontiguousarray(inner[None, 1:, : 2 * self._states])
-        return Sensitivity(applied, motion, gains, self._errors(path, inputs, steps[0]), steered[0, :, :fed])
+        return Sensitivity(applied, motion, gains, self.errors(path, inputs, steps[0]), steered[0, :, :fed])

@@ -7,7 +7,7 @@ g the gradient of the mode's growth in them, the least surprising change that re
     Δθ = -growth × Σ g / (g' Σ g)
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +43,25 @@ def _fastest_mode(model: LawForecaster) -> Mode | None:
     return Mode(growth, np.outer(by_state, by_term).real)
 
 
+def take_out_growth(
+    model: LawForecaster, doubt_along: Callable[[Floats], tuple[Floats, float]], move: Callable[[Floats], None]
+) -> float:
+    """One mode at a time. Returns the growth that the evidence insists on.
+
+    `doubt_along` gives Σ g and g' Σ g for a mode's gradient, and `move` adds a step to the model's coefficients.
+    """
+    spare = _LEEWAY**2
+    for _ in range(_MOST_MODES):
+        if (mode := _fastest_mode(model)) is None:
+            break
+        direction, variance = doubt_along(mode.gradient)
+        if not mode.growth**2 < spare * variance:
+            return mode.growth
+        spare -= mode.growth**2 / variance
+        move(-mode.growth * direction / variance)
+    return 0.0
+
+
 class Stabiliser:
     """Moves the coefficients in `padded`. The fits themselves are left as the evidence made them."""
 
@@ -61,25 +80,22 @@ class Stabiliser:
         return is_movable
 
     def stabilise(self, fits: Sequence[Fit], model: LawForecaster, *, is_mature: bool) -> float:
-        """Mend the `model` one mode at a time. Returns the growth that the evidence insists on.
+        """Mend the `model`. Returns the growth that the evidence insists on.
 
         A noisy fit is left alone while growth may stand for inertia: in a young law, or in one that has any.
         """
-        padded, spare = self._padded, _LEEWAY**2
+        padded = self._padded
         if len(fits) > _MOST_STATES:
             return 0.0
         is_movable = self._movable(fits, doubts_noisy_fits=is_mature and not padded.is_inertial.any())
-        if not is_movable.any():
-            return 0.0
-        for _ in range(_MOST_MODES):
-            if (mode := _fastest_mode(model)) is None:
-                break
-            gradient = is_movable * np.take_along_axis(mode.gradient * self._is_dynamic, padded.terms, axis=1)
+
+        def doubt_along(by_term: Floats) -> tuple[Floats, float]:
+            gradient = is_movable * np.take_along_axis(by_term * self._is_dynamic, padded.terms, axis=1)
             direction = is_movable * np.einsum("sab,sb->sa", padded.covariance, gradient)
-            variance = float((direction * gradient).sum())
-            if not mode.growth**2 < spare * variance:
-                return mode.growth
-            spare -= mode.growth**2 / variance
-            padded.coefficients[:] -= mode.growth * direction / variance
+            return direction, float((direction * gradient).sum())
+
+        def move(step: Floats) -> None:
+            padded.coefficients[:] += step
             model.set_terms(*padded.acting())
-        return 0.0
+
+        return take_out_growth(model, doubt_along, move) if is_movable.any() else 0.0

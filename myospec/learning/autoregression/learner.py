@@ -1,0 +1,126 @@
+"""Fits an autoregression beside a law that may lack a hidden state, and says when it has forecast far better.
+
+Either can predict one period well. So both are frozen, given the inputs that were then applied, and compared later.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from myospec.arrays import Floats
+from myospec.learning.autoregression.forecaster import AutoregressionForecaster
+from myospec.learning.autoregression.regressors import make_regressors
+from myospec.learning.autoregression.ridge import Ridge
+from myospec.learning.history import History
+from myospec.learning.law.forecaster import Frozen, LawForecaster
+from myospec.learning.law.learner import LawLearner
+from myospec.learning.law.stability import take_out_growth
+from myospec.learning.roles import Roles
+
+_MOST_STATES, _MOST_INPUTS = 8, 4  # a fit costs the cube of their product
+_FIRST_FIT = 14  # samples
+_REFIT_GROWTH = 0.1  # of the samples,
+_SOONEST, _LATEST = 4, 32  # but within so many
+_PUT_OFF = 2  # samples by which a fit waits for one in which the law has none
+_GIVEN_UP_AFTER = 256  # samples, if it has never been trusted
+_TRIAL = 20  # periods, at least
+_HARMLESS = 0.01  # half ranges, of error in a trial
+_DECISIVE = 2.0  # the sum over trials of the log of how much further the law has erred
+_LEAST_LEAD, _MOST_LEAD = -1.0, 4.0
+
+
+class _Trial(NamedTuple):
+    began: int
+    law: Frozen
+    own: Frozen
+
+
+def may_be_autoregressive(roles: Roles) -> bool:
+    """With one state, responses serve."""
+    spec = roles.spec
+    if not spec.is_planned or spec.known or roles.externals or any(state.angle for state in spec.states):
+        return False
+    return 1 < len(roles.moved) <= _MOST_STATES and roles.inputs <= _MOST_INPUTS
+
+
+def _leaves_room(law: LawLearner) -> bool:
+    """Noise would swamp a change of speed, and only a law has dead times."""
+    return not (law.forecaster.is_flawless or law.readings.least_noise.any() or law.forecaster.dead_time)
+
+
+class Autoregression:
+    def __init__(self, history: History, law: LawForecaster) -> None:
+        self._history = history
+        self._regressors = regressors = make_regressors(law.scale, law.motion.start)
+        self._ridge = Ridge(regressors.group, regressors.sizes, len(law.scale))
+        self.forecaster = AutoregressionForecaster(regressors, law)
+        self._age, self._fitted_at, self._due_at = history.count, 0, _FIRST_FIT
+        self._trials: list[_Trial] = []
+        self._lead = 0.0
+        self._ends_at: float = history.count + _GIVEN_UP_AFTER
+        self.is_trusted = False
+
+    @property
+    def is_over(self) -> bool:
+        return self._age > self._ends_at
+
+    def _latest(self, rows: int) -> tuple[Floats, Floats]:
+        """Their scaled readings, which are nan after a gap, and their inputs."""
+        history, model = self._history, self.forecaster
+        latest = slice(max(history.count - rows, 0), history.count)
+        states = (history.readings[latest] - model.centre) / model.scale
+        states[(history.seams[latest] != 0) | (history.periods[latest] != 1)] = np.nan
+        return states, history.inputs[latest]
+
+    def _judge(self, trial: _Trial, law: LawForecaster) -> None:
+        """A law that is far from linear is kept, since only it can say what happens where the plant has not been."""
+        states, inputs = self._latest(self._age - trial.began)
+        of_law, own = (np.abs(each.states_under(inputs) - states).max() for each in (trial.law, trial.own))
+        if math.isfinite(of_law + own):
+            gain = math.log((of_law + _HARMLESS) / (own + _HARMLESS))
+            self._lead = min(max(self._lead + gain, _LEAST_LEAD), _MOST_LEAD)
+        self.is_trusted = self._lead > 0 if self.is_trusted else self._lead > _DECISIVE and not law.is_curved
+        if self.is_trusted:
+            self._ends_at = math.inf
+
+    def _doubt_along(self, by_term: Floats) -> tuple[Floats, float]:
+        return self._ridge.doubt_along(by_term @ self._regressors.sums)
+
+    def _publish(self, step: Floats | float = 0.0) -> None:
+        self._ridge.coefficients += step
+        self.forecaster.set_terms(*self._regressors.as_terms(self._ridge.coefficients))
+
+    def _refit(self) -> None:
+        regressors, outputs = self._regressors.along(*self._latest(self._age - self._fitted_at + 2))
+        is_whole = np.isfinite(outputs).all(axis=1)
+        self._ridge.add(regressors[is_whole], outputs[is_whole])
+        self._ridge.fit()
+        self._publish()
+        take_out_growth(self.forecaster, self._doubt_along, self._publish)
+        self._fitted_at = self._age
+
+    def _step_down(self) -> None:
+        self._trials.clear()
+        self._lead, self.is_trusted = 0.0, False
+
+    def _review(self, law: LawForecaster) -> None:
+        self.forecaster.keep_up_with(law)
+        while self._trials and self._age - self._trials[0].began >= _TRIAL:
+            self._judge(self._trials.pop(0), law)
+        self._refit()
+        self._trials.append(_Trial(self._age, law.frozen(), self.forecaster.frozen()))
+
+    def observe(self, law: LawLearner) -> None:
+        """Take the history's last row, as the law has."""
+        self._age += 1
+        if law.changed is not None:
+            self._step_down()
+        if self._age >= self._due_at + _PUT_OFF * law.is_refitted:
+            self._due_at = self._age + min(max(int(_REFIT_GROWTH * self._age), _SOONEST), _LATEST)
+            if _leaves_room(law):
+                self._review(law.forecaster)
+            else:
+                self._step_down()
+        elif self.is_trusted:
+            self.forecaster.keep_up_with(law.forecaster)

@@ -1,0 +1,90 @@
+"""What a state's change of speed is regressed on. The last period's motion tells what is hidden:
+
+    Δx[k] - Δx[k-1] = c + A x + A₁ Δx + B u + B₁ Δu + bilinear terms
+
+If the plant is mildly nonlinear, those matrices vary with x. Most of all, an input's effect u x enters as Δ(u x).
+"""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from myospec.arrays import Floats, Ints
+from myospec.learning.history import LONGEST_DELAY
+from myospec.learning.law.dictionary import BOXED, INPUT, LINEAR, Dictionary, evaluate_terms, make_dictionary
+
+# The first guess at the size of each group's coefficients, which the evidence then corrects.
+_SIZES = {
+    "c": 1e-3, "x": 5e-4, "Δx": 0.02, "u": 5e-3, "Δu": 0.1,
+    "Δ(u x)": 0.02, "u x": 1e-3, "Δu Δx": 0.05, "u Δx": 0.02,
+}  # fmt: skip
+_ONE = 0  # the signal
+
+_Sum = dict[tuple[int, int], float]  # of products of two signals, each with its sign
+
+
+class Regressors(NamedTuple):
+    """Each is a sum of the dictionary's terms."""
+
+    dictionary: Dictionary
+    sums: Floats  # (term, regressor)
+    group: Ints  # (regressor,)
+    sizes: Floats  # (group,)
+    last_changes: Ints  # (state,): the term that is each one's
+
+    def along(self, states: Floats, inputs: Floats) -> tuple[Floats, Floats]:
+        """The regressors, and the changes of speed, for all but the first two rows of a scaled history."""
+        changes = np.diff(states, axis=0)
+        inner = np.hstack([states[1:-1], changes[:-1]])
+        held = np.vstack([np.zeros((LONGEST_DELAY - 1, inputs.shape[1])), inputs[1:]])
+        terms = evaluate_terms(self.dictionary.signals, self.dictionary.factors, inner, held, np.arange(len(inner)))
+        return terms @ self.sums, np.diff(changes, axis=0)
+
+    def as_terms(self, coefficients: Floats) -> tuple[Ints, Ints, Floats]:
+        """From those of the regressors, shaped (state, regressor), to the state, term and coefficient of a law."""
+        of_terms = coefficients @ self.sums.T
+        of_terms[np.arange(len(of_terms)), self.last_changes] += 1.0
+        states, terms = np.indices(of_terms.shape)
+        return states.ravel(), terms.ravel(), of_terms.ravel()
+
+
+def _signals(dictionary: Dictionary, kind: int, delay: int = 0) -> list[int]:
+    """In the order of their sources."""
+    signals = dictionary.signals
+    return list(np.flatnonzero((signals.kind == kind) & (signals.delay == delay)).tolist())
+
+
+def _grouped(dictionary: Dictionary) -> dict[str, list[_Sum]]:
+    states, linear = len(dictionary.last_changes), _signals(dictionary, LINEAR)
+    changes, boxed = linear[states : 2 * states], _signals(dictionary, BOXED)
+    inputs = list(zip(_signals(dictionary, INPUT), _signals(dictionary, INPUT, 1), strict=True))
+    pairs = list(itertools.product(inputs, zip(boxed, changes, strict=True)))
+    return {
+        "c": [{(_ONE, _ONE): 1}],
+        "x": [{(x, _ONE): 1} for x in linear[:states]],
+        "Δx": [{(change, _ONE): 1} for change in changes],
+        "u": [{(u, _ONE): 1} for u, _ in inputs],
+        "Δu": [{(u, _ONE): 1, (last, _ONE): -1} for u, last in inputs],
+        "Δ(u x)": [{(u, x): 1, (last, x): -1, (last, change): 1} for (u, last), (x, change) in pairs],
+        "u x": [{(u, x): 1} for (u, _), (x, _) in pairs],
+        "Δu Δx": [{(u, change): 1, (last, change): -1} for (u, last), (_, change) in pairs],
+        "u Δx": [{(u, change): 1} for (u, _), (_, change) in pairs],
+    }
+
+
+def make_regressors(scale: Floats, start: Floats) -> Regressors:
+    dictionary = make_dictionary(np.zeros(len(scale), bool), scale, start, longest_delay=1)
+    groups = _grouped(dictionary)
+    regressors = list(itertools.chain(*groups.values()))
+    terms = {term: index for index, term in enumerate(dict.fromkeys(itertools.chain(*regressors)))}
+    sums = np.zeros((len(terms), len(regressors)))
+    for column, regressor in enumerate(regressors):
+        sums[[terms[term] for term in regressor], column] = list(regressor.values())
+    return Regressors(
+        dictionary._replace(factors=np.array([(*term, _ONE) for term in terms])),
+        sums,
+        group=np.repeat(np.arange(len(groups)), list(map(len, groups.values()))),
+        sizes=np.array([_SIZES[name] for name in groups]),
+        last_changes=np.array([terms[term] for term in itertools.chain(*groups["Δx"])]),
+    )

@@ -1,0 +1,67 @@
+"""Ridge regression in which each group of coefficients has a size of its own, set by the evidence.
+
+With γ the share of a coefficient θ that the rows determine, MacKay's updates are
+
+    size² = Σ θ² / Σ γ  over a group        noise² = Σ error² / (rows - Σ γ)
+"""
+
+import numpy as np
+from scipy.linalg import lapack
+
+from myospec.arrays import Floats, Ints
+
+_FIRST_ROUNDS = 5  # of those updates; each later fit goes on with one
+_OVERCONFIDENCE = 3.0  # of a standard error, since the errors are smooth and so not independent
+_FIRST_NOISE, _LEAST_NOISE = 1e-4, 1e-7  # half ranges
+_GUESSED, _GUESS_SHARE = 0.5, 0.3  # so many more coefficients, of this share of the first size, keep a group alive
+
+
+class Ridge:
+    """It keeps only sums of products, so a long run costs no more."""
+
+    def __init__(self, group: Ints, sizes: Floats, outputs: int) -> None:
+        self._group, self._guess = group, _GUESSED * (_GUESS_SHARE * sizes) ** 2
+        self._products = np.zeros((len(group), len(group)))
+        self._moments = np.zeros((outputs, len(group)))
+        self._squares = np.zeros(outputs)
+        self._sizes = np.tile(sizes, (outputs, 1))
+        self._noise = np.full(outputs, _FIRST_NOISE)
+        self.coefficients = np.zeros((outputs, len(group)))
+        self._roots = np.zeros((outputs, len(group), len(group)))  # R, where R' R is the coefficients' covariance
+        self._rows = 0
+
+    def add(self, regressors: Floats, outputs: Floats) -> None:
+        self._products += regressors.T @ regressors
+        self._moments += outputs.T @ regressors
+        self._squares += np.square(outputs).sum(axis=0)
+        self._rows += len(outputs)
+
+    def _solve(self, output: int, noise: float) -> Floats:
+        """Returns γ."""
+        sizes = self._sizes[output, self._group]
+        precision = self._products * np.outer(sizes, sizes) / noise**2
+        np.fill_diagonal(precision, (1 + 1e-12) * precision.diagonal() + 1)
+        inverse_root = lapack.dtrtri(np.linalg.cholesky(precision), lower=True)[0]
+        root = self._roots[output] = inverse_root * sizes
+        self.coefficients[output] = root.T @ (root @ self._moments[output]) / noise**2
+        return np.asarray(1 - np.square(inverse_root).sum(axis=0))
+
+    def _weigh_the_evidence(self, output: int) -> None:
+        determined = self._solve(output, self._noise[output])
+        found = self.coefficients[output]
+        errors = self._squares[output] - found @ (2 * self._moments[output] - self._products @ found)
+        self._noise[output] = max(errors / max(self._rows - determined.sum(), 1), _LEAST_NOISE**2) ** 0.5
+        squares, counts = np.bincount(self._group, found**2), np.bincount(self._group, determined)
+        self._sizes[output] = np.sqrt((squares + self._guess) / (counts + _GUESSED))
+
+    def fit(self) -> None:
+        rounds = 1 if self.coefficients.any() else _FIRST_ROUNDS
+        for output in range(len(self._noise)):
+            for _ in range(rounds):
+                self._weigh_the_evidence(output)
+            self._solve(output, _OVERCONFIDENCE * self._noise[output])
+
+    def doubt_along(self, gradient: Floats) -> tuple[Floats, float]:
+        """Σ g and g' Σ g, where Σ is the coefficients' covariance and g is shaped as they are."""
+        white = np.einsum("oab,ob->oa", self._roots, gradient)
+        return np.einsum("oab,oa->ob", self._roots, white), float(np.square(white).sum())
