@@ -189,6 +189,7 @@ def test_a_rough_first_fit_of_a_gearbox_is_mended_and_not_taken_for_a_change_of_
     assert all(math.isfinite(mechanisms.outcome(("gearbox", seed))) for seed in (1, 11))
 
 
+@pytest.mark.end_to_end
 @pytest.mark.parametrize("seed", [145, 98], ids=["soft teeth and a slow motor", "an arm that is lifted"])
 def test_a_gearbox_whose_motor_is_not_measured_comes_to_rest(seed):
     assert math.isfinite(mechanisms.outcome(("gearbox", seed)))

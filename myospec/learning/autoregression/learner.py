@@ -13,6 +13,7 @@ from myospec.learning.autoregression.forecaster import AutoregressionForecaster
 from myospec.learning.autoregression.regressors import make_regressors
 from myospec.learning.autoregression.ridge import Ridge
 from myospec.learning.history import History
+from myospec.learning.law.fit import EXACT
 from myospec.learning.law.forecaster import Frozen, LawForecaster
 from myospec.learning.law.learner import LawLearner
 from myospec.learning.law.stability import take_out_growth
@@ -28,6 +29,7 @@ _TRIAL = 20  # periods, at least
 _HARMLESS = 0.01  # half ranges, of error in a trial
 _DECISIVE = 2.0  # the sum over trials of the log of how much further the law has erred
 _LEAST_LEAD, _MOST_LEAD = -1.0, 4.0
+_CLOSE = 2 * EXACT
 
 
 class _Trial(NamedTuple):
@@ -47,6 +49,11 @@ def may_be_autoregressive(roles: Roles) -> bool:
 def _leaves_room(law: LawLearner) -> bool:
     """Noise would swamp a change of speed, and only a law has dead times."""
     return not (law.forecaster.is_flawless or law.readings.least_noise.any() or law.forecaster.dead_time)
+
+
+def _is_replaceable(law: LawLearner) -> bool:
+    """One that is close, or far from linear, says better what happens where the plant has not been."""
+    return law.exactness < _CLOSE and not law.forecaster.is_curved
 
 
 class Autoregression:
@@ -73,14 +80,13 @@ class Autoregression:
         states[(history.seams[latest] != 0) | (history.periods[latest] != 1)] = np.nan
         return states, history.inputs[latest]
 
-    def _judge(self, trial: _Trial, law: LawForecaster) -> None:
-        """A law that is far from linear is kept, since only it can say what happens where the plant has not been."""
+    def _judge(self, trial: _Trial, law: LawLearner) -> None:
         states, inputs = self._latest(self._age - trial.began)
         of_law, own = (np.abs(each.states_under(inputs) - states).max() for each in (trial.law, trial.own))
         if math.isfinite(of_law + own):
             gain = math.log((of_law + _HARMLESS) / (own + _HARMLESS))
             self._lead = min(max(self._lead + gain, _LEAST_LEAD), _MOST_LEAD)
-        self.is_trusted = self._lead > 0 if self.is_trusted else self._lead > _DECISIVE and not law.is_curved
+        self.is_trusted = self._lead > 0 if self.is_trusted else self._lead > _DECISIVE and _is_replaceable(law)
         if self.is_trusted:
             self._ends_at = math.inf
 
@@ -104,12 +110,12 @@ class Autoregression:
         self._trials.clear()
         self._lead, self.is_trusted = 0.0, False
 
-    def _review(self, law: LawForecaster) -> None:
-        self.forecaster.keep_up_with(law)
+    def _review(self, law: LawLearner) -> None:
+        self.forecaster.keep_up_with(law.forecaster)
         while self._trials and self._age - self._trials[0].began >= _TRIAL:
             self._judge(self._trials.pop(0), law)
         self._refit()
-        self._trials.append(_Trial(self._age, law.frozen(), self.forecaster.frozen()))
+        self._trials.append(_Trial(self._age, law.forecaster.frozen(), self.forecaster.frozen()))
 
     def observe(self, law: LawLearner) -> None:
         """Take the history's last row, as the law has."""
@@ -119,7 +125,7 @@ class Autoregression:
         if self._age >= self._due_at + _PUT_OFF * law.is_refitted:
             self._due_at = self._age + min(max(int(_REFIT_GROWTH * self._age), _SOONEST), _LATEST)
             if _leaves_room(law):
-                self._review(law.forecaster)
+                self._review(law)
             else:
                 self._step_down()
         elif self.is_trusted:
