@@ -52,8 +52,12 @@ def _leaves_room(law: LawLearner) -> bool:
 
 
 def _is_replaceable(law: LawLearner) -> bool:
-    """One that is close, or far from linear, says better what happens where the plant has not been."""
-    return law.exactness < _CLOSE and not law.forecaster.is_curved
+    """One that is close, or far from linear, says better what happens where the plant has not been.
+
+    So does one that has found a ripple, which an autoregression takes for a hidden mode that the inputs drive.
+    """
+    ripples = law.forecaster.motion.cycles.max() > 1
+    return law.exactness < _CLOSE and not (law.forecaster.is_curved or ripples)
 
 
 class Autoregression:
@@ -110,6 +114,12 @@ class Autoregression:
         self._trials.clear()
         self._lead, self.is_trusted = 0.0, False
 
+    def _forget(self) -> None:
+        """The plant has changed. Unlike a law, it cannot tell which of its terms have."""
+        self._step_down()
+        self._ridge = Ridge(self._regressors.group, self._regressors.sizes, len(self.forecaster.scale))
+        self._fitted_at, self._due_at = self._age + 1, self._age + _FIRST_FIT
+
     def _review(self, law: LawLearner) -> None:
         self.forecaster.keep_up_with(law.forecaster)
         while self._trials and self._age - self._trials[0].began >= _TRIAL:
@@ -121,7 +131,7 @@ class Autoregression:
         """Take the history's last row, as the law has."""
         self._age += 1
         if law.changed is not None:
-            self._step_down()
+            self._forget()
         if self._age >= self._due_at + _PUT_OFF * law.is_refitted:
             self._due_at = self._age + min(max(int(_REFIT_GROWTH * self._age), _SOONEST), _LATEST)
             if _leaves_room(law):
