@@ -1,0 +1,95 @@
+"""The autoregression that forecasts in place of a law which lacks a hidden state."""
+
+import copy
+import math
+
+import numpy as np
+import population
+import pytest
+from helpers import SPECS
+
+import myospec
+from myospec.learning.autoregression.forecaster import AutoregressionForecaster
+from myospec.learning.autoregression.regressors import make_regressors
+from myospec.learning.autoregression.ridge import Ridge
+from myospec.learning.law import dictionary, dynamics
+
+SWING = np.array([[0.97, 0.06, 0.03], [-0.06, 0.95, 0.04], [0.05, -0.03, 0.96]])
+HIDDEN = ("hidden", 52161)  # three of its four states are measured, and it is mildly nonlinear
+
+
+def is_acted_on(controller):
+    return isinstance(controller._loop.learner.belief.forecaster, AutoregressionForecaster)
+
+
+def flown(job, **changes):
+    """Returns the controller."""
+    case = population.make_case(*job)
+    vars(case).update(changes)
+    return population.fly(case, job[1])[-1]
+
+
+def test_the_regressors_explain_a_hidden_state_beside_a_gain_that_varies():
+    inputs, states = np.random.default_rng(0).uniform(-1, 1, (80, 1)), [np.zeros(3)]
+    for (u,) in inputs[1:]:
+        x = states[-1]
+        states.append(SWING @ x + np.array([0.03 * (1 + x[1]), 0.02 * (1 - x[0]), -0.02]) * u)
+    regressors = make_regressors(np.ones(2), np.zeros(1))
+    dictionary.widen_box(regressors.dictionary.signals, np.array([[-1.0, -1.0], [1.0, 1.0]]), np.zeros(2))
+    rows, outputs = regressors.along(np.array(states)[:, :2], inputs)
+    assert rows @ np.linalg.lstsq(rows, outputs)[0] == pytest.approx(outputs, abs=1e-12)
+
+
+def test_the_evidence_keeps_the_group_that_acts_and_shrinks_the_one_that_does_not():
+    random = np.random.default_rng(0)
+    rows, truth = random.normal(size=(40, 33)), np.append([1.0, -2.0, 0.5], np.zeros(30))
+    outputs = rows @ truth + 0.05 * random.normal(size=40)
+    ridge = Ridge(np.repeat([0, 1], [3, 30]), np.full(2, 0.1), 1)
+    for half in (slice(20), slice(20, None)):
+        ridge.add(rows[half], outputs[half, None])
+    ridge.fit()
+    by_least_squares = np.linalg.lstsq(rows, outputs)[0]
+    assert np.linalg.norm(ridge.coefficients[0] - truth) < np.linalg.norm(by_least_squares - truth) / 2
+
+
+def test_it_takes_over_without_compiling_and_a_copy_goes_on_identically():
+    controller = flown(HIDDEN, steps=80)
+    assert is_acted_on(controller)
+    assert len(dynamics.roll_out.signatures) == len(dictionary.evaluate_terms.signatures) == 1
+    twin, learner = copy.deepcopy(controller), controller._loop.learner
+    for step in range(80, 90):
+        sample = step * learner.hold, learner.model.state + learner.estimate[0, 3:] * learner.hold
+        assert controller.step(*sample).tolist() == twin.step(*sample).tolist()
+
+
+def test_it_is_not_acted_on_with_a_noisy_sensor():
+    assert not is_acted_on(flown(HIDDEN, steps=80, noise=1e-3))
+
+
+def test_it_is_not_acted_on_when_the_law_is_exact():
+    spec = myospec.loads("state x, y, z in [-1, 1]\ninput u in [-1, 1]\ngoal g: F G x in [0.25, 0.35]\nset period = 1")
+    controller, state = myospec.Controller(spec), np.zeros(3)
+    for step in range(80):
+        state = SWING @ state + np.array([0.03, 0.02, -0.02]) * controller.step(step, state)
+        assert not is_acted_on(controller)
+
+
+def test_it_does_not_replace_a_close_law_although_it_forecasts_a_little_better():
+    assert not is_acted_on(flown(("plain", 52028), steps=120))
+
+
+def test_the_747s_ripple_is_not_taken_for_a_hidden_state(monkeypatch):
+    monkeypatch.setattr(AutoregressionForecaster, "linearise", lambda *_: pytest.fail("a plan was made on it"))
+    spec = myospec.load(SPECS / "b747.myo", overrides={"duration": 15})
+    for seed in range(3):
+        assert myospec.simulate(spec, "b747_theta", seed=seed).goals["gentle"].met
+
+
+def test_it_steps_down_when_the_plant_changes():
+    assert not is_acted_on(flown(HIDDEN, steps=90, change=(80, -np.ones(3))))
+
+
+@pytest.mark.end_to_end
+@pytest.mark.parametrize("seed", [52095, 52157, 52161])
+def test_a_mildly_nonlinear_plant_with_hidden_states_meets_its_goals(seed):
+    assert math.isfinite(population.outcome(("hidden", seed)))
