@@ -1,7 +1,8 @@
 """The errors that a user can cause or meet. Anything else is a bug."""
 
+import contextlib
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 _MOST_LISTED = 30
 
@@ -35,3 +36,17 @@ def advice(word: str, known: Iterable[str]) -> str:
 def describe(error: BaseException) -> str:
     """One line for an exception that came from outside code."""
     return str(error) if isinstance(error, InputError | PlantError) else f"{type(error).__name__}: {error}"
+
+
+@contextlib.contextmanager
+def plain_interrupts() -> Iterator[None]:
+    """An interrupt that arrives while a kernel builds its result comes out wrapped in SystemErrors. Unwrap it."""
+    try:
+        yield
+    except SystemError as error:
+        cause = error.__cause__
+        while isinstance(cause, SystemError):
+            cause = cause.__cause__
+        if isinstance(cause, KeyboardInterrupt):
+            raise cause from None
+        raise

@@ -4,7 +4,7 @@ import contextlib
 import signal
 from collections.abc import Callable, Iterator, Mapping
 
-from myospec.errors import InputError
+from myospec.errors import InputError, plain_interrupts
 from myospec.live.display import Display
 from myospec.live.drivers import Clocked, Driver, Serial
 from myospec.live.json_lines import Lines
@@ -65,7 +65,7 @@ def drive(driver: Driver, session: Session, duration: float) -> None:
     """Raises RigError if the safe values may not have arrived."""
     with _caught_endings(), contextlib.closing(session):
         try:
-            with contextlib.suppress(KeyboardInterrupt):
+            with contextlib.suppress(KeyboardInterrupt), plain_interrupts():
                 driver.run(duration)
         finally:
             _ignore_endings()

@@ -9,7 +9,7 @@ import numpy as np
 
 from myospec.arrays import Floats
 from myospec.engine.loop import Loop, require_seed
-from myospec.errors import InputError, PlantError, advice, listing
+from myospec.errors import InputError, PlantError, advice, listing, plain_interrupts
 from myospec.events import Event
 from myospec.language.model import CheckedSpec
 from myospec.language.scope import override
@@ -126,8 +126,9 @@ def simulate(
         failure = indirect = None
         interrupted = False
         try:
-            flight.fly(progress, auditor)
-            indirect = out_of_direct_reach(flight)
+            with plain_interrupts():
+                flight.fly(progress, auditor)
+                indirect = out_of_direct_reach(flight)
         except PlantError as error:
             failure = f"the plant failed at {flight.recorder.clock[0]:.6g} s: {error}"
         except KeyboardInterrupt:
