@@ -38,15 +38,19 @@ def describe(error: BaseException) -> str:
     return str(error) if isinstance(error, InputError | PlantError) else f"{type(error).__name__}: {error}"
 
 
+def raise_a_wrapped_interrupt(error: SystemError) -> None:
+    """One that arrives while a kernel builds its result comes out wrapped in SystemErrors."""
+    cause = error.__cause__
+    while isinstance(cause, SystemError):
+        cause = cause.__cause__
+    if isinstance(cause, KeyboardInterrupt):
+        raise cause from None
+
+
 @contextlib.contextmanager
 def plain_interrupts() -> Iterator[None]:
-    """An interrupt that arrives while a kernel builds its result comes out wrapped in SystemErrors. Unwrap it."""
     try:
         yield
     except SystemError as error:
-        cause = error.__cause__
-        while isinstance(cause, SystemError):
-            cause = cause.__cause__
-        if isinstance(cause, KeyboardInterrupt):
-            raise cause from None
+        raise_a_wrapped_interrupt(error)
         raise

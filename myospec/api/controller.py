@@ -9,7 +9,7 @@ from myospec.engine.copying import pickled, unpickled
 from myospec.engine.loop import require_a_memory
 from myospec.engine.pilot import Pilot
 from myospec.engine.samples import Sample
-from myospec.errors import InputError
+from myospec.errors import InputError, raise_a_wrapped_interrupt
 from myospec.events import Event
 from myospec.files import PathLike
 from myospec.learning.experience import Experience
@@ -40,7 +40,11 @@ class Controller:
         Time that runs backwards, or a sample of the wrong length, raises InputError and changes nothing,
         unless three such times in a row show that the clock has been reset.
         """
-        return self._pilot.step(t, x, applied)
+        try:
+            return self._pilot.step(t, x, applied)
+        except SystemError as error:  # `plain_interrupts` would cost a share of every step
+            raise_a_wrapped_interrupt(error)
+            raise
 
     def fail_safe(self) -> Floats:
         """The inputs to apply on the way out: each on its `safe` value, or as it was if it has none."""

@@ -9,9 +9,9 @@ import numpy as np
 from scipy.linalg import lapack
 
 from myospec.arrays import Floats, Ints
+from myospec.learning.law.fit import OVERCONFIDENCE
 
 _FIRST_ROUNDS = 5  # of those updates; each later fit goes on with one
-_OVERCONFIDENCE = 3.0  # of a standard error, since the errors are smooth and so not independent
 _FIRST_NOISE, _LEAST_NOISE = 1e-4, 1e-7  # half ranges
 _GUESSED, _GUESS_SHARE = 0.5, 0.3  # so many more coefficients, of this share of the first size, keep a group alive
 
@@ -59,7 +59,7 @@ class Ridge:
         for output in range(len(self._noise)):
             for _ in range(rounds):
                 self._weigh_the_evidence(output)
-            self._solve(output, _OVERCONFIDENCE * self._noise[output])
+            self._solve(output, OVERCONFIDENCE * self._noise[output])
 
     def doubt_along(self, gradient: Floats) -> tuple[Floats, float]:
         """Σ g and g' Σ g, where Σ is the coefficients' covariance and g is shaped as they are."""

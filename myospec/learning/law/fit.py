@@ -9,6 +9,7 @@ from myospec.learning.law.whitening import INERTIAL_NOISE_MODELS, NOISE_MODELS, 
 
 RESOLUTION = 1e-3  # of the motion: a finer error is not worth a term, and would get a spurious one
 EXACT = 50.0  # times its errors that the motion must be, for a law to count as exact
+OVERCONFIDENCE = 3.0  # of a standard error, when the errors are smooth and so not independent
 _OWN_ERRORS = 0.1  # of the sensor's variance: a drift that changes this much in a period is the law's own error
 
 

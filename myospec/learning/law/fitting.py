@@ -9,7 +9,7 @@ import numpy as np
 
 from myospec.arrays import Bools, Floats, Ints
 from myospec.learning.law.dictionary import LINEAR_PRIOR, Dictionary
-from myospec.learning.law.fit import RESOLUTION, Fit, Hypothesis
+from myospec.learning.law.fit import OVERCONFIDENCE, RESOLUTION, Fit, Hypothesis
 from myospec.learning.law.posterior import posterior
 from myospec.learning.law.priors import CHANGE_PRICE, Candidates
 from myospec.learning.law.search import Search, Selection, with_changes
@@ -18,7 +18,6 @@ from myospec.learning.law.table import DRIFT_JUMP, LEVEL_JUMP, Table
 from myospec.learning.law.whitening import DRIFT, Filter, whiten
 
 LEFT_OUT = 0.15  # of its prior: the doubt that remains in a state's effect after the search has left it out
-_OVERCONFIDENCE = 3.0  # of a standard error, when the errors are smooth and so not independent
 _LASTING_RIPPLE = 4.0  # cycles
 _FIRST_SPEED = 1e3  # the variance of an inertial state's, over that of its errors
 
@@ -102,10 +101,10 @@ class Regression:
             return np.zeros(len(kept))
         rates -= rates.mean(axis=0)
         drift = rates[:, -1] - rates[:, kept] @ coefficients
-        doubt = _OVERCONFIDENCE * np.sqrt(covariance.diagonal())
+        doubt = OVERCONFIDENCE * np.sqrt(covariance.diagonal())
         states = rates[:, kept[is_state]] * doubt[is_state]
         left = drift - states @ np.linalg.lstsq(states, drift)[0]
-        noise = _OVERCONFIDENCE * max(left.std(), RESOLUTION * self._motion)
+        noise = OVERCONFIDENCE * max(left.std(), RESOLUTION * self._motion)
         rows = np.ascontiguousarray(np.column_stack([states, drift]))  # as the kernel was compiled for
         is_clear = np.ones(states.shape[1], bool)
         change, spread = posterior(rows, is_clear, noise)
