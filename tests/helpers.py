@@ -12,6 +12,8 @@ SPECS = ROOT / "specs"
 COMMAND = [sys.executable, "-m", "myospec"]
 PUCK = "state x, y in [0, 10]\nstate vx, vy in [-1, 1]\ninput ax, ay in [-1, 1]\nset period = 0.1\n"
 CART = "state x in [-10, 10]\nstate v in [-5, 5]\ninput u in [-1, 1]\nset period = 0.1\nset duration = 40\n"
+SWING = np.array([[0.97, 0.06, 0.03], [-0.06, 0.95, 0.04], [0.05, -0.03, 0.96]])  # x[k+1] = SWING x[k] + PUSH u[k]
+PUSH = np.array([0.03, 0.02, -0.02])
 
 
 def judge(formula, times, declarations="", **states):

@@ -2,11 +2,12 @@
 
 import copy
 import math
+import re
 
 import numpy as np
 import population
 import pytest
-from helpers import SPECS
+from helpers import PUSH, SPECS, SWING
 
 import myospec
 from myospec.learning.autoregression.forecaster import AutoregressionForecaster
@@ -14,7 +15,6 @@ from myospec.learning.autoregression.regressors import make_regressors
 from myospec.learning.autoregression.ridge import Ridge
 from myospec.learning.law import dictionary, dynamics
 
-SWING = np.array([[0.97, 0.06, 0.03], [-0.06, 0.95, 0.04], [0.05, -0.03, 0.96]])
 HIDDEN = ("hidden", 52161)  # three of its four states are measured, and it is mildly nonlinear
 
 
@@ -66,11 +66,17 @@ def test_it_is_not_acted_on_with_a_noisy_sensor():
     assert not is_acted_on(flown(HIDDEN, steps=80, noise=1e-3))
 
 
+def test_it_is_not_fitted_with_declared_noise(monkeypatch):
+    monkeypatch.setattr(Ridge, "fit", lambda _: pytest.fail("it was fitted"))
+    text = re.sub("(state .*)", r"\1 noise 1e-9", population.make_case(*HIDDEN).text)
+    assert not is_acted_on(flown(HIDDEN, steps=40, text=text))
+
+
 def test_it_is_not_acted_on_when_the_law_is_exact():
     spec = myospec.loads("state x, y, z in [-1, 1]\ninput u in [-1, 1]\ngoal g: F G x in [0.25, 0.35]\nset period = 1")
     controller, state = myospec.Controller(spec), np.zeros(3)
     for step in range(80):
-        state = SWING @ state + np.array([0.03, 0.02, -0.02]) * controller.step(step, state)
+        state = SWING @ state + PUSH * controller.step(step, state)
         assert not is_acted_on(controller)
 
 

@@ -3,13 +3,12 @@
 import classics
 import numpy as np
 import pytest
+from helpers import PUSH, SWING
 
 import myospec
 from myospec.learning.forecast import grid_at, held_path
 
 TWO_STATES = "state x, y in [-1, 1]\ninput u in [-1, 1]\ngoal g: F G x in [0.25, 0.35]\nset period = 1"
-SWING = np.array([[0.97, 0.06, 0.03], [-0.06, 0.95, 0.04], [0.05, -0.03, 0.96]])
-PUSH = np.array([0.03, 0.02, -0.02])
 
 
 def fly(advance, first, steps, delay=0):
