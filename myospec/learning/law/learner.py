@@ -15,7 +15,6 @@ from myospec.learning.law.following import Terms, move_on, take_row
 from myospec.learning.law.forecaster import Doubts, LawForecaster
 from myospec.learning.law.hidden import revealing_terms
 from myospec.learning.law.hypotheses import best_fit
-from myospec.learning.law.plainness import Plainness
 from myospec.learning.law.readings import Readings
 from myospec.learning.law.reversal import Reversal
 from myospec.learning.law.schedule import NEW, Schedule
@@ -27,6 +26,7 @@ from myospec.learning.law.tracking import Fits
 
 NOVELTY_LIFE = 40.0  # samples over which a surprise is forgotten
 _ECHO = 4  # samples after a change of plant, in which a surprise is part of the same one
+_CURVED = 0.5  # of a state's motion, that is owed to terms that are not linear
 _RUNAWAY = 0.01  # growth in a period,
 _FALLS_WITHIN = 64  # which shows within so many rows; later, a load's first effects could pass for it
 _STRETCH, _LATELY = 2.0, 3  # times its largest size before so many rows ago, from which a term is not to be trusted
@@ -41,7 +41,6 @@ class LawLearner:
         self._is_known_to_curve = bool(len(known.rows) or (dictionary.signals.kind == SINE).any())
         self._table = Table(states, len(dictionary.prior))
         self._fits = [BLANK] * states
-        self._plainness, self._is_plain = Plainness(states), False
         self.clarity = Clarity(dictionary, self._fits)
         most_doubted = int(dictionary.is_core.sum()) + 4 * len(start) + 1  # with lags, delays, old parts and a speed
         self._padded = Fits.blank(dictionary.last_changes, most_doubted + MOST_TERMS)
@@ -122,13 +121,12 @@ class LawLearner:
             table.changes[rows, state] -= columns @ fit.coefficients[fit.is_old] * table.is_old[rows]
             self._before_change[state, fit.terms[~fit.is_old]] = np.abs(fit.coefficients[~fit.is_old])
             self._fits[state] = fit._replace(coefficients=fit.coefficients * ~fit.is_old)
-        self._plainness.searched[:] = self._fits
         table.is_old[:first] = True
         table.jumps[first] |= DRIFT_JUMP
         self._reversal.evidence[:] = 0.0
         self._schedule.begin_again()
 
-    def _fit(self, states: list[int]) -> None:
+    def _refit(self, states: list[int]) -> None:
         dictionary = self._dictionary
         if self.forecaster.delay > 1:
             dictionary = dictionary._replace(is_usual=dictionary.is_usual | self.clarity.usual_terms())
@@ -137,25 +135,15 @@ class LawLearner:
             evidence = Evidence(
                 self._table,
                 state,
-                last=self._plainness.searched[state],
+                last=self._fits[state],
                 sensor_noise=self.readings.least_noise[state],
                 before_change=self._before_change[state],
                 is_known=state in self._known.rows,
                 cycles=float(self.forecaster.motion.cycles[state]),
                 revealing=revealing,
-                has_inertia=any(fit.hypothesis.is_inertial for fit in self._plainness.searched),
+                has_inertia=bool(self._padded.is_inertial.any()),
             )
-            self._plainness.note_fit(dictionary, evidence, *best_fit(dictionary, evidence))
-
-    def _refit(self, states: list[int]) -> None:
-        """If the law becomes plain, or stops being so, the other states' fits are brought up to date too."""
-        plainness = self._plainness
-        self._fit(states)
-        if plainness.holds != self._is_plain:
-            self._fit([state for state in range(len(self._fits)) if state not in states])
-            self._is_plain, states = plainness.holds, list(range(len(self._fits)))
-        for state in states:
-            fit = self._fits[state] = (plainness.plain if self._is_plain else plainness.searched)[state]
+            fit = self._fits[state] = best_fit(dictionary, evidence)
             self._padded.put(state, fit)
             self.clarity.note_fit(state)
             self._schedule.note_fit(state, fit)
@@ -166,7 +154,7 @@ class LawLearner:
         forecaster.roughness = max(fit.noise for fit in fits)
         forecaster.misfit = max(fit.noise * fit.hypothesis.is_misfit for fit in fits)
         forecaster.is_flawless = all(fit.is_flawless for fit in fits)
-        forecaster.is_curved = self._is_known_to_curve or any(fit.is_curved for fit in fits)
+        forecaster.is_curved = self._is_known_to_curve or max(fit.curvature for fit in fits) > _CURVED
         self.is_close = all(fit.is_exact for fit in fits)
         is_memory = dictionary.is_memory[terms]
         hides_a_state = len(dictionary.driven_by) == 1 and is_memory.any()
@@ -183,7 +171,7 @@ class LawLearner:
             self._padded.restore(state, fit)
         states, terms, coefficients = self._padded.acting()
         forecaster.set_terms(states, terms, coefficients)
-        growth = 0.0 if self._is_plain else self._stabiliser.stabilise(self._fits, forecaster, is_mature=self.is_mature)
+        growth = self._stabiliser.stabilise(self._fits, forecaster, is_mature=self.is_mature)
         self._sum_up(states, terms, growth)
         signal = self._dictionary.factors[terms, 0]
         is_friction = (signals.kind[signal] == SIGN) & (signals.source[signal] == states)
