@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from myospec.api.spec import Spec, checked
 from myospec.arrays import Floats
-from myospec.errors import InputError, advice
+from myospec.errors import InputError, advice, plain_interrupts
 from myospec.files import PathLike
 from myospec.language.model import Signal
 from myospec.logic.judging import GoalResult, judge, require_in_order
@@ -74,6 +74,7 @@ def read_log(
     return reader.read_trace(log, checked(spec), bind, time, time_unit)
 
 
+@plain_interrupts()
 def check(
     spec: Spec | PathLike,
     time: "ArrayLike | PathLike | pandas.DataFrame",

@@ -8,6 +8,7 @@ import numpy as np
 
 from myospec.api.experience import Source, read_source
 from myospec.api.spec import Spec, checked
+from myospec.errors import plain_interrupts
 from myospec.files import PathLike, write_text
 from myospec.identification import linear, twin
 from myospec.identification.data import Data
@@ -29,7 +30,8 @@ class Model:
 
     def __init__(self, spec: CheckedSpec, experience: Experience) -> None:
         self._spec, self._experience = spec, experience
-        found = self._found = identify(Data.of(spec, experience))
+        with plain_interrupts():
+            found = self._found = identify(Data.of(spec, experience))
         names = [state.name for state in found.data.states]
         self.effects: tuple[linear.Effect, ...] = tuple(linear.effects(found))
         """One for each input and each state that it was seen to move."""

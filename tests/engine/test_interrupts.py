@@ -38,6 +38,17 @@ def test_a_loop_of_ones_own_meets_a_plain_interrupt(monkeypatch):
         controller.step(0.0, [0.0, 0.0])
 
 
+def test_checking_and_learning_meet_a_plain_interrupt(monkeypatch):
+    spec = myospec.loads(f"{CART}goal g: F x > 1")
+    result = myospec.simulate(spec, cart, start=[0, 0])
+    for work in ("myospec.api.checking.judge", "myospec.api.model.identify"):
+        monkeypatch.setattr(work, mock.Mock(side_effect=as_from_a_kernel(KeyboardInterrupt())))
+    with pytest.raises(KeyboardInterrupt):
+        myospec.check(spec, [0.0], [0.0, 0.0])
+    with pytest.raises(KeyboardInterrupt):
+        myospec.learn(spec, result)
+
+
 def test_a_simulation_keeps_the_run_so_far(monkeypatch):
     maximise, calls = Lookahead.maximise, itertools.count()
 
