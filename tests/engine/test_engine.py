@@ -3,6 +3,7 @@ import gc
 import itertools
 import math
 import re
+import sys
 import tracemalloc
 
 import numpy as np
@@ -273,6 +274,13 @@ def test_jitter_and_dropped_samples_do_no_harm():
     assert controller.verdicts == {"slow": "holding", "park": "holding"}
 
 
+def memory_held():
+    """Less the names in Python's cache of attributes, whose number depends on where they happen to be allocated."""
+    (getattr(sys, "_clear_internal_caches", None) or sys._clear_type_cache)()
+    gc.collect()
+    return tracemalloc.get_traced_memory()[0]
+
+
 def test_a_long_rest_winds_nothing_up_and_takes_no_memory():
     controller = myospec.Controller(myospec.loads(PARK))
     for k in range(20_000):  # the plant is jammed, so the filter sees nothing at all
@@ -282,12 +290,10 @@ def test_a_long_rest_winds_nothing_up_and_takes_no_memory():
     for k in range(20_000, 23_000):
         controller.step(k * 0.1, [5.0, 0.0])
         if k == 21_000:
-            gc.collect()
-            before = tracemalloc.get_traced_memory()[0]
-    gc.collect()
-    grown = tracemalloc.get_traced_memory()[0] - before
+            before = memory_held()
+    grown = memory_held() - before
     tracemalloc.stop()
-    assert grown < 50_000
+    assert grown < 15_000  # under one pointer a step
     assert [event.time for event in controller.events if event.kind == "lost"] == [pytest.approx(60)]  # and only once
     state = np.array([5.0, 0.0])
     for k in range(23_000, 23_400):
