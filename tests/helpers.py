@@ -12,6 +12,7 @@ SPECS = ROOT / "specs"
 COMMAND = [sys.executable, "-m", "myospec"]
 PUCK = "state x, y in [0, 10]\nstate vx, vy in [-1, 1]\ninput ax, ay in [-1, 1]\nset period = 0.1\n"
 CART = "state x in [-10, 10]\nstate v in [-5, 5]\ninput u in [-1, 1]\nset period = 0.1\nset duration = 40\n"
+HOLD_X = "input u in [-1, 1]\ngoal g: F G x in [0.25, 0.35]\nset period = 1"
 SWING = np.array([[0.97, 0.06, 0.03], [-0.06, 0.95, 0.04], [0.05, -0.03, 0.96]])  # x[k+1] = SWING x[k] + PUSH u[k]
 PUSH = np.array([0.03, 0.02, -0.02])
 

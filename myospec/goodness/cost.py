@@ -2,7 +2,8 @@
 
     J = mean over time and members of Σ w_a (√(d_a² + near_a²) - near_a)  +  |r|²  +  c log(1 + |s|² / c)
 
-The distance is not squared, so that J is close to the time needed to arrive. r is affine in the path.
+The distance is not squared, so that J is close to the time needed to arrive. r is affine in the path,
+and includes any debt at its end.
 s is the motion at the end. A plan that ends at rest can be gone on with for ever, so it hides no runaway beyond its
 horizon. The logarithm keeps a plant that cannot stop from giving up its aims to try.
 """
@@ -34,6 +35,7 @@ class Objective(NamedTuple):
     aims: Aims
     weights: Floats  # (aim,)
     shares: Floats  # (block,): of the horizon
+    knot_shares: Floats  # (block,): of it, for which the distance at each one's end stands
     periods: float  # over which motion is weighed: those of the horizon, or fewer
     smooth: float  # the weight of the inputs' rates
     held: Floats  # the input that the path follows on from
@@ -45,6 +47,7 @@ class Objective(NamedTuple):
     start: Floats
     reserve: Floats  # (block,): of each input, which the plan should leave to feedback
     prudence: Floats  # (input,): the weight of using it
+    debt: Floats  # (mode, motion + 1): weighted rows of the motion at the end, and their constants
 
     def as_over(self, periods: float) -> "Objective":
         """With rates weighed as over a shorter horizon.
@@ -70,7 +73,7 @@ class Score(NamedTuple):
 def _steadying(objective: Objective, motion: Floats, inputs: Floats, planned: Floats, constant: float) -> Floats:
     """r, shaped (term, column), given the motion and the inputs with columns last. Its constant part is optional."""
     (blocks, count, columns), states = inputs.shape, len(objective.home)
-    rows, row = np.zeros((blocks * (3 * count + 2 * states), columns)), 0
+    rows, row = np.zeros((blocks * (3 * count + 2 * states) + len(objective.debt), columns)), 0
     for block, share in enumerate(objective.shares):
         smooth = math.sqrt(objective.smooth / share)
         thrift = math.sqrt(objective.thrift * share)
@@ -92,6 +95,11 @@ def _steadying(objective: Objective, motion: Floats, inputs: Floats, planned: Fl
             add_scaled(rows[row + 1], homing, motion[block, i], columns)
             rows[row + 1, 0] -= homing * constant * objective.home[i]
             row += 2
+    for mode in objective.debt:
+        for i in range(2 * states):
+            add_scaled(rows[row], mode[i], motion[-1, i], columns)
+        rows[row, 0] += constant * mode[-1]
+        row += 1
     return rows
 
 
@@ -127,7 +135,7 @@ def score(objective: Objective, values: Floats, motion: Floats, inputs: Floats) 
     cost = np.dot(steadying, steadying) + STOPPING_KNEE * math.log1p(unstopped)
     for aim, near in enumerate(objective.aims.near):
         nearest = np.argmin(mean[1:, aim]) if objective.aims.is_sought[aim] else -1
-        for block, share in enumerate(objective.shares):
+        for block, share in enumerate(objective.knot_shares):
             emphasis = share + ENDING * (block == blocks - 1) + APPROACH * (block == nearest)
             emphasis *= objective.weights[aim] / members
             for member in range(members):

@@ -24,6 +24,7 @@ from myospec.learning.forecast import Forecaster, grid_at
 from myospec.planning.tasks import Limit, Task
 
 _MENDING_ROUNDS = 3  # more, at a sample at which the plan has been upset
+_FORESEEN = 0.1  # the price of a plan's breaches, from which they count
 _WILD = 30.0  # a cost that only a model that runs away can give
 _IMPROVE_EVERY = 4  # samples, once the plan has converged
 _CONVERGED = 0.01  # half ranges of an input, by which a round may still change the plan
@@ -72,7 +73,8 @@ class Lookahead:
         """`given` are the variables that no input moves."""
         self.layout = layout
         conditions = [aim.condition for aim in task.aims]
-        self._is_led = any(each.variables & given for each in conditions + [each[0] for each in task.limits])
+        self._has_moving_limits = any(limit[0].variables & given for limit in task.limits)
+        self._is_led = self._has_moving_limits or any(each.variables & given for each in conditions)
         aims = len(self.layout.aims.near)
         self.distance = np.zeros(aims)
         if conditions != self._aims:
@@ -136,11 +138,17 @@ class Lookahead:
         staying = optimiser.staying(self._held)
         return min(staying, optimiser.holding(self._held), key=optimiser.merit) if self._is_led else staying
 
+    def _is_cornered(self, last: Plan) -> bool:
+        """Whether a breach lies ahead among limits that move. It may be better to stop, and let one go by."""
+        return self._has_moving_limits and self.choice.room > 0 and self._merit > last.score.cost + _FORESEEN
+
     def _continued(self, optimiser: Optimiser) -> Plan:
         """The last plan, unless a fresh one is better. One is tried if no step helps, or the model has changed much."""
         if self._plan is None:
             return self._afresh(optimiser)
         plan = optimiser.follow(self._plan.policy(optimiser.grid, self._samples - self._planned_at), self._plan.damping)
+        if self._is_cornered(self._plan):
+            plan = min(plan, optimiser.improved(optimiser.staying(self._start), _MENDING_ROUNDS), key=optimiser.merit)
         if plan.damping >= MOST_DAMPING:
             fresh = optimiser.improved(self._afresh(optimiser), _MENDING_ROUNDS)
             return min(plan._replace(damping=MOST_DAMPING / 100), fresh, key=optimiser.merit)
@@ -158,6 +166,7 @@ class Lookahead:
 
     def _look_only_a_little_ahead(self, model: Forecaster, bounds: Floats) -> bool:
         """A model that runs away over the horizon may still be good for the next few periods."""
+        self._weighting.debt = None
         optimiser = self._optimiser(model, bounds, min(self._horizon.periods, SHORTEST // 4))
         self._round = optimiser.improve(optimiser.staying(self._held))
         self._plan, self._merit, self.choice.tolerance[:] = None, np.inf, 0
@@ -184,6 +193,7 @@ class Lookahead:
             )
         if is_review_due:
             self._weighting.note_feedback(self.layout, plan, found.transition)
+            self.review.measure_the_debt(model, found, self._samples)
             self.review.measure_the_reach(model, plan, self.distance)
 
     def _stands_by_the_last_plan(self, model: Forecaster, bounds: Floats) -> bool:
@@ -202,6 +212,9 @@ class Lookahead:
         return found
 
     def _may_rest(self, optimiser: Optimiser, model: Forecaster, bounds: Floats, point: Floats) -> bool:
+        if self.review.needs_feedback(model):
+            self.rest.is_resting = False
+            return False
         is_too_short = self.choice.is_loose and self._horizon.periods < _ACROSS_THE_PLAY
         if is_too_short and self.rest.is_near(self.layout, self.choice, self.distance):
             optimiser = self._optimiser(model, bounds, _ACROSS_THE_PLAY)

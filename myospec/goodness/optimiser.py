@@ -45,7 +45,8 @@ class Round(NamedTuple):
     binding: Bools  # (limit,)
     lines: Floats  # (member, block, row, column): the gradients in the step
     errors: Errors
-    transition: Floats  # as in `Sensitivity`
+    transition: Floats  # as in `Sensitivity`,
+    last_step: Floats  # and so is this
     change: float  # the most by which the step changed any of the next few inputs
 
 
@@ -77,9 +78,9 @@ class Optimiser:
 
     def open_ended(self) -> "Optimiser":
         """The same, for plans that need not end at rest."""
-        objective = self._objective._replace(stopping=np.zeros_like(self._objective.stopping))
+        objective = self._objective
         other = copy.copy(self)  # it shares the count of iterations, which belongs to the sample
-        other._objective = objective
+        other._objective = objective._replace(stopping=np.zeros_like(objective.stopping), debt=objective.debt[:0])
         return other
 
     def follow(self, policy: Policy, damping: float = _LEAST_DAMPING) -> Plan:
@@ -133,7 +134,7 @@ class Optimiser:
 
     def improve(self, plan: Plan) -> Round | None:
         path, values, limits = plan.path, plan.tangents.value, self._layout.limits
-        moves, motion, gains, errors, transition = self._model.linearise(path)
+        moves, motion, gains, errors, transition, last_step = self._model.linearise(path)
         lines = plan.tangents.slope[:, 1:] @ motion
         hessian, gradient = quadratic(self._objective, plan.score, values, lines, motion, moves, plan.damping)
         if not math.isfinite(hessian.trace() + gradient @ gradient):
@@ -155,7 +156,8 @@ class Optimiser:
         curvature = float(step @ hessian @ step)
         better = self._search(plan, gains, by_block, rows.floor, slope, curvature)
         change = float(np.abs(by_block[:4]).max())
-        return Round(better, margins, program.binding[: len(limits.level)], lines, errors, transition, change)
+        binding = program.binding[: len(limits.level)]
+        return Round(better, margins, binding, lines, errors, transition, last_step, change)
 
     def improved(self, plan: Plan, rounds: int) -> Plan:
         for _ in range(rounds):

@@ -5,8 +5,9 @@ import numpy as np
 from myospec.actuators.rules import Rules
 from myospec.arrays import Floats
 from myospec.goodness.creep import Creep
+from myospec.goodness.debt import debt_of
 from myospec.goodness.horizon import SHORTEST, Horizon, reach
-from myospec.goodness.optimiser import Optimiser, Plan
+from myospec.goodness.optimiser import Optimiser, Plan, Round
 from myospec.goodness.restarts import Restarts, is_roundabout, is_stuck
 from myospec.goodness.rows import Layout
 from myospec.goodness.weighting import ROUGH, Weighting
@@ -15,7 +16,8 @@ from myospec.learning.forecast import Forecaster
 
 ADRIFT = 0.3  # half ranges a horizon: a plan that ends with a state moving faster has not come to rest
 NO_LEVERAGE = 0.01  # of the distance, within a horizon
-_RIVALS_AFTER = 8  # samples, in each of which the whole law is refitted
+_FALLS_AWAY = 0.005  # growth in a period, from which a rest would end in a lurch
+_INFANT = 8  # samples, in each of which the whole law is refitted
 
 
 def _is_sharp(model: Forecaster) -> bool:
@@ -35,7 +37,7 @@ class Review:
         """The task `is_led` if an external or the time moves its target or its limits."""
         self._layout, self._weighting, self._is_led = layout, weighting, is_led
         self.leverage = np.full(len(layout.aims.near), np.inf)  # how far the inputs could move each aim in a horizon
-        self._is_measured = False
+        self._is_measured = self._is_debt_measured = False
         self.restarts.forget()
 
     def should_end_at_rest(self, model: Forecaster, sample: int, *, has_a_plan: bool) -> bool:
@@ -44,6 +46,13 @@ class Review:
         if not model.order and not self._layout.aims.is_sought[0]:
             return False  # responses have no state that could run away, and would only chase the noise in a slope
         return not self._is_led and sample >= self._swings_until
+
+    def needs_feedback(self, model: Forecaster) -> bool:
+        """Whether a mode may grow if the inputs are held, or are only trimmed to keep the target."""
+        if self._choice.is_still or self._choice.is_loose:  # friction holds it, or feedback would hunt
+            return False
+        may_be_in_debt = self._weighting.debt is not None or (model.is_flawless and not self._is_debt_measured)
+        return may_be_in_debt or self._weighting.growth > _FALLS_AWAY
 
     def note_distance(self, model: Forecaster, distance: Floats, sample: int) -> None:
         aims = self._layout.aims
@@ -79,13 +88,18 @@ class Review:
         if not (may_be_quicker or (choice.is_stuck and model.order)):  # with responses the problem is convex
             self.restarts.forget()
             return plan
-        if optimiser.has_mended or sample <= _RIVALS_AFTER:  # such a sample is long enough already
+        if optimiser.has_mended or sample <= _INFANT:  # such a sample is long enough already
             return plan
         may_swing = (model.is_curved or choice.stalls > 0) and distance[0] > self._weighting.trip[0] / 2
         rival = self.restarts.challenge(optimiser.open_ended() if may_swing else optimiser, plan, is_eager=is_sharp)
         if rival and may_swing:
             self._swings_until = sample + self._horizon.periods // 2
         return rival or plan
+
+    def measure_the_debt(self, model: Forecaster, found: Round, sample: int) -> None:
+        """Only on a law that leaves no error. The slow zeros of any other come and go from fit to fit."""
+        is_sure = self._is_debt_measured = model.is_flawless and sample > _INFANT
+        self._weighting.debt = debt_of(self._layout, found.plan, found.last_step) if is_sure else None
 
     def measure_the_reach(self, model: Forecaster, plan: Plan, distance: Floats) -> None:
         """Find what the inputs can do for each aim, and fit the horizon to that."""

@@ -1,9 +1,12 @@
 """Sets the weights of the cost for one sample, from how far there is to go and how good the model is."""
 
+import math
+
 import numpy as np
 
 from myospec.arrays import Floats, Ints
 from myospec.goodness.cost import Objective
+from myospec.goodness.debt import Debt
 from myospec.goodness.optimiser import Plan
 from myospec.goodness.rows import Layout
 from myospec.goodness.steadying import bystanders
@@ -16,6 +19,7 @@ HOME = 0.2  # their squared distances from mid-range, or the squared motion of o
 STOPPING = 3.0  # their squared motion at the end, if the aims are to be kept,
 THRIFT = 2e-3  # the inputs' from their start, so that no spare one creeps away,
 PRUDENCE = 50.0  # and the use of the reserve, while the model is new or unstable.
+_INTEREST = 6.0  # a debt that a plan leaves costs this many times the distance that would have cleared it
 _LAST_LEG = 0.3  # of the trip
 _FINISH = 6.0  # of an aim's weight, added on that leg until it is first reached; any longer, and the plant would hunt
 _MOST_STEADIED = 12  # states; more of them share the weights of so many, or together they would outweigh the aim
@@ -30,6 +34,16 @@ _OPEN_LOOP_CAUTION = 6.0  # responses are driven this many times as smoothly, si
 _PRACTISED_CAUTION = 2.0  # unless an earlier run has shown it with large moves
 
 
+def _knot_spans(layout: Layout, model: Forecaster, grid: Grid) -> Floats:
+    """By the trapezoid rule, or a plan on a law would zigzag, to hide its distance where the blocks lengthen.
+
+    Responses are driven too smoothly for that, and an economy prices inputs, which are held over each block.
+    """
+    if not model.order or layout.targets < len(layout.weights):
+        return grid.spans
+    return np.append(grid.gaps[1:], grid.spans[-1])
+
+
 class Weighting:
     """An aim is weighed by the progress that can be made on it, so that units and ranges do not matter."""
 
@@ -41,7 +55,8 @@ class Weighting:
         self._bystanders: Ints = np.zeros(0, np.int64)
         self.state = np.zeros(0)  # the latest
         self._reliance = np.ones(len(start))  # how much feedback needs each input
-        self._instability = 0.0  # from 0 to 1
+        self.growth = 0.0  # in a period, of the plant's fastest mode
+        self.debt: Debt | None = None
 
     def note(self, plan: Plan, distance: Floats) -> None:
         self.covered = np.maximum(0.98 * self.covered, distance - plan.score.distances.min(axis=0))
@@ -49,10 +64,15 @@ class Weighting:
     def note_feedback(self, layout: Layout, plan: Plan, transition: Floats) -> None:
         """A plant that is being balanced is lost as soon as an input saturates, however well it is known."""
         self._bystanders = bystanders(layout.states, layout.entries[:, 1], transition)
-        growth = np.abs(np.linalg.eigvals(transition)).max(initial=0) - 1
-        self._instability = float(np.clip(growth / _UNSTABLE - 1, 0, 1))
+        self.growth = float(np.abs(np.linalg.eigvals(transition)).max(initial=0) - 1)
         gains = np.square(np.abs(plan.gains[:4]).sum(axis=(0, 2)))
         self._reliance = gains / (gains.max() + 1e-300)
+
+    def _weighted_debt(self, layout: Layout, weight: float) -> Floats:
+        """Its square is so weighed that, at what is owed now, it has the slope of a distance."""
+        if self.debt is None:
+            return np.zeros((0, 2 * len(layout.states.home) + 1))
+        return self.debt.rows * math.sqrt(_INTEREST * weight / 2 / math.hypot(self.debt.owed, layout.aims.near[0]))
 
     def objective(self, layout: Layout, model: Forecaster, grid: Grid, distance: Floats, held: Floats) -> Objective:
         states = layout.states
@@ -73,10 +93,13 @@ class Weighting:
         calm = CALM + _WARY_CALM * min((model.wander / _WANDERING) ** 2, 1)
         share = min(1.0, _MOST_STEADIED / len(states.home)) * model.is_stirred
         share[self._bystanders] = 0.0
+        weights = layout.weights / progress
+        instability = min(max(self.growth / _UNSTABLE - 1, 0.0), 1.0)
         return Objective(
             aims=layout.aims,
-            weights=layout.weights / progress,
+            weights=weights,
             shares=grid.spans / periods,
+            knot_shares=_knot_spans(layout, model, grid) / periods,
             periods=periods,
             smooth=SMOOTH * caution,
             held=held,
@@ -86,6 +109,7 @@ class Weighting:
             home=(states.home - model.centre) / model.scale,
             thrift=THRIFT,
             start=self._start,
-            reserve=RESERVE * (grid.knots[:-1] / _RESERVED_AFTER).clip(self._instability, 1),
-            prudence=max(PRUDENCE * max(model.novelty, self._instability), 1.0) * self._reliance,
+            reserve=RESERVE * (grid.knots[:-1] / _RESERVED_AFTER).clip(instability, 1),
+            prudence=max(PRUDENCE * max(model.novelty, instability), 1.0) * self._reliance,
+            debt=self._weighted_debt(layout, weights[0]),
         )

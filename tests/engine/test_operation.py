@@ -87,3 +87,30 @@ def test_a_plant_that_was_still_settling_under_the_first_probes_is_probed_again(
     plant = "state element start 55\nstate temp start 68\ninput power\n"
     plant += "element' = (power - element) / 0.4\ntemp' = (20 + element - temp) / 2.5"
     assert all(fly(spec, plant, seed).success for seed in range(4))
+
+
+LANES = """state x start 1
+state y start 5
+state vx, vy
+input ax, ay in [-1, 1]
+let x1 = {0}
+let y1 = 5 + 4 * cos({2} * t + {4})
+let x2 = {1}
+let y2 = 5 + 4 * cos({3} * t + {5})
+x' = vx
+y' = vy
+vx' = 0.9 * ax - 0.2 * vx
+vy' = 0.9 * ay - 0.2 * vy
+"""
+
+
+@pytest.mark.end_to_end
+@pytest.mark.parametrize("seed", [14, 56, 176])
+def test_an_obstacle_is_let_by_if_racing_it_would_break_a_lower_limit(fly, seed):
+    """Each vehicle reaches the cart's line at about the time that the cart reaches its lane."""
+    random = np.random.default_rng(seed)
+    lanes, paces = np.array([4, 6.5]) + random.uniform(-0.5, 0.5, 2), random.uniform(0.15, 0.4, 2)
+    phases = np.pi * (random.integers(0, 2, 2) + 0.5) - paces * (lanes / 0.75 + random.uniform(-1, 2, 2))
+    assert fly(
+        (SPECS / "crossing.myo").read_text(encoding="utf-8"), LANES.format(*lanes, *paces, *phases), seed
+    ).success

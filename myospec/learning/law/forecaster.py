@@ -182,4 +182,7 @@ class LawForecaster:
         gains = riccati(steered, grid.spans, self._states, len(self._start), self.order)
         inner, applied = condense(steps, gains)
         motion = np.ascontiguousarray(inner[None, 1:, : 2 * self._states])
-        return Sensitivity(applied, motion, gains, self.errors(path, inputs, steps[0]), steered[0, :, :fed])
+        errors, last = self.errors(path, inputs, steps[0]), steps[-1]
+        of_inputs = last[:, first:].reshape(first, -1, self.drivers).sum(axis=1)  # however late they act
+        last_step = np.hstack([last[:, :first], of_inputs])
+        return Sensitivity(applied, motion, gains, errors, steered[0, :, :fed], last_step)
