@@ -157,6 +157,7 @@ class Belief:
         drive.observe(self.sensors)
         if drive.is_refuted:
             self._drive = None
+            self._finder = None if drive.is_too_stiff else self._finder
             self._learn_afresh()
 
     def _make_the_law(self) -> None:
@@ -202,8 +203,10 @@ class Belief:
         """The states' next values, and how far from them a new move of the inputs might take them."""
         model, count, held = self.forecaster, self.history.count, self._held
         values = self._trusted.forecaster.next_states(held[: model.drivers])
-        moves = np.abs(held - self.history.inputs[max(0, count - 1 - model.delay) : count]).max(axis=0)
-        move = moves[: self._roles.inputs + self._roles.disturbances].sum()
+        spans = self.sensors["refresh"]  # a slow sensor shows the effects of several periods at once
+        latest = self.history.inputs[max(0, count - spans.max() - model.delay) : count][::-1]
+        moves = np.maximum.accumulate(np.abs(held - latest))[:, : self._roles.inputs + self._roles.disturbances]
+        move = spans * moves.sum(axis=1)[np.minimum(spans + model.delay, len(moves)) - 1]
         return model.centre + model.scale * (values + self.estimate.lead), model.scale * move / 2
 
     def _teach_the_law(self, row: int, rows_to_come: int) -> None:
@@ -220,15 +223,19 @@ class Belief:
             self._contest.score(self._law, self._responses, (self._law.readings.repeats == 0).tolist())
             if self._expects_changes and self._contest.is_lost_by_responses:
                 self._responses = None
-            self._choose()
+        self._choose()
 
     def _choose(self) -> None:
         """The estimate is the same object for as long as it is kept up to date in place."""
         winner = self._responses if self._responses and self._contest.trusts_responses else self._law
         self._trusted = self._drive or winner
         self.forecaster, self.estimate = self._trusted.forecaster, self._trusted.estimate
-        if self._trusted is self._law and self._autoregression and self._autoregression.is_trusted:
+        if self._trusted is not self._law:
+            return
+        if self._autoregression and self._autoregression.is_trusted:
             self.forecaster = self._autoregression.forecaster
+        elif plain := self._law.trusted_plain_law:
+            self.forecaster, self.estimate = plain.forecaster, plain.follower.estimate
 
     def _follow_the_autoregression(self, autoregression: Autoregression) -> None:
         """It only forecasts. The law still estimates the states, and watches for a change."""
@@ -243,9 +250,12 @@ class Belief:
         model, looseness = self.forecaster, self.looseness
         linkage = looseness.linkage
         is_outdated = self._timing.review(self.history, self._law) or (
-            self._expects_changes and looseness.review(self._law, model.delay, model.dead_time)
+            looseness.review(self._law, model.delay, model.dead_time)
+            if self._expects_changes
+            else looseness.explains_a_silence()
         )
         if not is_outdated:
+            self._law.rival_errors = self._autoregression.recent_errors() if self._autoregression else None
             self._learn()
         elif looseness.linkage is linkage:
             self._learn_the_law_afresh()

@@ -126,7 +126,8 @@ class Explorer:
         self._probe_the_forgotten(significance)
         if not self.is_unseen.all():
             self._first_seen = min(self._first_seen, self.age)
-        shown = history.inputs[: max(1, history.count - belief.forecaster.delay), : len(sizes)]
+        yet_to_show = belief.forecaster.delay + belief.sensors.staleness
+        shown = history.inputs[: max(1, history.count - yet_to_show), : len(sizes)]
         tried = np.maximum(np.abs(shown - self._start).max(axis=0), sizes)
         self._unclear_at[significance < SEEN] = self.age
         is_proven = self.age - self._unclear_at >= _PROOF * (self._unclear_at - self._first_seen)

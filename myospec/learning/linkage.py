@@ -43,6 +43,10 @@ class Linkage(NamedTuple):
         sizes[:, index] = low, high, play
         return Linkage(self.start, *sizes)
 
+    def swallows(self, moves: Floats) -> bool:
+        """Whether these first moves from the start would not be felt."""
+        return bool(((self.low - self.play <= moves) & (moves <= self.high + self.play)).all())
+
     def _past_the_zone(self, asked: Floats) -> Floats:
         return np.asarray(asked - np.minimum(np.maximum(asked - self.start, self.low), self.high))
 

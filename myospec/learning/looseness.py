@@ -8,14 +8,15 @@ from myospec.learning.history import History
 from myospec.learning.law.dictionary import Gap
 from myospec.learning.law.learner import LawLearner
 from myospec.learning.linkage import Linkage
-from myospec.learning.lost_motion import LinkageSearch
+from myospec.learning.lost_motion import LinkageSearch, swallowed_probes
 from myospec.learning.scaling import Scaling
 from myospec.learning.zooming import zoom_in
 
 _SOON = 3  # samples: a review follows a surprise this soon, and reviews are never closer
 _SPACING = 0.25  # of the time since the probes ended or the plant seemed to change, between reviews
 _WELL_TRIED = 0.5  # half ranges from its start, which is beyond most dead zones
-_LATELY = 4  # samples
+_LATELY, _NEW_FOR = 4, 8  # samples
+_SIDES = np.array([[1.0], [-1.0]])  # of an input's start
 _FOUND_WITHIN, _GAP_FOUND_WITHIN = 16, 128  # samples; play shows only once it has been crossed a few times,
 _BACK_WITHIN = 48  # and a dead zone that was crossed once looks like a change until the input has come back
 _WORK, _FEWEST_GRIDS = 768, 2  # at one sample, a search tries so many grids times rows, and no fewer grids
@@ -29,6 +30,7 @@ class Looseness:
         self.gap: Gap | None = None
         self.has_loose_input = self.is_revised = False  # the second, by the last review
         self._wait, self._since_upset, self._reviews = 0.0, 0, 0
+        self._swallowed = np.zeros(len(start))  # moves from the start that were seen to do nothing
         self._is_gap_due = False
         self._search: LinkageSearch | GapSearch | None = None  # the one that is under way
 
@@ -46,6 +48,17 @@ class Looseness:
             return _BACK_WITHIN
         return _FOUND_WITHIN * (self.is_found or bool(untried.any()))
 
+    def is_on_new_ground(self, dead_time: int) -> bool:
+        """Whether an input has lately gone twice as far as ever, on a plant that its first doublets did not stir.
+
+        With no dead time to explain that, its gain was learned at the edge of a dead zone or of friction.
+        """
+        history = self._history
+        if dead_time >= _LATELY or np.ptp(history.readings[: _LATELY + 1], axis=0).any():
+            return False
+        moves = _SIDES * (history.asked[: history.count, None] - self.linkage.start)[..., self._inputs]
+        return bool((moves[-_NEW_FOR:].max(axis=0) > 2 * moves[:-_NEW_FOR].max(axis=0, initial=0)).any())
+
     def _has_shown_slack(self) -> bool:
         """Whether one state stood still while another began to move, as a load does behind its motor."""
         readings = self._history.readings[: self._history.count]
@@ -54,9 +67,9 @@ class Looseness:
 
     def _untried_sides(self) -> tuple[Bools, Bools]:
         """Above and below each input's start: whether it was little tried, and whether it has just crossed into it."""
-        sides, count = np.array([[1.0], [-1.0]]), self._history.count
-        start = sides * self.linkage.start[self._inputs]
-        asked = sides * self._history.asked[:count, None, self._inputs]
+        count = self._history.count
+        start = _SIDES * self.linkage.start[self._inputs]
+        asked = _SIDES * self._history.asked[:count, None, self._inputs]
         tried, lately = asked[: max(count - _LATELY, 1)].max(axis=0), asked[-_LATELY:]
         is_untried = tried < np.minimum(start + _WELL_TRIED, 1)
         return is_untried, (lately.min(axis=0) < start) & (lately.max(axis=0) > tried)
@@ -99,12 +112,26 @@ class Looseness:
         if isinstance(search, GapSearch):
             before, self.gap = self.gap, search.result()
             return self.gap is not before
-        if (linkage := search.result()) is self.linkage:
-            return False
+        linkage = search.result()
+        is_better = linkage is not self.linkage and linkage.swallows(self._swallowed)
+        if is_better:
+            self._adopt(linkage)
+        return is_better
+
+    def _adopt(self, linkage: Linkage) -> None:
         history = self._history
         self.linkage, self._is_gap_due = linkage, False
         self.has_loose_input = bool(linkage.lost_motion.any())
         history.inputs[: history.count] = linkage.felt_over(history.asked[: history.count])
+
+    def explains_a_silence(self) -> bool:
+        """While the probes last: whether the last rows show a dead zone, which is then believed."""
+        swallowed = swallowed_probes(self._history, self.linkage.start)
+        if swallowed is None or not swallowed[self._inputs].any():
+            return False
+        self._swallowed[self._inputs] = swallowed[self._inputs]
+        low, high = np.minimum(self._swallowed, 0), np.maximum(self._swallowed, 0)
+        self._adopt(self.linkage._replace(low=low, high=high))
         return True
 
     def forget_the_gap(self) -> None:

@@ -10,12 +10,13 @@ import math
 import numpy as np
 
 from myospec.arrays import Bools, Floats
-from myospec.learning.history import History
+from myospec.learning.history import LONGEST_DELAY, History
 from myospec.learning.linkage import Linkage
 from myospec.learning.zooming import Zoom
 
 DECISIVE = math.log(10.0)  # by which the log of an unexplained variance must be below any other account's,
 BETTER = math.log(4.0)  # and below the present estimate's
+ROWS_A_COLUMN = 3  # spare, for each that an account adds; with fewer it can explain noise
 _WIDEST = 0.6  # half ranges, on each side
 _NARROWEST = 0.01
 _FINEST = 1e-5  # of the motion, below which an error counts for nothing
@@ -24,6 +25,24 @@ _LIVELY_FOR = 32  # rows after a move of the inputs; a long rest shows nothing
 _NOTICED_WITHIN = 6  # rows, from a change of plant
 _LAGS = 3
 _MOST_WITH_LAGS = 4  # states; with more, they are taken to explain each other
+_PROMPTLY = 8  # rows after a probe has grown; a plant that first moves any later may just have been switched on
+_FRESH = 3  # readings in a row that differ: a sensor that gives them would have shown any earlier motion
+
+
+def swallowed_probes(history: History, start: Floats) -> Floats | None:
+    """The moves from `start` that were held in vain for longer than any dead time, if larger ones have just acted."""
+    stirred_at = history.count - _FRESH
+    if stirred_at <= LONGEST_DELAY:
+        return None
+    changes = np.diff(history.readings[: history.count], axis=0)
+    if changes[:-_FRESH].any() or not changes[-_FRESH:].any(axis=1).all():
+        return None
+    moves = history.asked[: stirred_at + 1] - start
+    grown_at = 1 + np.flatnonzero(np.diff(moves, axis=0).any(axis=1)).max(initial=0)
+    if grown_at < max(stirred_at - _PROMPTLY, LONGEST_DELAY):
+        return None
+    held = moves[grown_at - LONGEST_DELAY : grown_at]
+    return np.asarray(np.clip(0.0, held.min(axis=0), held.max(axis=0)))
 
 
 class Unexplained:
@@ -44,7 +63,8 @@ class Unexplained:
         last = window[:, 1]
         columns = [np.ones((len(last), 1)), *window[:, 1:].swapaxes(0, 1), np.sign(last), known[self.rows]]
         linear = np.hstack([*columns, np.sin(last[:, angles]), np.cos(last[:, angles])])
-        self.is_telling = len(linear) > linear.shape[1] + 3 * _LAGS
+        self.spare_rows = len(linear) - linear.shape[1]
+        self.is_telling = self.spare_rows > ROWS_A_COLUMN * _LAGS
         if self.is_telling:
             directions, sizes, _ = np.linalg.svd(linear / (np.abs(linear).max(axis=0) + 1e-300), full_matrices=False)
             self._basis = directions[:, sizes > 1e-9 * sizes[0]]

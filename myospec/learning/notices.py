@@ -21,6 +21,8 @@ class Notices:
             self._log.add(time, "bad_sample", f"`{state.name}` jumped too far to be believed")
 
     def _report_a_change(self, time: float, state: int) -> None:
+        if self._belief.looseness.is_on_new_ground(self._belief.forecaster.dead_time):
+            return
         message = f"the plant has changed: `{self._belief.spec.states[state].name}` no longer moves as it did"
         self._log.withhold(Event(time, "plant_changed", message), self._belief.time_to_tell)
 

@@ -215,6 +215,11 @@ class Sensors:
         return self.records[field]
 
     @property
+    def staleness(self) -> int:
+        """The most samples by which a reading may be out of date."""
+        return int(self.records["refresh"][self.have_moved].max(initial=1)) - 1
+
+    @property
     def have_moved(self) -> Bools:
         """Whether each one's reading has ever changed."""
         return np.asarray(self.records["refreshes"] > 0)

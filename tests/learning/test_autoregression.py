@@ -7,13 +7,14 @@ import re
 import numpy as np
 import population
 import pytest
-from helpers import PUSH, SPECS, SWING
+from helpers import HOLD_X, PUSH, SPECS, SWING
 
 import myospec
 from myospec.learning.autoregression.forecaster import AutoregressionForecaster
-from myospec.learning.autoregression.regressors import make_regressors
+from myospec.learning.autoregression.regressors import FIRST_SIZES, make_regressors
 from myospec.learning.autoregression.ridge import Ridge
 from myospec.learning.law import dictionary, dynamics
+from myospec.learning.law.fitting import LASTING_RIPPLE
 
 HIDDEN = ("hidden", 52161)  # three of its four states are measured, and it is mildly nonlinear
 
@@ -38,6 +39,16 @@ def test_the_regressors_explain_a_hidden_state_beside_a_gain_that_varies():
     dictionary.widen_box(regressors.dictionary.signals, np.array([[-1.0, -1.0], [1.0, 1.0]]), np.zeros(2))
     rows, outputs = regressors.along(np.array(states)[:, :2], inputs)
     assert rows @ np.linalg.lstsq(rows, outputs)[0] == pytest.approx(outputs, abs=1e-12)
+
+
+def test_many_small_moves_outweigh_a_few_large_ones_that_saturate():
+    random = np.random.default_rng(0)
+    inputs = np.concatenate([random.uniform(-1, 1, (30, 1)), random.uniform(-0.1, 0.1, (170, 1))])
+    states = np.cumsum(0.01 * np.tanh(inputs), axis=0)
+    regressors = make_regressors(np.ones(1), np.zeros(1))
+    rows, outputs = regressors.along(states, inputs)
+    moves = rows[:, regressors.group == list(FIRST_SIZES).index("Δu")]
+    assert np.linalg.lstsq(moves, outputs)[0].item() == pytest.approx(0.01, rel=0.05)  # 16% low, if unweighted
 
 
 def test_the_evidence_keeps_the_group_that_acts_and_shrinks_the_one_that_does_not():
@@ -73,7 +84,7 @@ def test_it_is_not_fitted_with_declared_noise(monkeypatch):
 
 
 def test_it_is_not_acted_on_when_the_law_is_exact():
-    spec = myospec.loads("state x, y, z in [-1, 1]\ninput u in [-1, 1]\ngoal g: F G x in [0.25, 0.35]\nset period = 1")
+    spec = myospec.loads("state x, y, z in [-1, 1]\n" + HOLD_X)
     controller, state = myospec.Controller(spec), np.zeros(3)
     for step in range(80):
         state = SWING @ state + PUSH * controller.step(step, state)
@@ -84,11 +95,44 @@ def test_it_does_not_replace_a_close_law_although_it_forecasts_a_little_better()
     assert not is_acted_on(flown(("plain", 52028), steps=120))
 
 
-def test_the_747s_ripple_is_not_taken_for_a_hidden_state(monkeypatch):
-    monkeypatch.setattr(AutoregressionForecaster, "linearise", lambda *_: pytest.fail("a plan was made on it"))
-    spec = myospec.load(SPECS / "b747.myo", overrides={"duration": 15})
-    for seed in range(3):
-        assert myospec.simulate(spec, "b747_theta", seed=seed).goals["gentle"].met
+@pytest.fixture
+def cycles_seen(monkeypatch):
+    """Of a ripple, by the law, whenever a plan is made on an autoregression."""
+    cycles, linearise = [0.0], AutoregressionForecaster.linearise
+
+    def note_them(self, path):
+        cycles.append(self._doubter.motion.cycles.max())
+        return linearise(self, path)
+
+    monkeypatch.setattr(AutoregressionForecaster, "linearise", note_them)
+    return cycles
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_747s_law_is_acted_on_once_it_has_found_the_ripple(cycles_seen, seed):
+    spec = myospec.load(SPECS / "b747.myo", overrides={"duration": 25})
+    assert myospec.simulate(spec, "b747_theta", seed=seed).goals["gentle"].met
+    assert max(cycles_seen) < LASTING_RIPPLE
+
+
+@pytest.mark.end_to_end
+@pytest.mark.parametrize("seed", [10, 14, 18])
+def test_a_lull_in_the_747s_ripple_does_not_bring_it_back(cycles_seen, seed):
+    assert myospec.simulate(SPECS / "b747.myo", "b747_theta", seed=seed, overrides={"fail_time": 15}).success
+    assert max(cycles_seen) < LASTING_RIPPLE + 2  # it steps down at its next refit
+
+
+@pytest.mark.end_to_end
+@pytest.mark.parametrize("seed", [5, 23, 68])
+def test_it_gives_way_to_the_747s_ripple_once_its_lead_is_no_longer_decisive(seed):
+    result = myospec.simulate(myospec.load(SPECS / "b747.myo", overrides={"duration": 45}), "b747_theta", seed=seed)
+    assert result.success
+    assert result.goals["climb"].time < 36
+
+
+@pytest.mark.parametrize(("job", "steps"), [(("changing", 56060), 130), (("changing", 56111), 110)])
+def test_what_it_foresaw_is_no_change_of_plant(job, steps):
+    assert "plant_changed" not in [event.kind for event in flown(job, steps=steps, change=None).events]
 
 
 def test_it_steps_down_when_the_plant_changes():
@@ -99,3 +143,9 @@ def test_it_steps_down_when_the_plant_changes():
 @pytest.mark.parametrize("seed", [52095, 52157, 52161])
 def test_a_mildly_nonlinear_plant_with_hidden_states_meets_its_goals(seed):
     assert math.isfinite(population.outcome(("hidden", seed)))
+
+
+@pytest.mark.end_to_end
+@pytest.mark.parametrize("seed", [56091, 56283])
+def test_a_target_that_is_held_on_it_is_not_lost_in_a_burst_of_ringing(seed):
+    assert math.isfinite(population.outcome(("plain", seed)))

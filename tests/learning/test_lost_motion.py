@@ -12,7 +12,7 @@ from myospec.learning.backlash import GapSearch
 from myospec.learning.checking import Checks, Strengths
 from myospec.learning.history import History
 from myospec.learning.linkage import Linkage
-from myospec.learning.lost_motion import LinkageSearch
+from myospec.learning.lost_motion import LinkageSearch, swallowed_probes
 from myospec.learning.scaling import Scaling
 from myospec.learning.zooming import Zoom, zoom_in
 
@@ -80,9 +80,41 @@ def test_the_first_braking_through_a_dead_zone_is_no_change_of_plant(seed):
     assert not mechanisms.fly("dead_zone", seed)[-1].events
 
 
-@pytest.mark.parametrize("seed", [9, 278])
+@pytest.mark.parametrize(("kind", "seed"), [("dead_zone", 1074), ("friction", 1025), ("friction", 1168)])
+def test_a_first_large_move_of_a_plant_that_was_slow_to_stir_is_no_change_of_plant(kind, seed):
+    assert not mechanisms.fly(kind, seed)[-1].events
+
+
+def test_a_rigid_mass_that_passed_for_a_drive_stays_on_its_target():
+    assert math.isfinite(mechanisms.outcome(("friction", 1077)))
+
+
+@pytest.mark.parametrize("seed", [9, 259, 278])
 def test_a_dead_zone_that_swallowed_the_first_probe_is_not_later_taken_for_a_dead_time(seed):
-    assert np.abs(mechanisms.fly("valve", seed)[2][250:] - 1).max() <= 0.05
+    outputs = mechanisms.fly("valve", seed)[2]
+    assert outputs.max() <= 1.05
+    assert np.abs(outputs[200:] - 1).max() <= 0.05
+
+
+def swallowed(stirred_at, readings_since):
+    """A probe of -0.2 from a start of 0.1 is doubled at row 120."""
+    history = History(1, 1)
+    for row, reading in enumerate([0.0] * stirred_at + readings_since):
+        history.add([reading], [0.1 if row < 5 else -0.1 if row < 120 else -0.3], 1.0)
+    return swallowed_probes(history, np.array([0.1]))
+
+
+def test_a_probe_that_was_held_in_vain_shows_a_dead_zone_once_a_larger_one_acts():
+    assert swallowed(121, [0.01, 0.02, 0.03]) == pytest.approx([-0.2])
+
+
+@pytest.mark.parametrize(
+    ("stirred_at", "readings"),
+    [(160, [0.01, 0.02, 0.03]), (103, [0.01, 0.02, 0.03]), (121, [0.01, 0.01, 0.01])],
+    ids=["switched on late", "a long dead time", "a coarse sensor"],
+)
+def test_other_silences_show_no_dead_zone(stirred_at, readings):
+    assert swallowed(stirred_at, readings) is None
 
 
 @pytest.mark.parametrize("seed", [5, 6, 14])
@@ -167,3 +199,20 @@ def test_a_change_that_might_yet_be_lost_motion_is_reported_if_the_run_ends_firs
 
     events = myospec.simulate(myospec.loads(text), rates, overrides={"duration": 10.5}).events
     assert [(event.kind, event.time) for event in events] == [("plant_changed", pytest.approx(10.1))]
+
+
+@pytest.mark.parametrize("seed", [53002, 53010])
+def test_the_noise_in_a_few_rows_of_many_states_is_not_taken_for_play(seed):
+    case = population.make_case("rig", seed)
+    case.steps = 60
+    assert not population.fly(case, seed)[-1]._loop.learner.belief.looseness.is_found
+
+
+def test_a_reversal_is_still_reported_on_a_plant_that_was_slow_to_stir():
+    mechanism, spec, *_ = mechanisms.fly("dead_zone", 1074)
+    controller, state, reversed_at = myospec.Controller(spec, seed=1074), (0.0, 0.0), 130
+    for step in range(200):
+        (push,) = controller.step(step * mechanism.period, state)
+        state = mechanism.advance(state, push if step < reversed_at else -push, mechanism.period)
+    changes = [event.time / mechanism.period for event in controller.events if event.kind == "plant_changed"]
+    assert changes[:1] == pytest.approx([reversed_at + 2], abs=2)

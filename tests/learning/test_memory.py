@@ -3,12 +3,12 @@
 import classics
 import numpy as np
 import pytest
-from helpers import PUSH, SWING
+from helpers import HOLD_X, PUSH, SWING
 
 import myospec
 from myospec.learning.forecast import grid_at, held_path
 
-TWO_STATES = "state x, y in [-1, 1]\ninput u in [-1, 1]\ngoal g: F G x in [0.25, 0.35]\nset period = 1"
+TWO_STATES = "state x, y in [-1, 1]\n" + HOLD_X
 
 
 def fly(advance, first, steps, delay=0):

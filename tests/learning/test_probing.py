@@ -8,7 +8,7 @@ import pytest
 
 import myospec
 from myospec.learning.choice import Choice
-from myospec.learning.exploration import Explorer
+from myospec.learning.exploration import TRUST_GROWTH, Explorer
 from myospec.learning.history import History
 from myospec.learning.probing import Probes
 
@@ -64,7 +64,7 @@ def test_an_input_that_is_lost_from_sight_is_probed_again():
     history, choice, held = History(1, 2), Choice(np.zeros(2), np.zeros(2)), []
     choice.room = 1.0
     belief = Mock(history=history, patience=0, states=1, forecaster=Mock(delay=0, order=1, novelty=0.0))
-    belief.configure_mock(can_see_a_change=False, is_still=False, is_loose=False)
+    belief.configure_mock(can_see_a_change=False, is_still=False, is_loose=False, sensors=Mock(staleness=0))
     for sample in range(120):
         belief.significance.return_value = np.array([50.0, 3.5 if sample < 10 else 1.0])
         history.add(np.zeros(1), held[-1] if held else np.zeros(2), 1.0)
@@ -73,3 +73,14 @@ def test_an_input_that_is_lost_from_sight_is_probed_again():
     sizes = np.abs(held)[:, 1]
     assert sizes[:20].max() < 0.05
     assert sizes[80:].max() >= 0.25
+
+
+@pytest.mark.parametrize("seed", [59031, 59042])
+def test_trust_waits_for_a_sensor_that_repeats_its_readings(seed):
+    case = population.make_case("coarse", seed)  # its sensors refresh at every fourth sample
+    case.steps = 121
+    history = population.fly(case, seed)[-1]._loop.learner.belief.history
+    furthest = np.maximum.accumulate(np.abs(history.asked[: case.steps]).max(axis=1))
+    felt = furthest[:: case.refresh]  # by each fresh reading
+    assert felt[-1] > 0.9
+    assert (felt[1:] <= TRUST_GROWTH * felt[:-1] + 0.05).all()  # the slack is for the first probes and the wiggle

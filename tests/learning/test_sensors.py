@@ -2,6 +2,7 @@ import math
 from types import SimpleNamespace
 
 import numpy as np
+import population
 import pytest
 
 from myospec.learning.history import History
@@ -70,3 +71,11 @@ def test_a_long_quiet_does_not_push_the_informative_stretch_out_of_the_history()
     kept = history.readings[: history.count, 0]
     assert set(range(1500, 1750)) <= set(kept)
     assert history.seams[1 : history.count].tolist() == (np.diff(kept) > 1).tolist()
+
+
+@pytest.mark.parametrize("seed", [59014, 59098, 59174])
+def test_a_slow_sensor_that_shows_several_periods_of_a_large_move_at_once_is_believed(seed):
+    case = population.make_case("coarse", seed)
+    case.steps = 110
+    *_, controller = population.fly(case, seed)
+    assert case.refresh == 4 and "bad_sample" not in [event.kind for event in controller.events]

@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from myospec.arrays import Floats
+from myospec.arrays import Bools, Floats
 from myospec.learning.autoregression.forecaster import AutoregressionForecaster
 from myospec.learning.autoregression.regressors import make_regressors
 from myospec.learning.autoregression.ridge import Ridge
 from myospec.learning.history import History
 from myospec.learning.law.fit import EXACT
+from myospec.learning.law.fitting import LASTING_RIPPLE
 from myospec.learning.law.forecaster import Frozen, LawForecaster
 from myospec.learning.law.learner import LawLearner
 from myospec.learning.law.stability import take_out_growth
@@ -30,6 +31,8 @@ _HARMLESS = 0.01  # half ranges, of error in a trial
 _DECISIVE = 2.0  # the sum over trials of the log of how much further the law has erred
 _LEAST_LEAD, _MOST_LEAD = -1.0, 4.0
 _CLOSE = 2 * EXACT
+_PASSING = 0.25  # of the cycles of the longest ripple; one that was followed for no more is only an echo of it
+_FADE = 0.8  # of an error, at each sample, since a law may take several to be sure of a change
 
 
 class _Trial(NamedTuple):
@@ -46,18 +49,28 @@ def may_be_autoregressive(roles: Roles) -> bool:
     return 1 < len(roles.moved) <= _MOST_STATES and roles.inputs <= _MOST_INPUTS
 
 
+def _is_lone(ripples: Bools) -> bool:
+    """A hidden mode, which is what an autoregression would take a ripple for, tends to show in several states."""
+    return bool(ripples.sum() == 1)
+
+
+def _follows_a_ripple(law: LawLearner) -> bool:
+    return _is_lone(np.asarray(law.forecaster.motion.swing.any(axis=1)))
+
+
 def _leaves_room(law: LawLearner) -> bool:
-    """Noise would swamp a change of speed, and only a law has dead times."""
-    return not (law.forecaster.is_flawless or law.readings.least_noise.any() or law.forecaster.dead_time)
+    """Noise would swamp a change of speed, and only a law has dead times and ripples."""
+    model, cycles = law.forecaster, law.forecaster.motion.cycles
+    has_a_lasting_ripple = cycles.max() > LASTING_RIPPLE and _is_lone(cycles > _PASSING * cycles.max())
+    return not (model.is_flawless or law.readings.least_noise.any() or model.dead_time or has_a_lasting_ripple)
 
 
-def _is_replaceable(law: LawLearner) -> bool:
-    """One that is close, or far from linear, says better what happens where the plant has not been.
+def _is_replaceable(law: LawLearner, *, is_far_behind: bool) -> bool:
+    """One that is far from linear says better what happens in places not yet seen.
 
-    So does one that has found a ripple, which an autoregression takes for a hidden mode that the inputs drive.
+    So does one that is close or is following a ripple, unless it `is_far_behind` in a single trial.
     """
-    ripples = law.forecaster.motion.cycles.max() > 1
-    return law.exactness < _CLOSE and not (law.forecaster.is_curved or ripples)
+    return not law.forecaster.is_curved and (is_far_behind or (law.exactness < _CLOSE and not _follows_a_ripple(law)))
 
 
 class Autoregression:
@@ -69,6 +82,7 @@ class Autoregression:
         self._age, self._fitted_at, self._due_at = history.count, 0, _FIRST_FIT
         self._trials: list[_Trial] = []
         self._lead = 0.0
+        self._errors = np.zeros(len(law.scale))
         self._ends_at: float = history.count + _GIVEN_UP_AFTER
         self.is_trusted = False
 
@@ -84,13 +98,22 @@ class Autoregression:
         states[(history.seams[latest] != 0) | (history.periods[latest] != 1)] = np.nan
         return states, history.inputs[latest]
 
+    def recent_errors(self) -> Floats | None:
+        """In each state, up to the history's last row, which it has yet to take. None unless it is trusted."""
+        if not self.is_trusted:
+            return None
+        (states,), (inputs,) = self._latest(1)
+        self._errors[:] = np.fmax(np.abs(states - self.forecaster.next_states(inputs)), _FADE * self._errors)
+        return self._errors
+
     def _judge(self, trial: _Trial, law: LawLearner) -> None:
         states, inputs = self._latest(self._age - trial.began)
         of_law, own = (np.abs(each.states_under(inputs) - states).max() for each in (trial.law, trial.own))
-        if math.isfinite(of_law + own):
-            gain = math.log((of_law + _HARMLESS) / (own + _HARMLESS))
-            self._lead = min(max(self._lead + gain, _LEAST_LEAD), _MOST_LEAD)
-        self.is_trusted = self._lead > 0 if self.is_trusted else self._lead > _DECISIVE and _is_replaceable(law)
+        gain = math.log((of_law + _HARMLESS) / (own + _HARMLESS)) if math.isfinite(of_law + own) else 0.0
+        self._lead = min(max(self._lead + gain, _LEAST_LEAD), _MOST_LEAD)
+        has_won = self._lead > _DECISIVE and _is_replaceable(law, is_far_behind=gain > _DECISIVE)
+        holds_on = self._lead > (_DECISIVE if _follows_a_ripple(law) else 0)
+        self.is_trusted = holds_on if self.is_trusted else has_won
         if self.is_trusted:
             self._ends_at = math.inf
 

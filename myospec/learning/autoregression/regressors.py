@@ -3,6 +3,8 @@
     Δx[k] - Δx[k-1] = c + A x + A₁ Δx + B u + B₁ Δu + bilinear terms
 
 If the plant is mildly nonlinear, those matrices vary with x. Most of all, an input's effect u x enters as Δ(u x).
+What is left out errs in proportion to the motion, so each row is divided by its own. Otherwise the first, large moves
+would decide the fit, and the small ones about a target would be misjudged by enough to make the loop ring.
 """
 
 import itertools
@@ -15,10 +17,12 @@ from myospec.learning.history import LONGEST_DELAY
 from myospec.learning.law.dictionary import BOXED, INPUT, LINEAR, Dictionary, evaluate_terms, make_dictionary
 
 # The first guess at the size of each group's coefficients, which the evidence then corrects.
-_SIZES = {
-    "c": 1e-3, "x": 5e-4, "Δx": 0.02, "u": 5e-3, "Δu": 0.1,
-    "Δ(u x)": 0.02, "u x": 1e-3, "Δu Δx": 0.05, "u Δx": 0.02,
+FIRST_SIZES = {
+    "c": 3e-4, "x": 5e-4, "Δx": 0.02, "u": 2e-3, "Δu": 0.1,
+    "Δ(u x)": 0.01, "u x": 2e-4, "Δu Δx": 0.02, "u Δx": 0.01,
 }  # fmt: skip
+_PUSH = 0.01  # half ranges a period: the motion that a unit change of the inputs counts as
+_LEAST_MOTION = 2e-4  # half ranges a period
 _ONE = 0  # the signal
 
 _Sum = dict[tuple[int, int], float]  # of products of two signals, each with its sign
@@ -34,12 +38,17 @@ class Regressors(NamedTuple):
     last_changes: Ints  # (state,): the term that is each one's
 
     def along(self, states: Floats, inputs: Floats) -> tuple[Floats, Floats]:
-        """The regressors, and the changes of speed, for all but the first two rows of a scaled history."""
+        """The regressors, and the changes of speed, for all but the first two rows of a scaled history.
+
+        Each row is weighted.
+        """
         changes = np.diff(states, axis=0)
         inner = np.hstack([states[1:-1], changes[:-1]])
         held = np.vstack([np.zeros((LONGEST_DELAY - 1, inputs.shape[1])), inputs[1:]])
         terms = evaluate_terms(self.dictionary.signals, self.dictionary.factors, inner, held, np.arange(len(inner)))
-        return terms @ self.sums, np.diff(changes, axis=0)
+        moves = np.hstack([changes[:-1], _PUSH * np.diff(inputs[1:], axis=0)])
+        weights = _PUSH / np.hypot(np.linalg.norm(moves, axis=1, keepdims=True), _LEAST_MOTION)
+        return weights * (terms @ self.sums), weights * np.diff(changes, axis=0)
 
     def as_terms(self, coefficients: Floats) -> tuple[Ints, Ints, Floats]:
         """From those of the regressors, shaped (state, regressor), to the state, term and coefficient of a law."""
@@ -85,6 +94,6 @@ def make_regressors(scale: Floats, start: Floats) -> Regressors:
         dictionary._replace(factors=np.array([(*term, _ONE) for term in terms])),
         sums,
         group=np.repeat(np.arange(len(groups)), list(map(len, groups.values()))),
-        sizes=np.array([_SIZES[name] for name in groups]),
+        sizes=np.array([FIRST_SIZES[name] for name in groups]),
         last_changes=np.array([terms[term] for term in itertools.chain(*groups["Δx"])]),
     )

@@ -1,5 +1,7 @@
 """Follows a drive that has been found. It is refitted while one fit explains the whole run, and then only tracked."""
 
+import math
+
 import numpy as np
 
 from myospec.arrays import Floats
@@ -56,6 +58,11 @@ class DriveLearner:
         return self._age == 0
 
     @property
+    def is_too_stiff(self) -> bool:
+        """For its filter, as a fit to a rigid plant becomes. The search would only find it again."""
+        return math.isnan(self._tracker.surprise)
+
+    @property
     def innovations(self) -> Floats:
         return np.asarray(self._tracker.errors / self._scaling.scale)
 
@@ -109,6 +116,9 @@ class DriveLearner:
             self._tracker.begin_a_run(history.readings[row])
         else:
             self._take(row)
+        if self.is_too_stiff:
+            self.is_refuted = True
+            return
         if self._tracker.surprise > _UPSETTING:
             self._tracker.doubt()
             self._since_upset, self.forecaster.novelty = 0, 1.0

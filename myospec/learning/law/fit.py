@@ -10,6 +10,7 @@ from myospec.learning.law.whitening import INERTIAL_NOISE_MODELS, NOISE_MODELS, 
 RESOLUTION = 1e-3  # of the motion: a finer error is not worth a term, and would get a spurious one
 EXACT = 50.0  # times its errors that the motion must be, for a law to count as exact
 OVERCONFIDENCE = 3.0  # of a standard error, when the errors are smooth and so not independent
+_CURVED = 0.5  # of a state's motion, that is owed to terms that are not linear
 _OWN_ERRORS = 0.1  # of the sensor's variance: a drift that changes this much in a period is the law's own error
 
 
@@ -62,6 +63,15 @@ class Fit(NamedTuple):
     def is_rough(self) -> bool:
         """Whether the errors are the law's own, and large enough to matter."""
         return self.hypothesis.is_misfit and not self.is_exact
+
+    @property
+    def shows_noise(self) -> bool:
+        """Whether its errors are mostly the sensor's, and large enough to matter."""
+        return not (self.hypothesis.is_misfit or self.is_exact)
+
+    @property
+    def is_curved(self) -> bool:
+        return self.curvature > _CURVED
 
     def clarity(self, driven_by: Bools) -> Floats:
         """Each input's effect, in standard errors. `driven_by` is shaped (input, term)."""

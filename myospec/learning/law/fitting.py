@@ -18,7 +18,8 @@ from myospec.learning.law.table import DRIFT_JUMP, LEVEL_JUMP, Table
 from myospec.learning.law.whitening import DRIFT, Filter, whiten
 
 LEFT_OUT = 0.15  # of its prior: the doubt that remains in a state's effect after the search has left it out
-_LASTING_RIPPLE = 4.0  # cycles
+_KEEPING = 1e3  # nats, off the price of a term that is not to be dropped
+LASTING_RIPPLE = 4.0  # cycles
 _FIRST_SPEED = 1e3  # the variance of an inertial state's, over that of its errors
 
 
@@ -43,7 +44,7 @@ class Regression:
         table, state, count = evidence.table, evidence.state, evidence.table.count
         self._dictionary = dictionary.for_inertia(state) if is_inertial else dictionary
         self._evidence = evidence
-        ripples = evidence.cycles > _LASTING_RIPPLE
+        ripples = evidence.cycles > LASTING_RIPPLE
         self._candidates = candidates = Candidates(
             self._dictionary, table, state, evidence.last, is_known=evidence.is_known, ripples=ripples
         )
@@ -165,3 +166,23 @@ class Regression:
             exact = None if revealing is None else search.with_hidden_states(found, revealing)
             found = exact or search.with_slow_terms(found, hypothesis)
         return cost, self._summarise(rows, ending, hypothesis, found, count)
+
+    def _with_every_state(self, hypothesis: Hypothesis) -> Selection:
+        """Of the linear terms, from which only an input's may be dropped."""
+        candidates = self._candidates
+        kept = candidates.is_core.nonzero()[0]
+        columns, is_state = with_changes(kept), ~candidates.is_driven[kept]
+        rows = self._rows.take(columns, axis=1) * candidates.spread(is_slow=hypothesis.is_slow)[columns]
+        _, count, log_deviations = self._whiten(rows, hypothesis)
+        stays, is_chosen = np.ones(len(kept), bool), candidates.is_core.copy()
+        cost, noise = select(rows, count, self._least_noise, np.where(is_state, -_KEEPING, 0.0), stays, 0)
+        is_chosen[kept] = stays
+        return Selection(log_deviations + cost + _KEEPING * is_state.sum(), noise, is_chosen)
+
+    def plain_fit(self, hypotheses: list[Hypothesis]) -> tuple[float, Fit]:
+        """The best that is linear in every state, with minus its log evidence."""
+        tried = {each: self._with_every_state(each) for each in hypotheses}
+        best = min(tried, key=lambda each: tried[each].cost)
+        rows = self._rows * self._candidates.spread(is_slow=best.is_slow)
+        ending, count, _ = self._whiten(rows, best)
+        return tried[best].cost, self._summarise(rows, ending, best, tried[best], count)

@@ -66,17 +66,18 @@ def _toll(dictionary: Dictionary, fit: Fit, rival: Fit) -> float:
     return 0.0 if dictionary.is_lag[fit.chosen_terms].any() else _TOLL
 
 
-def best_fit(dictionary: Dictionary, evidence: Evidence) -> Fit:
+def best_fit(dictionary: Dictionary, evidence: Evidence) -> tuple[float, Fit]:
+    """With minus its log evidence."""
     last, rows = evidence.last, evidence.table.count
     regression = Regression(dictionary, evidence, is_inertial=False)
     trial, hypothesis = min(regression.trials(_first_order(last, rows)))
     cost, fit = regression.fit(hypothesis)
     if not _may_be_inertial(dictionary, evidence, fit):
-        return fit
+        return cost, fit
     regression = Regression(dictionary, evidence, is_inertial=True)
     rival_trial, hypothesis = min(regression.trials(_inertial(last)))
     if rival_trial >= trial and not evidence.has_inertia:
-        return fit
+        return cost, fit
     rival_cost, rival = regression.fit(hypothesis)
     is_better = rival_cost + rows * _toll(dictionary, fit, rival) < cost
-    return rival if is_better and _is_pushed(dictionary, rival) else fit
+    return (rival_cost, rival) if is_better and _is_pushed(dictionary, rival) else (cost, fit)

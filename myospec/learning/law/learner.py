@@ -4,29 +4,27 @@ import numpy as np
 
 from myospec.arrays import Floats, Ints
 from myospec.kernels import bind
-from myospec.learning.estimate import Estimate
 from myospec.learning.known import Known
 from myospec.learning.law.clarity import Clarity
 from myospec.learning.law.dictionary import INPUT, LAGS, SIGN, SINE, Dictionary
 from myospec.learning.law.drifts import Tones, read_the_drifts
 from myospec.learning.law.fit import BLANK, EXACT
 from myospec.learning.law.fitting import Evidence
-from myospec.learning.law.following import Terms, move_on, take_row
-from myospec.learning.law.forecaster import Doubts, LawForecaster
+from myospec.learning.law.follower import Follower
+from myospec.learning.law.forecaster import LawForecaster
 from myospec.learning.law.hidden import revealing_terms
+from myospec.learning.law.hindsight import Hindsight
 from myospec.learning.law.hypotheses import best_fit
+from myospec.learning.law.plain import PlainLaw
 from myospec.learning.law.readings import Readings
-from myospec.learning.law.reversal import Reversal
 from myospec.learning.law.schedule import NEW, Schedule
-from myospec.learning.law.selection import MOST_TERMS
 from myospec.learning.law.stability import Stabiliser
-from myospec.learning.law.surprise import SUDDEN, Surprise, least_sudden
+from myospec.learning.law.surprise import SUDDEN, least_sudden
 from myospec.learning.law.table import DRIFT_JUMP, Table
-from myospec.learning.law.tracking import Fits
 
 NOVELTY_LIFE = 40.0  # samples over which a surprise is forgotten
 _ECHO = 4  # samples after a change of plant, in which a surprise is part of the same one
-_CURVED = 0.5  # of a state's motion, that is owed to terms that are not linear
+_FORESEEN = 0.3  # of an error: if a rival's is less, the fault is the law's and the plant has not changed
 _RUNAWAY = 0.01  # growth in a period,
 _FALLS_WITHIN = 64  # which shows within so many rows; later, a load's first effects could pass for it
 _STRETCH, _LATELY = 2.0, 3  # times its largest size before so many rows ago, from which a term is not to be trusted
@@ -42,22 +40,19 @@ class LawLearner:
         self._table = Table(states, len(dictionary.prior))
         self._fits = [BLANK] * states
         self.clarity = Clarity(dictionary, self._fits)
-        most_doubted = int(dictionary.is_core.sum()) + 4 * len(start) + 1  # with lags, delays, old parts and a speed
-        self._padded = Fits.blank(dictionary.last_changes, most_doubted + MOST_TERMS)
-        self._stabiliser = Stabiliser(dictionary, self._padded)
         self._before_change = np.zeros((states, len(dictionary.prior)))  # the size of each coefficient
-        self._surprise = Surprise.blank(states)
-        self._reversal = Reversal.unsuspected(dictionary.driven_by, states)
-        self.innovations, self.variances = self._surprise.errors, self._surprise.variances
-        self.forecaster = LawForecaster(dictionary, known, start, first)
-        self.forecaster.doubts = Doubts(self._padded, self._surprise.excess)
+        self.forecaster = forecaster = LawForecaster(dictionary, known, start, first)
         self.readings = Readings.blank(states, len(start))
-        motion = self.forecaster.motion
-        self.estimate = Estimate(
-            motion.now[:states], self.readings.lead, motion.now[states : 2 * states], motion.variance
-        )
-        self._bind_kernels()
+        parts = forecaster, dictionary, self._table, self.readings
+        self._follower = follower = Follower(*parts)
+        self._plain = PlainLaw(*parts) if PlainLaw.may_suit(forecaster) else None
+        self._padded, self._surprise, self.estimate = follower.fits, follower.surprise, follower.estimate
+        self.innovations, self.variances = self._surprise.errors, self._surprise.variances
+        self._stabiliser = Stabiliser(dictionary, self._padded)
+        drifting = Tones.tried(states), self._table.rows, self._padded, forecaster.motion
+        self._read_the_drifts = bind(read_the_drifts, *drifting, then=(int,))
         self._schedule = Schedule(self._surprise)
+        self._hindsight = Hindsight(self._table, self._surprise, dictionary)
         self.is_close = True  # whether it explains the motion closely,
         self.is_exact = True  # and for one input, with nothing hidden
         self.has_a_memory = False  # whether any term stands for something unmeasured, other than a speed
@@ -65,20 +60,15 @@ class LawLearner:
         self.runs_away = False  # and as falling away from a balance
         self.sees_an_input = False  # whether any has a term
         self.expects_changes = False  # not while a late effect of the first probes could be taken for one
+        self.rival_errors: Floats | None = None  # the recent ones, of a model that forecasts better
         self.changed: int | None = None  # the state in which the last sample showed a change of plant
         self._is_amended = False  # if so, a change that the next row shows began a row earlier
         self.is_refitted = False  # by the last sample
         self.was_close = False  # whether it explained every state's motion until then
 
-    def _bind_kernels(self) -> None:
-        dictionary, motion, fits = self._dictionary, self.forecaster.motion, self._padded
-        terms = Terms.of(dictionary, self._known)
-        parts = self._table.rows, terms, fits, self._surprise, self._reversal, motion, self.readings
-        self._take_row = bind(take_row, *parts, then=(int, float))
-        tones = Tones.tried(len(self._fits))
-        self._read_the_drifts = bind(read_the_drifts, tones, self._table.rows, fits, motion, then=(int,))
-        scratch = np.zeros((3, len(self._fits)))
-        self._move_on = bind(move_on, motion, fits, dictionary.signals, self.readings.value, scratch, then=(float,))
+    @property
+    def trusted_plain_law(self) -> PlainLaw | None:
+        return self._plain if self._plain and self._plain.is_trusted else None
 
     @property
     def is_mature(self) -> bool:
@@ -123,7 +113,7 @@ class LawLearner:
             self._fits[state] = fit._replace(coefficients=fit.coefficients * ~fit.is_old)
         table.is_old[:first] = True
         table.jumps[first] |= DRIFT_JUMP
-        self._reversal.evidence[:] = 0.0
+        self._follower.reversal.evidence[:] = 0.0
         self._schedule.begin_again()
 
     def _refit(self, states: list[int]) -> None:
@@ -143,10 +133,15 @@ class LawLearner:
                 revealing=revealing,
                 has_inertia=bool(self._padded.is_inertial.any()),
             )
-            fit = self._fits[state] = best_fit(dictionary, evidence)
+            cost, fit = best_fit(dictionary, evidence)
+            self._fits[state] = fit
             self._padded.put(state, fit)
             self.clarity.note_fit(state)
             self._schedule.note_fit(state, fit)
+            if self._plain and self._plain.is_ruled_out(state):
+                self._plain = None
+            if self._plain:
+                self._plain.refit(dictionary, evidence, self._fits, cost)
 
     def _sum_up(self, states: Ints, terms: Ints, growth: float) -> None:
         """Say what kind of law it is, given the state and the term of all that acts, and its fastest mode's growth."""
@@ -154,7 +149,7 @@ class LawLearner:
         forecaster.roughness = max(fit.noise for fit in fits)
         forecaster.misfit = max(fit.noise * fit.hypothesis.is_misfit for fit in fits)
         forecaster.is_flawless = all(fit.is_flawless for fit in fits)
-        forecaster.is_curved = self._is_known_to_curve or max(fit.curvature for fit in fits) > _CURVED
+        forecaster.is_curved = self._is_known_to_curve or any(fit.is_curved for fit in fits)
         self.is_close = all(fit.is_exact for fit in fits)
         is_memory = dictionary.is_memory[terms]
         hides_a_state = len(dictionary.driven_by) == 1 and is_memory.any()
@@ -187,14 +182,23 @@ class LawLearner:
         doubtful = (sizes[-1] * is_stretched) @ np.abs(fit.coefficients)
         return bool(doubtful and abs(self.innovations[state]) - doubtful < SUDDEN * self.variances[state] ** 0.5)
 
+    def _is_to_blame(self, state: int) -> bool:
+        """For its last error."""
+        rival, error = self.rival_errors, abs(self.innovations[state])
+        return bool(rival is not None and rival[state] < _FORESEEN * error) or self._is_overstretched(state)
+
     def _note_surprise(self, changed_for: int, is_any_stale: bool) -> None:
         self.changed = None
         is_grown = self.is_mature and self._schedule.age >= _ECHO  # a younger law is still meeting new motions
         state = int(self._surprise.is_changed.argmax()) if changed_for else 0
-        if changed_for and is_grown and self.expects_changes and not self._is_overstretched(state):
+        if changed_for and is_grown and self.expects_changes and not self._is_to_blame(state):
             self.changed = state
             self.was_close = min(fit.exactness for fit in self._fits) > EXACT / 2
             self._mark_a_change(max(changed_for, 1 + self._is_amended))
+        elif self.expects_changes and (reversal := self._hindsight.review(self._fits)):
+            self.changed, self.was_close = reversal.state, True
+            self._fits[reversal.state] = reversal.fit
+            self._mark_a_change(self._table.count - reversal.row)
         is_learning = self._schedule.age < NEW or is_any_stale
         novelty = self.forecaster.novelty
         self.forecaster.novelty += is_learning * (1 - novelty) / 2 - novelty / NOVELTY_LIFE
@@ -207,9 +211,10 @@ class LawLearner:
             self.readings.value[:] = first
             self.readings.is_loose[:] = True
             self.readings.applied[:] = held
-            self._take_row(self._table.new_row(self._dictionary.is_core), 1.0)
-            self._move_on(1.0)
+            self._follower.take_row(self._table.new_row(self._dictionary.is_core), 1.0)
+            self._follower.move_on(1.0)
             motion.swing[:] = 0.0
+            self._plain = None
         lags = np.tile(held - self._start, len(LAGS))
         motion.read[:] = motion.now[:] = np.concatenate([first, np.zeros(2 * len(first)), lags])
         motion.last_readings[:], motion.inputs[:] = first, held
@@ -223,16 +228,26 @@ class LawLearner:
         read[states : 2 * states] += correction
         self._is_amended = True
 
+    def _take_row(self, periods: float) -> tuple[int, bool]:
+        """Returns for how many samples the plant has been changed, or 0, and whether any state's law is stale."""
+        row, plain = self._table.new_row(self._dictionary.is_core), self._plain
+        if plain and plain.is_fitted:
+            plain.follower.take_row(row, periods)
+            self._surprise.is_stale[:] |= plain.follower.surprise.is_stale & plain.is_trusted
+        return self._follower.take_row(row, periods)
+
     def observe(self, periods: float, rows_to_come: int = 0) -> None:
         """Take `readings`, which the caller has filled, and which came `periods` after the last."""
         self._schedule.age += 1
-        changed_for, is_any_stale = self._take_row(self._table.new_row(self._dictionary.is_core), periods)
+        changed_for, is_any_stale = self._take_row(periods)
         self._note_surprise(changed_for, is_any_stale)
         self._is_amended = False
         self.is_refitted = bool(due := self._schedule.due(is_any_stale, rows_to_come))
         if due:
             self._refit(due)
             self._publish()
-        self._move_on(periods)
+        if self._plain and self._plain.is_fitted:
+            self._plain.move_on(periods, is_refitted=self.is_refitted)
+        self._follower.move_on(periods)
         self._read_the_drifts(self._table.count)
         self.forecaster.move_on()
