@@ -51,7 +51,7 @@ def test_the_terms_chosen_are_those_that_trying_every_subset_finds(seed):
 def test_the_steadying_gain_of_a_long_path_is_the_lqr_gain():
     a, b = np.array([[1, 0.1], [0.2, 1]]), np.array([[0], [0.1]])
     cost = linalg.solve_discrete_are(a, b, np.eye(2), np.eye(1))
-    gains = riccati(np.tile(np.hstack([a, b]), (300, 1, 1)), np.ones(300), 2, 1, 2)
+    gains = riccati(np.tile(np.hstack([a, b]), (300, 1, 1)), np.ones(300), 2, 1, 2, 1.0)
     assert gains[0] == pytest.approx(-np.linalg.solve(1 + b.T @ cost @ b, b.T @ cost @ a))
 
 

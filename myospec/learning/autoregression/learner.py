@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from myospec.arrays import Bools, Floats
+from myospec.learning.autoregression.blend import Blend
 from myospec.learning.autoregression.forecaster import AutoregressionForecaster
 from myospec.learning.autoregression.regressors import make_regressors
-from myospec.learning.autoregression.ridge import Ridge
 from myospec.learning.history import History
 from myospec.learning.law.fit import EXACT
 from myospec.learning.law.fitting import LASTING_RIPPLE
@@ -77,7 +77,7 @@ class Autoregression:
     def __init__(self, history: History, law: LawForecaster) -> None:
         self._history = history
         self._regressors = regressors = make_regressors(law.scale, law.motion.start)
-        self._ridge = Ridge(regressors.group, regressors.sizes, len(law.scale))
+        self._blend = Blend(regressors, len(law.scale))
         self.forecaster = AutoregressionForecaster(regressors, law)
         self._age, self._fitted_at, self._due_at = history.count, 0, _FIRST_FIT
         self._trials: list[_Trial] = []
@@ -118,17 +118,17 @@ class Autoregression:
             self._ends_at = math.inf
 
     def _doubt_along(self, by_term: Floats) -> tuple[Floats, float]:
-        return self._ridge.doubt_along(by_term @ self._regressors.sums)
+        return self._blend.doubt_along(by_term @ self._regressors.sums)
 
     def _publish(self, step: Floats | float = 0.0) -> None:
-        self._ridge.coefficients += step
-        self.forecaster.set_terms(*self._regressors.as_terms(self._ridge.coefficients))
+        self._blend.coefficients += step
+        self.forecaster.set_terms(*self._regressors.as_terms(self._blend.coefficients))
 
     def _refit(self) -> None:
         regressors, outputs = self._regressors.along(*self._latest(self._age - self._fitted_at + 2))
         is_whole = np.isfinite(outputs).all(axis=1)
-        self._ridge.add(regressors[is_whole], outputs[is_whole])
-        self._ridge.fit()
+        self._blend.add(regressors[is_whole], outputs[is_whole])
+        self._blend.fit()
         self._publish()
         take_out_growth(self.forecaster, self._doubt_along, self._publish)
         self._fitted_at = self._age
@@ -140,7 +140,7 @@ class Autoregression:
     def _forget(self) -> None:
         """The plant has changed. Unlike a law, it cannot tell which of its terms have."""
         self._step_down()
-        self._ridge = Ridge(self._regressors.group, self._regressors.sizes, len(self.forecaster.scale))
+        self._blend = Blend(self._regressors, len(self.forecaster.scale))
         self._fitted_at, self._due_at = self._age + 1, self._age + _FIRST_FIT
 
     def _review(self, law: LawLearner) -> None:

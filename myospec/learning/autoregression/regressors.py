@@ -12,15 +12,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from myospec.arrays import Floats, Ints
+from myospec.arrays import Bools, Floats, Ints
 from myospec.learning.history import LONGEST_DELAY
 from myospec.learning.law.dictionary import BOXED, INPUT, LINEAR, Dictionary, evaluate_terms, make_dictionary
 
 # The first guess at the size of each group's coefficients, which the evidence then corrects.
 FIRST_SIZES = {
     "c": 3e-4, "x": 5e-4, "Δx": 0.02, "u": 2e-3, "Δu": 0.1,
-    "Δ(u x)": 0.01, "u x": 2e-4, "Δu Δx": 0.02, "u Δx": 0.01,
+    "Δ(u x)": 0.01, "Δ(x x)": 5e-3, "u x": 2e-4, "Δu Δx": 0.02, "u Δx": 0.01,
 }  # fmt: skip
+_IF_MEASURED = ("Δx", "Δu", "Δ(u x)", "Δ(x x)")
+_IF_HIDING = ("c", "x", "Δx", "u", "Δu", "Δ(u x)", "u x", "Δu Δx", "u Δx")
 _PUSH = 0.01  # half ranges a period: the motion that a unit change of the inputs counts as
 _LEAST_MOTION = 2e-4  # half ranges a period
 _ONE = 0  # the signal
@@ -35,6 +37,7 @@ class Regressors(NamedTuple):
     sums: Floats  # (term, regressor)
     group: Ints  # (regressor,)
     sizes: Floats  # (group,)
+    forms: Bools  # (2, regressor): whether it acts if every state is measured, and if some are hidden
     last_changes: Ints  # (state,): the term that is each one's
 
     def along(self, states: Floats, inputs: Floats) -> tuple[Floats, Floats]:
@@ -54,8 +57,8 @@ class Regressors(NamedTuple):
         """From those of the regressors, shaped (state, regressor), to the state, term and coefficient of a law."""
         of_terms = coefficients @ self.sums.T
         of_terms[np.arange(len(of_terms)), self.last_changes] += 1.0
-        states, terms = np.indices(of_terms.shape)
-        return states.ravel(), terms.ravel(), of_terms.ravel()
+        states, terms = np.divmod(np.flatnonzero(of_terms), of_terms.shape[1])
+        return states, terms, of_terms[states, terms]
 
 
 def _signals(dictionary: Dictionary, kind: int, delay: int = 0) -> list[int]:
@@ -64,11 +67,18 @@ def _signals(dictionary: Dictionary, kind: int, delay: int = 0) -> list[int]:
     return list(np.flatnonzero((signals.kind == kind) & (signals.delay == delay)).tolist())
 
 
+def _change_of_a_product(first: tuple[int, int], second: tuple[int, int]) -> _Sum:
+    """Each is a state and its last change."""
+    (x, x_change), (y, y_change), times = first, second, 1 + (first == second)
+    return {(x, y_change): times, (y, x_change): times, (x_change, y_change): -1}
+
+
 def _grouped(dictionary: Dictionary) -> dict[str, list[_Sum]]:
     states, linear = len(dictionary.last_changes), _signals(dictionary, LINEAR)
     changes, boxed = linear[states : 2 * states], _signals(dictionary, BOXED)
     inputs = list(zip(_signals(dictionary, INPUT), _signals(dictionary, INPUT, 1), strict=True))
-    pairs = list(itertools.product(inputs, zip(boxed, changes, strict=True)))
+    moving = list(zip(boxed, changes, strict=True))
+    pairs = list(itertools.product(inputs, moving))
     return {
         "c": [{(_ONE, _ONE): 1}],
         "x": [{(x, _ONE): 1} for x in linear[:states]],
@@ -76,6 +86,7 @@ def _grouped(dictionary: Dictionary) -> dict[str, list[_Sum]]:
         "u": [{(u, _ONE): 1} for u, _ in inputs],
         "Δu": [{(u, _ONE): 1, (last, _ONE): -1} for u, last in inputs],
         "Δ(u x)": [{(u, x): 1, (last, x): -1, (last, change): 1} for (u, last), (x, change) in pairs],
+        "Δ(x x)": [_change_of_a_product(*each) for each in itertools.combinations_with_replacement(moving, 2)],
         "u x": [{(u, x): 1} for (u, _), (x, _) in pairs],
         "Δu Δx": [{(u, change): 1, (last, change): -1} for (u, last), (_, change) in pairs],
         "u Δx": [{(u, change): 1} for (u, _), (_, change) in pairs],
@@ -90,10 +101,12 @@ def make_regressors(scale: Floats, start: Floats) -> Regressors:
     sums = np.zeros((len(terms), len(regressors)))
     for column, regressor in enumerate(regressors):
         sums[[terms[term] for term in regressor], column] = list(regressor.values())
+    group = np.repeat(np.arange(len(groups)), list(map(len, groups.values())))
     return Regressors(
         dictionary._replace(factors=np.array([(*term, _ONE) for term in terms])),
         sums,
-        group=np.repeat(np.arange(len(groups)), list(map(len, groups.values()))),
+        group,
         sizes=np.array([FIRST_SIZES[name] for name in groups]),
+        forms=np.array([np.isin(list(groups), form)[group] for form in (_IF_MEASURED, _IF_HIDING)]),
         last_changes=np.array([terms[term] for term in itertools.chain(*groups["Δx"])]),
     )

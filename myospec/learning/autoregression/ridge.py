@@ -20,12 +20,13 @@ class Ridge:
     """It keeps only sums of products, so a long run costs no more."""
 
     def __init__(self, group: Ints, sizes: Floats, outputs: int) -> None:
+        """A group may be empty."""
         self._group, self._guess = group, _GUESSED * (_GUESS_SHARE * sizes) ** 2
         self._products = np.zeros((len(group), len(group)))
         self._moments = np.zeros((outputs, len(group)))
         self._squares = np.zeros(outputs)
         self._sizes = np.tile(sizes, (outputs, 1))
-        self._noise = np.full(outputs, _FIRST_NOISE)
+        self.noise = np.full(outputs, _FIRST_NOISE)
         self.coefficients = np.zeros((outputs, len(group)))
         self._roots = np.zeros((outputs, len(group), len(group)))  # R, where R' R is the coefficients' covariance
         self._rows = 0
@@ -47,19 +48,19 @@ class Ridge:
         return np.asarray(1 - np.square(inverse_root).sum(axis=0))
 
     def _weigh_the_evidence(self, output: int) -> None:
-        determined = self._solve(output, self._noise[output])
+        determined = self._solve(output, self.noise[output])
         found = self.coefficients[output]
         errors = self._squares[output] - found @ (2 * self._moments[output] - self._products @ found)
-        self._noise[output] = max(errors / max(self._rows - determined.sum(), 1), _LEAST_NOISE**2) ** 0.5
-        squares, counts = np.bincount(self._group, found**2), np.bincount(self._group, determined)
+        self.noise[output] = max(errors / max(self._rows - determined.sum(), 1), _LEAST_NOISE**2) ** 0.5
+        squares, counts = (np.bincount(self._group, each, len(self._guess)) for each in (found**2, determined))
         self._sizes[output] = np.sqrt((squares + self._guess) / (counts + _GUESSED))
 
     def fit(self) -> None:
         rounds = 1 if self.coefficients.any() else _FIRST_ROUNDS
-        for output in range(len(self._noise)):
+        for output in range(len(self.noise)):
             for _ in range(rounds):
                 self._weigh_the_evidence(output)
-            self._solve(output, OVERCONFIDENCE * self._noise[output])
+            self._solve(output, OVERCONFIDENCE * self.noise[output])
 
     def doubt_along(self, gradient: Floats) -> tuple[Floats, float]:
         """Σ g and g' Σ g, where Σ is the coefficients' covariance and g is shaped as they are."""

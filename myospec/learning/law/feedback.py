@@ -2,7 +2,8 @@
 
     ξ[b+1] = A ξ[b] + B₀ u[b] + B₁ u[b-1] + ...        u[b] = K[b] ξ[b] + v[b]
 
-K is the LQR gain for a unit cost on the scaled states and inputs. It only changes the plan's coordinates to v.
+K is the LQR gain for a unit cost on the scaled states. It changes the plan's coordinates to v, and carries the plan on
+from a state that is not quite the one predicted.
 """
 
 import numpy as np
@@ -13,8 +14,11 @@ from myospec.kernels import kernel
 
 
 @kernel
-def riccati(transitions: Floats, spans: Floats, states: int, inputs: int, size: int) -> Floats:
-    """The gains, shaped (block, input, size). `transitions` is A and B₀: the gains do not count on late inputs."""
+def riccati(transitions: Floats, spans: Floats, states: int, inputs: int, size: int, price: float) -> Floats:
+    """The gains, shaped (block, input, size), at that `price` on the inputs.
+
+    `transitions` is A and B₀: the gains do not count on late inputs.
+    """
     blocks, order, _ = transitions.shape
     gains = np.zeros((blocks, inputs, size))
     cost = np.zeros((order, order))
@@ -26,7 +30,7 @@ def riccati(transitions: Floats, spans: Floats, states: int, inputs: int, size: 
         joint = np.dot(step.T, np.dot(cost, step))
         for j in range(inputs):
             for k in range(inputs):
-                factor[j, k] = joint[order + j, order + k] + spans[block] * (j == k)
+                factor[j, k] = joint[order + j, order + k] + price * spans[block] * (j == k)
         cholesky(factor, inputs)
         for i in range(order):
             for j in range(inputs):

@@ -61,6 +61,8 @@ def _later(law: Law, periods: int) -> Law:
 class LawForecaster:
     """Its owner keeps `motion` up to date in place, and sets its doubts."""
 
+    feedback_price = 1.0  # of an input, next to a state
+
     def __init__(self, dictionary: Dictionary, known: Known, start: Floats, first: Floats) -> None:
         self.centre, self.scale = known.centre, known.scale
         self._dictionary = dictionary
@@ -179,7 +181,7 @@ class LawForecaster:
         fed, first = self._fed_back, self._order_used
         steered = np.concatenate([steps[:, :fed, :fed], steps[:, :fed, first : first + len(self._start)]], axis=2)
         steered[:, :, fed + len(self._dictionary.driven_by) :] = 0  # feedback cannot use the externals
-        gains = riccati(steered, grid.spans, self._states, len(self._start), self.order)
+        gains = riccati(steered, grid.spans, self._states, len(self._start), self.order, self.feedback_price)
         inner, applied = condense(steps, gains)
         motion = np.ascontiguousarray(inner[None, 1:, : 2 * self._states])
         errors, last = self.errors(path, inputs, steps[0]), steps[-1]

@@ -1,0 +1,64 @@
+"""Fits an autoregression that has only as many hidden states as the rows show.
+
+With nothing hidden, Δx = f(x, u), so a change of speed is a sum of differences, with no term in x or u themselves.
+Each hidden state adds such terms along one direction of the outputs. Along any other they would fit only the error,
+and make modes that the inputs barely reach. A plan that tried to steer those would never settle.
+
+So both forms are fitted, and the richer is used only in the directions in which they differ by far more than its error.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from myospec.arrays import Bools, Floats
+from myospec.learning.autoregression.regressors import Regressors
+from myospec.learning.autoregression.ridge import Ridge
+
+_SHOWN = 10.0  # times the variance of that error
+
+
+class _Form(NamedTuple):
+    uses: Bools  # (regressor,)
+    ridge: Ridge
+
+
+class Blend:
+    def __init__(self, regressors: Regressors, outputs: int) -> None:
+        group, sizes = regressors.group, regressors.sizes
+        self._forms = [_Form(uses, Ridge(group[uses], sizes, outputs)) for uses in regressors.forms]
+        self._shares = np.zeros((2, outputs, outputs))  # each form's, as a projection of the outputs
+        self._products, self._rows = np.zeros((len(group), len(group))), 0
+        self.coefficients = np.zeros((outputs, len(group)))
+        self.hidden_states = 0
+
+    def add(self, regressors: Floats, outputs: Floats) -> None:
+        for uses, ridge in self._forms:
+            ridge.add(regressors[:, uses], outputs)
+        self._products += regressors.T @ regressors
+        self._rows += len(outputs)
+
+    def _hidden_directions(self, difference: Floats) -> Floats:
+        """Unit columns, from a difference of coefficients in which each output is measured by its error."""
+        variances, directions = np.linalg.eigh(difference @ self._products @ difference.T / max(self._rows, 1))
+        return np.asarray(directions[:, variances > _SHOWN])
+
+    def fit(self) -> None:
+        measured, hiding = fitted = np.zeros((2, *self.coefficients.shape))
+        for coefficients, (uses, ridge) in zip(fitted, self._forms, strict=True):
+            ridge.fit()
+            coefficients[:, uses] = ridge.coefficients
+        noise = self._forms[1].ridge.noise[:, None]
+        directions = self._hidden_directions((hiding - measured) / noise)
+        share = noise * directions @ (directions / noise).T
+        self._shares[:] = np.eye(len(share)) - share, share
+        self.coefficients, self.hidden_states = (self._shares @ fitted).sum(axis=0), directions.shape[1]
+
+    def doubt_along(self, gradient: Floats) -> tuple[Floats, float]:
+        """As in `Ridge`. A step along the result keeps each form to its own directions."""
+        direction, variance = np.zeros_like(gradient), 0.0
+        for share, (uses, ridge) in zip(self._shares, self._forms, strict=True):
+            its_direction, its_variance = ridge.doubt_along(share.T @ gradient[:, uses])
+            direction[:, uses] += share @ its_direction
+            variance += its_variance
+        return direction, variance
