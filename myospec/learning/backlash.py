@@ -41,6 +41,14 @@ def _geared(readings: Floats) -> list[tuple[int, int, float]]:
     return list(dict.fromkeys(pairs + _side_by_side(readings))) if len(readings) < _GUESSED_FOR else pairs
 
 
+def _left_by_a_hidden_state(history: History, unexplained: Unexplained) -> Floats:
+    """The misfit of a linear model that also has the period before, which a kink could otherwise stand in for."""
+    last = unexplained.rows - 1
+    changes = history.readings[last] - history.readings[last - 1]
+    changes /= np.nanmax(np.abs(changes), axis=0) + 1e-300
+    return np.asarray(unexplained.misfit(np.hstack([np.nan_to_num(changes), history.inputs[last]])[None])[0])
+
+
 class GapSearch:
     """For a better gap than the `present` one. Finish its `zooms` before asking for the `result`."""
 
@@ -54,13 +62,14 @@ class GapSearch:
         if not unexplained.is_telling or unexplained.spare_rows <= ROWS_A_COLUMN * (len(scale) - 1):
             return
         self._before = (history.readings[unexplained.rows - 1] - scaling.centre) / scale
-        to_beat = self._to_beat = unexplained.to_beat(felt[unexplained.rows], changed_at, degree=2)
+        to_beat = unexplained.to_beat(felt[unexplained.rows], changed_at, degree=2)
         to_beat[to_beat + DECISIVE < np.log(_LEAST_MISFIT**2)] = -np.inf
         if np.count_nonzero(np.isfinite(to_beat)) < 2:  # no contact could explain two
             return
+        self._to_beat = np.minimum(to_beat, _left_by_a_hidden_state(history, unexplained))
         if present is not None:
             as_it_is = self._misfit(present, np.array([present.low]), np.array([present.high]))[0]
-            self._to_beat = np.minimum(to_beat, as_it_is - BETTER)
+            self._to_beat = np.minimum(self._to_beat, as_it_is - BETTER)
         self._pairs = [
             Gap(first, second, ratio * scale[second] / scale[first], 0.0, 0.0)
             for first, second, ratio in _geared(history.readings[unexplained.rows])

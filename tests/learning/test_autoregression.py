@@ -8,8 +8,10 @@ import numpy as np
 import population
 import pytest
 from helpers import HOLD_X, PUSH, SPECS, SWING
+from scipy import linalg
 
 import myospec
+from myospec.learning.autoregression.blend import Blend
 from myospec.learning.autoregression.forecaster import AutoregressionForecaster
 from myospec.learning.autoregression.regressors import FIRST_SIZES, make_regressors
 from myospec.learning.autoregression.ridge import Ridge
@@ -30,14 +32,66 @@ def flown(job, **changes):
     return population.fly(case, job[1])[-1]
 
 
+def regressed(states, inputs):
+    regressors = make_regressors(np.ones(states.shape[1]), np.zeros(inputs.shape[1]))
+    box = np.outer([-9.0, 9.0], np.ones(states.shape[1]))
+    dictionary.widen_box(regressors.dictionary.signals, box, np.zeros(states.shape[1]))
+    return regressors, *regressors.along(states, inputs)
+
+
+def shaken(seed, bend):
+    """Five states that all act on each other, with cubic terms of that size. Their linear part comes last."""
+    random = np.random.default_rng(seed)
+    turning, push, cubes = (random.normal(size=shape) for shape in ((5, 5), (5, 2), (5, 5)))
+    step = linalg.expm(0.05 * (turning - turning.T) - 0.03 * np.eye(5))
+    inputs, states = random.uniform(-1, 1, (50, 2)).repeat(4, axis=0), [np.zeros(5)]
+    for u in inputs[1:]:
+        states.append(step @ states[-1] + 0.03 * push @ u + bend * cubes @ states[-1] ** 3)
+    return np.array(states), inputs, step
+
+
+def blended(states, inputs):
+    regressors, rows, outputs = regressed(states, inputs)
+    blend = Blend(regressors, states.shape[1])
+    blend.add(rows, outputs)
+    blend.fit()
+    return blend, ~regressors.forms[0]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_curved_plant_with_nothing_hidden_gets_no_term_in_its_levels(seed):
+    blend, is_level = blended(*shaken(seed, bend=0.003)[:2])
+    step, _ = blend.doubt_along(np.ones_like(blend.coefficients))  # as would take out a growing mode
+    assert step.any()
+    assert not (blend.shows_hidden_states or blend.coefficients[:, is_level].any() or step[:, is_level].any())
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_hidden_state_shows_in_the_direction_in_which_it_pushes_the_others(seed):
+    states, inputs, step = shaken(seed, bend=0.0003)
+    blend, is_level = blended(states[:, :4], inputs)
+    assert blend.shows_hidden_states
+    direction = np.linalg.svd(blend.coefficients[:, is_level])[0][:, 0]
+    assert abs(direction @ step[:4, 4]) == pytest.approx(np.linalg.norm(step[:4, 4]), rel=0.01)
+
+
+def test_differences_alone_explain_a_quadratic_plant_whose_states_are_measured():
+    inputs, states = np.random.default_rng(0).uniform(-1, 1, (80, 1)), [np.zeros(2)]
+    for (u,) in inputs[1:]:
+        x, y = states[-1]
+        states.append(np.array([0.9 * x + 0.2 * x * y + 0.1 * (1 + y) * u, 0.8 * y + 0.1 * x - 0.3 * x * x]))
+    regressors, rows, outputs = regressed(np.array(states), inputs)
+    rows = rows[:, regressors.forms[0]]
+    assert rows @ np.linalg.lstsq(rows, outputs)[0] == pytest.approx(outputs, abs=1e-12)
+
+
 def test_the_regressors_explain_a_hidden_state_beside_a_gain_that_varies():
     inputs, states = np.random.default_rng(0).uniform(-1, 1, (80, 1)), [np.zeros(3)]
     for (u,) in inputs[1:]:
         x = states[-1]
         states.append(SWING @ x + np.array([0.03 * (1 + x[1]), 0.02 * (1 - x[0]), -0.02]) * u)
-    regressors = make_regressors(np.ones(2), np.zeros(1))
-    dictionary.widen_box(regressors.dictionary.signals, np.array([[-1.0, -1.0], [1.0, 1.0]]), np.zeros(2))
-    rows, outputs = regressors.along(np.array(states)[:, :2], inputs)
+    regressors, rows, outputs = regressed(np.array(states)[:, :2], inputs)
+    rows = rows[:, regressors.forms[1]]
     assert rows @ np.linalg.lstsq(rows, outputs)[0] == pytest.approx(outputs, abs=1e-12)
 
 
@@ -91,8 +145,9 @@ def test_it_is_not_acted_on_when_the_law_is_exact():
         assert not is_acted_on(controller)
 
 
-def test_it_does_not_replace_a_close_law_although_it_forecasts_a_little_better():
-    assert not is_acted_on(flown(("plain", 52028), steps=120))
+@pytest.mark.parametrize("seed", [4556, 2012])
+def test_it_replaces_a_law_that_lacks_a_hidden_state_however_close_or_curved_that_is(seed):
+    assert is_acted_on(flown(("hidden", seed), steps=90))
 
 
 @pytest.fixture
@@ -146,6 +201,6 @@ def test_a_mildly_nonlinear_plant_with_hidden_states_meets_its_goals(seed):
 
 
 @pytest.mark.end_to_end
-@pytest.mark.parametrize("seed", [56091, 56283])
+@pytest.mark.parametrize("seed", [56091, 56283, 3085, 3163])
 def test_a_target_that_is_held_on_it_is_not_lost_in_a_burst_of_ringing(seed):
     assert math.isfinite(population.outcome(("plain", seed)))

@@ -208,6 +208,13 @@ def test_the_noise_in_a_few_rows_of_many_states_is_not_taken_for_play(seed):
     assert not population.fly(case, seed)[-1]._loop.learner.belief.looseness.is_found
 
 
+@pytest.mark.parametrize("seed", [4095, 4207])
+def test_a_hidden_state_is_not_taken_for_play(seed):
+    case = population.make_case("hidden", seed)
+    case.steps = 80
+    assert population.fly(case, seed)[-1]._loop.learner.belief.looseness.gap is None
+
+
 def test_a_reversal_is_still_reported_on_a_plant_that_was_slow_to_stir():
     mechanism, spec, *_ = mechanisms.fly("dead_zone", 1074)
     controller, state, reversed_at = myospec.Controller(spec, seed=1074), (0.0, 0.0), 130

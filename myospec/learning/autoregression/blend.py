@@ -1,4 +1,4 @@
-"""Fits an autoregression that has only as many hidden states as the rows show.
+"""Fits an autoregression that allows for hidden states only as far as the rows show them.
 
 With nothing hidden, Δx = f(x, u), so a change of speed is a sum of differences, with no term in x or u themselves.
 Each hidden state adds such terms along one direction of the outputs. Along any other they would fit only the error,
@@ -30,7 +30,7 @@ class Blend:
         self._shares = np.zeros((2, outputs, outputs))  # each form's, as a projection of the outputs
         self._products, self._rows = np.zeros((len(group), len(group))), 0
         self.coefficients = np.zeros((outputs, len(group)))
-        self.hidden_states = 0
+        self.shows_hidden_states = False
 
     def add(self, regressors: Floats, outputs: Floats) -> None:
         for uses, ridge in self._forms:
@@ -52,7 +52,8 @@ class Blend:
         directions = self._hidden_directions((hiding - measured) / noise)
         share = noise * directions @ (directions / noise).T
         self._shares[:] = np.eye(len(share)) - share, share
-        self.coefficients, self.hidden_states = (self._shares @ fitted).sum(axis=0), directions.shape[1]
+        self.coefficients = (self._shares @ fitted).sum(axis=0)
+        self.shows_hidden_states = directions.size > 0
 
     def doubt_along(self, gradient: Floats) -> tuple[Floats, float]:
         """As in `Ridge`. A step along the result keeps each form to its own directions."""

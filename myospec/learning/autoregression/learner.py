@@ -13,7 +13,6 @@ from myospec.learning.autoregression.blend import Blend
 from myospec.learning.autoregression.forecaster import AutoregressionForecaster
 from myospec.learning.autoregression.regressors import make_regressors
 from myospec.learning.history import History
-from myospec.learning.law.fit import EXACT
 from myospec.learning.law.fitting import LASTING_RIPPLE
 from myospec.learning.law.forecaster import Frozen, LawForecaster
 from myospec.learning.law.learner import LawLearner
@@ -30,7 +29,6 @@ _TRIAL = 20  # periods, at least
 _HARMLESS = 0.01  # half ranges, of error in a trial
 _DECISIVE = 2.0  # the sum over trials of the log of how much further the law has erred
 _LEAST_LEAD, _MOST_LEAD = -1.0, 4.0
-_CLOSE = 2 * EXACT
 _PASSING = 0.25  # of the cycles of the longest ripple; one that was followed for no more is only an echo of it
 _FADE = 0.8  # of an error, at each sample, since a law may take several to be sure of a change
 
@@ -58,19 +56,14 @@ def _follows_a_ripple(law: LawLearner) -> bool:
     return _is_lone(np.asarray(law.forecaster.motion.swing.any(axis=1)))
 
 
+def _has_a_lasting_ripple(law: LawLearner) -> bool:
+    cycles = law.forecaster.motion.cycles
+    return bool(cycles.max() > LASTING_RIPPLE) and _is_lone(cycles > _PASSING * cycles.max())
+
+
 def _leaves_room(law: LawLearner) -> bool:
-    """Noise would swamp a change of speed, and only a law has dead times and ripples."""
-    model, cycles = law.forecaster, law.forecaster.motion.cycles
-    has_a_lasting_ripple = cycles.max() > LASTING_RIPPLE and _is_lone(cycles > _PASSING * cycles.max())
-    return not (model.is_flawless or law.readings.least_noise.any() or model.dead_time or has_a_lasting_ripple)
-
-
-def _is_replaceable(law: LawLearner, *, is_far_behind: bool) -> bool:
-    """One that is far from linear says better what happens in places not yet seen.
-
-    So does one that is close or is following a ripple, unless it `is_far_behind` in a single trial.
-    """
-    return not law.forecaster.is_curved and (is_far_behind or (law.exactness < _CLOSE and not _follows_a_ripple(law)))
+    """Noise would swamp a change of speed, and only a law has dead times."""
+    return not (law.forecaster.is_flawless or law.readings.least_noise.any() or law.forecaster.dead_time)
 
 
 class Autoregression:
@@ -106,14 +99,25 @@ class Autoregression:
         self._errors[:] = np.fmax(np.abs(states - self.forecaster.next_states(inputs)), _FADE * self._errors)
         return self._errors
 
+    def _is_preferred(self, law: LawLearner, *, is_far_ahead: bool) -> bool:
+        """With nothing hidden, a law that is far from linear or follows a ripple says more of what is not yet seen.
+
+        `is_far_ahead` is about the last trial alone.
+        """
+        is_hiding = self._blend.shows_hidden_states
+        ripples = _follows_a_ripple(law) and not is_hiding
+        if self.is_trusted:
+            return self._lead > (_DECISIVE if ripples else 0)
+        if law.forecaster.is_curved and not is_hiding:
+            return False
+        return self._lead > _DECISIVE and (is_far_ahead or not ripples)
+
     def _judge(self, trial: _Trial, law: LawLearner) -> None:
         states, inputs = self._latest(self._age - trial.began)
         of_law, own = (np.abs(each.states_under(inputs) - states).max() for each in (trial.law, trial.own))
         gain = math.log((of_law + _HARMLESS) / (own + _HARMLESS)) if math.isfinite(of_law + own) else 0.0
         self._lead = min(max(self._lead + gain, _LEAST_LEAD), _MOST_LEAD)
-        has_won = self._lead > _DECISIVE and _is_replaceable(law, is_far_behind=gain > _DECISIVE)
-        holds_on = self._lead > (_DECISIVE if _follows_a_ripple(law) else 0)
-        self.is_trusted = holds_on if self.is_trusted else has_won
+        self.is_trusted = self._is_preferred(law, is_far_ahead=gain > _DECISIVE)
         if self.is_trusted:
             self._ends_at = math.inf
 
@@ -157,7 +161,7 @@ class Autoregression:
             self._forget()
         if self._age >= self._due_at + _PUT_OFF * law.is_refitted:
             self._due_at = self._age + min(max(int(_REFIT_GROWTH * self._age), _SOONEST), _LATEST)
-            if _leaves_room(law):
+            if _leaves_room(law) and (self._blend.shows_hidden_states or not _has_a_lasting_ripple(law)):
                 self._review(law)
             else:
                 self._step_down()
