@@ -27,6 +27,7 @@ class Blend:
     def __init__(self, regressors: Regressors, outputs: int) -> None:
         group, sizes = regressors.group, regressors.sizes
         self._forms = [_Form(uses, Ridge(group[uses], sizes, outputs)) for uses in regressors.forms]
+        self._richer = self._forms[-1].ridge
         self._shares = np.zeros((2, outputs, outputs))  # each form's, as a projection of the outputs
         self._products, self._rows = np.zeros((len(group), len(group))), 0
         self.coefficients = np.zeros((outputs, len(group)))
@@ -48,7 +49,7 @@ class Blend:
         for coefficients, (uses, ridge) in zip(fitted, self._forms, strict=True):
             ridge.fit()
             coefficients[:, uses] = ridge.coefficients
-        noise = self._forms[1].ridge.noise[:, None]
+        noise = self._richer.noise[:, None]
         directions = self._hidden_directions((hiding - measured) / noise)
         share = noise * directions @ (directions / noise).T
         self._shares[:] = np.eye(len(share)) - share, share
