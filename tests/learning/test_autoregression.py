@@ -150,6 +150,10 @@ def test_it_replaces_a_law_that_lacks_a_hidden_state_however_close_or_curved_tha
     assert is_acted_on(flown(("hidden", seed), steps=90))
 
 
+def test_it_does_not_replace_a_close_law_although_it_forecasts_a_little_better():
+    assert not is_acted_on(flown(("plain", 52028), steps=120))
+
+
 @pytest.fixture
 def cycles_seen(monkeypatch):
     """Of a ripple, by the law, whenever a plan is made on an autoregression."""
@@ -204,3 +208,22 @@ def test_a_mildly_nonlinear_plant_with_hidden_states_meets_its_goals(seed):
 @pytest.mark.parametrize("seed", [56091, 56283, 3085, 3163])
 def test_a_target_that_is_held_on_it_is_not_lost_in_a_burst_of_ringing(seed):
     assert math.isfinite(population.outcome(("plain", seed)))
+
+
+@pytest.mark.parametrize("seed", [2, 3, 6])
+def test_it_does_not_replace_the_law_of_a_pole_that_falls_within_a_trial(seed):
+    spec = myospec.loads(
+        "state x in [-1, 1]\nstate tilt in [-0.2, 0.2]\nstate v, rate in [-2, 2]\ninput u in [-20, 20]\n"
+        "goal up priority 1: always abs(tilt) <= 0.2\ngoal park priority 2: eventually always x in [0.4, 0.6]\n"
+        "set period = 0.04"
+    )
+    controller, state = myospec.Controller(spec, seed=seed), np.array([0.01, 0.008, -0.005, 0.01])
+    for step in range(100):
+        (push,) = controller.step(0.04 * step, state)
+        assert not is_acted_on(controller)
+        for _ in range(4):
+            _, tilt, speed, rate = state
+            sine, cosine = math.sin(tilt), math.cos(tilt)
+            speeding = (push + sine * (0.2 * rate**2 - 4.5 * cosine)) / (1 + 0.45 * sine**2)
+            state = state + 0.01 * np.array([speed, rate, speeding, 22 * sine - 2.2 * speeding * cosine])
+    assert abs(state[0] - 0.5) < 0.1

@@ -13,6 +13,7 @@ from myospec.learning.autoregression.blend import Blend
 from myospec.learning.autoregression.forecaster import AutoregressionForecaster
 from myospec.learning.autoregression.regressors import make_regressors
 from myospec.learning.history import History
+from myospec.learning.law.fit import EXACT
 from myospec.learning.law.fitting import LASTING_RIPPLE
 from myospec.learning.law.forecaster import Frozen, LawForecaster
 from myospec.learning.law.learner import LawLearner
@@ -29,6 +30,7 @@ _TRIAL = 20  # periods, at least
 _HARMLESS = 0.01  # half ranges, of error in a trial
 _DECISIVE = 2.0  # the sum over trials of the log of how much further the law has erred
 _LEAST_LEAD, _MOST_LEAD = -1.0, 4.0
+_CLOSE = 2 * EXACT
 _PASSING = 0.25  # of the cycles of the longest ripple; one that was followed for no more is only an echo of it
 _FADE = 0.8  # of an error, at each sample, since a law may take several to be sure of a change
 
@@ -59,6 +61,11 @@ def _follows_a_ripple(law: LawLearner) -> bool:
 def _has_a_lasting_ripple(law: LawLearner) -> bool:
     cycles = law.forecaster.motion.cycles
     return bool(cycles.max() > LASTING_RIPPLE) and _is_lone(cycles > _PASSING * cycles.max())
+
+
+def _falls_within_a_trial(law: LawLearner) -> bool:
+    """A trial has no feedback, so it then favours whichever model lacks the growth."""
+    return bool(np.abs(np.linalg.eigvals(law.forecaster.transition())).max() > 1 + 1 / _TRIAL)
 
 
 def _leaves_room(law: LawLearner) -> bool:
@@ -100,17 +107,18 @@ class Autoregression:
         return self._errors
 
     def _is_preferred(self, law: LawLearner, *, is_far_ahead: bool) -> bool:
-        """With nothing hidden, a law that is far from linear or follows a ripple says more of what is not yet seen.
+        """With nothing hidden, a law that is far from linear says better what happens in places not yet seen.
 
-        `is_far_ahead` is about the last trial alone.
+        So does one that is close or is following a ripple, unless this `is_far_ahead` in a single trial.
         """
         is_hiding = self._blend.shows_hidden_states
         ripples = _follows_a_ripple(law) and not is_hiding
         if self.is_trusted:
             return self._lead > (_DECISIVE if ripples else 0)
-        if law.forecaster.is_curved and not is_hiding:
+        is_close = law.exactness >= _CLOSE
+        if self._lead <= _DECISIVE or (is_close and _falls_within_a_trial(law)):
             return False
-        return self._lead > _DECISIVE and (is_far_ahead or not ripples)
+        return is_hiding or (not law.forecaster.is_curved and (is_far_ahead or not (is_close or ripples)))
 
     def _judge(self, trial: _Trial, law: LawLearner) -> None:
         states, inputs = self._latest(self._age - trial.began)

@@ -79,6 +79,11 @@ class LawLearner:
         return bool(self._table.is_old[0]) and self._schedule.age < NEW
 
     @property
+    def exactness(self) -> float:
+        """The least of any state that has moved."""
+        return min(fit.exactness or np.inf for fit in self._fits)
+
+    @property
     def sudden_errors(self) -> Floats:
         """For each state, the least that would be taken for a change of plant."""
         return np.sqrt([least_sudden(self._surprise, state) for state in range(len(self._fits))])
