@@ -281,6 +281,7 @@ def memory_held():
     return tracemalloc.get_traced_memory()[0]
 
 
+@pytest.mark.end_to_end
 def test_a_long_rest_winds_nothing_up_and_takes_no_memory():
     controller = myospec.Controller(myospec.loads(PARK))
     for k in range(20_000):  # the plant is jammed, so the filter sees nothing at all

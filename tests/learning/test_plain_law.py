@@ -23,6 +23,7 @@ def growth(transition):
     return np.abs(np.linalg.eigvals(transition)).max() - 1
 
 
+@pytest.mark.end_to_end
 def test_a_slow_growth_usually_shows_through_the_noise_within_60_samples():
     errors = []
     for seed in LINEAR_AND_UNSTABLE:

@@ -61,6 +61,7 @@ def test_every_lap_does_the_work_that_it_owes(goal, visited):
     assert "".join(name for name in DISCS if is_in(result, name)[400:].any()) == visited
 
 
+@pytest.mark.end_to_end
 def test_a_goal_that_is_set_aside_is_not_made_impossible():
     def fenced(t, state, u):  # the spec does not know that b is out of reach
         x, _, vx, vy = state
