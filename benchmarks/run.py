@@ -196,6 +196,8 @@ def main():
         began = time.perf_counter()
         command(*simulate, NUMBA_CACHE_DIR=empty)
         row("The first `myospec simulate` after an install", time.perf_counter() - began)
+        command("simulate", SPECS / "vdp_paper.myo", "--plant", "vdp", NUMBA_CACHE_DIR=empty)
+        row("The same, with a run of the paper's algorithm after it", time.perf_counter() - began)
     one, two = (
         seconds(lambda n=n: myospec.sweep(SPECS / "b747.myo", "b747_theta", runs=10, workers=n), 1) for n in (1, 2)
     )

@@ -1,15 +1,44 @@
 import numpy as np
+import pytest
 import shapely
 from helpers import judge
 
+import myospec
 from myospec import kernels
 from myospec.algebra.polygons import SLOPE_X, signed_distances
+from myospec.simulation import compiling
 from myospec.simulation.compiling import compile_once
 
 
 def test_the_first_compilation_leaves_no_kernel_out():
     compile_once()
     assert kernels.share_compiled() == 1
+
+
+@pytest.fixture
+def exercised(monkeypatch, tmp_path):
+    """What an empty cache has had compiled, in order."""
+    parts = []
+    monkeypatch.setattr(kernels, "cache_folder", lambda: str(tmp_path))
+    monkeypatch.setattr(compiling, "_exercised", lambda part: parts.append(part) or True)
+    monkeypatch.setattr(compiling, "_started", lambda _: parts.append("the rest, in the background"))
+    monkeypatch.setattr(compiling, "_compile_once", compiling._compile_once.__wrapped__)
+    return parts
+
+
+def test_only_a_run_that_needs_the_papers_kernels_waits_for_them(exercised):
+    text = "state x in [-1, 1]\ninput u in [-1, 1]\ngoal g: reach x > 0.5\n"
+    for _ in range(2):
+        myospec.Controller(myospec.loads(text))
+    assert exercised == ["engine", "the rest, in the background"]
+    for _ in range(2):
+        myospec.Controller(myospec.loads(text + "set recipe = zones"))
+    assert exercised[2:] == ["paper"]
+
+
+def test_a_live_run_waits_for_every_kernel(exercised):
+    compile_once()
+    assert exercised == ["engine", "paper"]
 
 
 def test_a_polygons_distance_and_slope_are_shapelys():

@@ -28,7 +28,7 @@ class Controller:
 
     def __init__(self, spec: Spec | PathLike, seed: int = 0, *, experience: "Source | None" = None) -> None:
         model = checked(spec)
-        compile_once()
+        compile_once(model)
         self._pilot = Pilot(model, seed, experience_from(model, experience))
         self._loop = self._pilot.loop
 

@@ -6,6 +6,7 @@ from myospec.api.experience import Source, experience_from
 from myospec.api.result import Result
 from myospec.api.spec import Overrides, Spec, checked
 from myospec.files import PathLike
+from myospec.language.specs import overridden
 from myospec.paper.bounds import Bounds
 from myospec.simulation import simulating
 from myospec.simulation.compiling import compile_once
@@ -32,7 +33,7 @@ def simulate(
     model = checked(spec)
     known = experience_from(model, experience)
     setup = simulating.Setup(seed, simulating.start_by_name(model, start), overrides or {}, bind or {}, known)
-    compile_once()
+    compile_once(overridden(model, setup.overrides))
     try:
         return Result(simulating.simulate(model, plant, setup, audit, progress))
     except simulating.Interrupted as interrupt:

@@ -62,10 +62,16 @@ def exercise_the_learners() -> None:
 
 
 def exercise_the_planners() -> None:
-    _push_a_cart(_KNOWN_CART, {"learner": "wiggle", "recipe": "lookahead"})
+    """With the paper's learner, which has few kernels."""
+    chosen = {"learner": "wiggle", "recipe": "lookahead"}
+    _push_a_cart(_KNOWN_CART, chosen)
+    simulate(read_spec(_COURSE, "warm-up", chosen), "point", Setup())
+    _turn_a_drive()
+
+
+def exercise_the_paper() -> None:
     simulate(read_spec(_COURSE, "warm-up", {"learner": "wiggle"}), "point", Setup())
     _push_a_cart(_KNOWN_CART, {"learner": "wiggle"})
-    _turn_a_drive()
 
 
 def warm_up(spec: CheckedSpec, *, simulator: bool = False) -> None:
