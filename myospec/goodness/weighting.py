@@ -10,7 +10,7 @@ from myospec.goodness.debt import Debt
 from myospec.goodness.optimiser import Plan
 from myospec.goodness.rows import Layout
 from myospec.goodness.steadying import bystanders
-from myospec.learning.forecast import Forecaster, Grid
+from myospec.learning.forecast import Forecaster, Grid, fastest_growth
 
 # An aim costs about 1 while nothing is done about it. Next to that, over a horizon:
 SMOOTH = 1.5e-4  # the inputs' squared rates,
@@ -64,7 +64,7 @@ class Weighting:
     def note_feedback(self, layout: Layout, plan: Plan, transition: Floats) -> None:
         """A plant that is being balanced is lost as soon as an input saturates, however well it is known."""
         self._bystanders = bystanders(layout.states, layout.entries[:, 1], transition)
-        self.growth = float(np.abs(np.linalg.eigvals(transition)).max(initial=0) - 1)
+        self.growth = fastest_growth(transition)
         gains = np.square(np.abs(plan.gains[:4]).sum(axis=(0, 2)))
         self._reliance = gains / (gains.max() + 1e-300)
 

@@ -8,7 +8,7 @@ import numpy as np
 from myospec.arrays import Floats
 from myospec.learning.history import History
 from myospec.learning.law.dictionary import Gap
-from myospec.learning.lost_motion import BETTER, DECISIVE, ROWS_A_COLUMN, Unexplained
+from myospec.learning.lost_motion import BETTER, DECISIVE, Unexplained
 from myospec.learning.scaling import Scaling
 from myospec.learning.zooming import Zoom
 
@@ -58,8 +58,8 @@ class GapSearch:
         felt, scale = history.inputs[: history.count], scaling.scale
         if not 2 < len(scale) <= _MOST_STATES:
             return
-        unexplained = self._unexplained = Unexplained(history, scaling.angles, felt, is_whole=True)
-        if not unexplained.is_telling or unexplained.spare_rows <= ROWS_A_COLUMN * (len(scale) - 1):
+        unexplained = self._unexplained = Unexplained(history, scaling.angles, felt, len(scale) - 1, is_whole=True)
+        if not unexplained.is_telling:
             return
         self._before = (history.readings[unexplained.rows - 1] - scaling.centre) / scale
         to_beat = unexplained.to_beat(felt[unexplained.rows], changed_at, degree=2)

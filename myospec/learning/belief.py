@@ -209,14 +209,15 @@ class Belief:
         move = spans * moves.sum(axis=1)[np.minimum(spans + model.delay, len(moves)) - 1]
         return model.centre + model.scale * (values + self.estimate.lead), model.scale * move / 2
 
-    def _teach_the_law(self, row: int, rows_to_come: int) -> None:
+    def _teach_the_law(self, row: int, rows_to_come: int, rival_errors: Floats | None = None) -> None:
         may_change = row >= self._changes_from
         is_broken = self._follows_a_doubt and not rows_to_come
-        self._teacher.teach(row, rows_to_come, self.forecaster.delay, may_change=may_change, is_broken=is_broken)
+        delay = self.forecaster.delay
+        self._teacher.teach(row, rows_to_come, delay, rival_errors, may_change=may_change, is_broken=is_broken)
 
-    def _learn(self, rows_to_come: int = 0) -> None:
+    def _learn(self, rows_to_come: int = 0, rival_errors: Floats | None = None) -> None:
         """Take the history's last row."""
-        self._teach_the_law(self.history.count - 1, rows_to_come)
+        self._teach_the_law(self.history.count - 1, rows_to_come, rival_errors)
         if self._responses:
             law_will_do = self._trusted is self._law and self._law.is_exact and self._law.sees_an_input
             self._responses.observe(self.sensors, is_urgent=not law_will_do)
@@ -239,11 +240,13 @@ class Belief:
 
     def _follow_the_autoregression(self, autoregression: Autoregression) -> None:
         """It only forecasts. The law still estimates the states, and watches for a change."""
+        was_trusted = autoregression.is_trusted
         if autoregression.is_over or self.is_loose:
             self._autoregression = None
         else:
             autoregression.observe(self._law)
-        self._choose()
+        if self._autoregression is None or autoregression.is_trusted != was_trusted:
+            self._choose()
 
     def _learn_from_the_last_row(self) -> None:
         """Or from all of them again, if they have come to mean something else."""
@@ -255,8 +258,7 @@ class Belief:
             else looseness.explains_a_silence()
         )
         if not is_outdated:
-            self._law.rival_errors = self._autoregression.recent_errors() if self._autoregression else None
-            self._learn()
+            self._learn(rival_errors=self._autoregression.check_its_forecast() if self._autoregression else None)
         elif looseness.linkage is linkage:
             self._learn_the_law_afresh()
         else:

@@ -82,6 +82,11 @@ class Sensitivity(NamedTuple):
     last_step: Floats = np.zeros((0, 0))  # the same over the last block, beside the effects of inputs that are held
 
 
+def fastest_growth(transition: Floats) -> float:
+    """Of any mode, in a period. It is negative if they all fade."""
+    return float(np.abs(np.linalg.eigvals(transition)).max(initial=0) - 1)
+
+
 class Forecaster(Protocol):
     centre: Floats  # a state is its centre plus its scale times its scaled value
     scale: Floats

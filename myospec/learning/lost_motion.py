@@ -16,7 +16,7 @@ from myospec.learning.zooming import Zoom
 
 DECISIVE = math.log(10.0)  # by which the log of an unexplained variance must be below any other account's,
 BETTER = math.log(4.0)  # and below the present estimate's
-ROWS_A_COLUMN = 3  # spare, for each that an account adds; with fewer it can explain noise
+_ROWS_A_COLUMN = 3  # spare, for each that an account adds; with fewer it can explain noise
 _WIDEST = 0.6  # half ranges, on each side
 _NARROWEST = 0.01
 _FINEST = 1e-5  # of the motion, below which an error counts for nothing
@@ -48,8 +48,11 @@ def swallowed_probes(history: History, start: Floats) -> Floats | None:
 class Unexplained:
     """What a linear model leaves of the states' changes, and how much of that other columns would explain."""
 
-    def __init__(self, history: History, angles: Bools, known: Floats, *, is_whole: bool = False) -> None:
-        """`known` holds further columns, with a row for each of the history's. A whole state needs no past."""
+    def __init__(self, history: History, angles: Bools, known: Floats, added: int, *, is_whole: bool = False) -> None:
+        """`known` holds further columns, with a row for each of the history's. A whole state needs no past.
+
+        `added` is the number of columns in the account that is on trial.
+        """
         readings = history.readings[: history.count]
         lags = 1 if is_whole or readings.shape[1] > _MOST_WITH_LAGS else _LAGS
         moves = np.diff(history.asked[: history.count], axis=0, prepend=np.inf).any(axis=1)
@@ -63,8 +66,7 @@ class Unexplained:
         last = window[:, 1]
         columns = [np.ones((len(last), 1)), *window[:, 1:].swapaxes(0, 1), np.sign(last), known[self.rows]]
         linear = np.hstack([*columns, np.sin(last[:, angles]), np.cos(last[:, angles])])
-        self.spare_rows = len(linear) - linear.shape[1]
-        self.is_telling = self.spare_rows > ROWS_A_COLUMN * _LAGS
+        self.is_telling = len(linear) - linear.shape[1] > _ROWS_A_COLUMN * max(added, _LAGS)
         if self.is_telling:
             directions, sizes, _ = np.linalg.svd(linear / (np.abs(linear).max(axis=0) + 1e-300), full_matrices=False)
             self._basis = directions[:, sizes > 1e-9 * sizes[0]]
@@ -104,7 +106,7 @@ class LinkageSearch:
         delays = np.unique([*range(_LAGS), *range(dead_time, dead_time + _LAGS)])
         others = np.delete(felt, index, axis=1)
         known = np.hstack([np.roll(others, delay, axis=0) for delay in delays])
-        unexplained = self._unexplained = Unexplained(history, angles, known)
+        unexplained = self._unexplained = Unexplained(history, angles, known, _LAGS)
         if not unexplained.is_telling:
             return
         lagged = self._lagged = np.maximum(unexplained.rows[:, None] - delays, 0)

@@ -66,7 +66,9 @@ class Teacher:
         before, _ = self._record.timing.last_two(self._record.history, row)
         self.law.amend(self._scaled(before))
 
-    def teach(self, row: int, rows_to_come: int, delay: int, *, may_change: bool, is_broken: bool) -> None:
+    def teach(
+        self, row: int, rows_to_come: int, delay: int, rival_errors: Floats | None, *, may_change: bool, is_broken: bool
+    ) -> None:
         """`delay` is the longest with which an input is believed to act."""
         history, _, _, timing, looseness = self._record
         law = self.law
@@ -78,4 +80,4 @@ class Teacher:
         if history.seams[row] == NEW_RUN:
             law.begin_a_run(self._scaled(history.readings[row]), history.inputs[row], is_first=False)
         else:
-            law.observe(float(history.periods[row]), rows_to_come)
+            law.observe(float(history.periods[row]), rows_to_come, rival_errors)

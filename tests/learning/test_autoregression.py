@@ -14,7 +14,7 @@ import myospec
 from myospec.learning.autoregression.blend import Blend
 from myospec.learning.autoregression.forecaster import AutoregressionForecaster
 from myospec.learning.autoregression.regressors import FIRST_SIZES, make_regressors
-from myospec.learning.autoregression.ridge import Ridge
+from myospec.learning.autoregression.ridge import Ridge, Sums
 from myospec.learning.law import dictionary, dynamics
 from myospec.learning.law.fitting import LASTING_RIPPLE
 
@@ -110,9 +110,7 @@ def test_the_evidence_keeps_the_group_that_acts_and_shrinks_the_one_that_does_no
     rows, truth = random.normal(size=(40, 33)), np.append([1.0, -2.0, 0.5], np.zeros(30))
     outputs = rows @ truth + 0.05 * random.normal(size=40)
     ridge = Ridge(np.repeat([0, 1], [3, 30]), np.full(2, 0.1), 1)
-    for half in (slice(20), slice(20, None)):
-        ridge.add(rows[half], outputs[half, None])
-    ridge.fit()
+    ridge.fit(Sums.of(rows[:20], outputs[:20, None]).plus(Sums.of(rows[20:], outputs[20:, None])))
     by_least_squares = np.linalg.lstsq(rows, outputs)[0]
     assert np.linalg.norm(ridge.coefficients[0] - truth) < np.linalg.norm(by_least_squares - truth) / 2
 
@@ -132,7 +130,7 @@ def test_it_is_not_acted_on_with_a_noisy_sensor():
 
 
 def test_it_is_not_fitted_with_declared_noise(monkeypatch):
-    monkeypatch.setattr(Ridge, "fit", lambda _: pytest.fail("it was fitted"))
+    monkeypatch.setattr(Ridge, "fit", lambda *_: pytest.fail("it was fitted"))
     text = re.sub("(state .*)", r"\1 noise 1e-9", population.make_case(*HIDDEN).text)
     assert not is_acted_on(flown(HIDDEN, steps=40, text=text))
 

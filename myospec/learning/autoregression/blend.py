@@ -13,7 +13,7 @@ import numpy as np
 
 from myospec.arrays import Bools, Floats
 from myospec.learning.autoregression.regressors import Regressors
-from myospec.learning.autoregression.ridge import Ridge
+from myospec.learning.autoregression.ridge import Ridge, Sums
 
 _SHOWN = 10.0  # times the variance of that error
 
@@ -29,25 +29,23 @@ class Blend:
         self._forms = [_Form(uses, Ridge(group[uses], sizes, outputs)) for uses in regressors.forms]
         self._richer = self._forms[-1].ridge
         self._shares = np.zeros((2, outputs, outputs))  # each form's, as a projection of the outputs
-        self._products, self._rows = np.zeros((len(group), len(group))), 0
+        self._sums = Sums.of(np.zeros((0, len(group))), np.zeros((0, outputs)))
         self.coefficients = np.zeros((outputs, len(group)))
         self.shows_hidden_states = False
 
     def add(self, regressors: Floats, outputs: Floats) -> None:
-        for uses, ridge in self._forms:
-            ridge.add(regressors[:, uses], outputs)
-        self._products += regressors.T @ regressors
-        self._rows += len(outputs)
+        self._sums = self._sums.plus(Sums.of(regressors, outputs))
 
     def _hidden_directions(self, difference: Floats) -> Floats:
         """Unit columns, from a difference of coefficients in which each output is measured by its error."""
-        variances, directions = np.linalg.eigh(difference @ self._products @ difference.T / max(self._rows, 1))
+        covariance = self._sums.products / max(self._sums.rows, 1)
+        variances, directions = np.linalg.eigh(difference @ covariance @ difference.T)
         return np.asarray(directions[:, variances > _SHOWN])
 
     def fit(self) -> None:
         measured, hiding = fitted = np.zeros((2, *self.coefficients.shape))
         for coefficients, (uses, ridge) in zip(fitted, self._forms, strict=True):
-            ridge.fit()
+            ridge.fit(self._sums.using(uses))
             coefficients[:, uses] = ridge.coefficients
         noise = self._richer.noise[:, None]
         directions = self._hidden_directions((hiding - measured) / noise)

@@ -12,6 +12,7 @@ from myospec.arrays import Bools, Floats
 from myospec.learning.autoregression.blend import Blend
 from myospec.learning.autoregression.forecaster import AutoregressionForecaster
 from myospec.learning.autoregression.regressors import make_regressors
+from myospec.learning.forecast import fastest_growth
 from myospec.learning.history import History
 from myospec.learning.law.fit import EXACT
 from myospec.learning.law.fitting import LASTING_RIPPLE
@@ -65,7 +66,7 @@ def _has_a_lasting_ripple(law: LawLearner) -> bool:
 
 def _falls_within_a_trial(law: LawLearner) -> bool:
     """A trial has no feedback, so it then favours whichever model lacks the growth."""
-    return bool(np.abs(np.linalg.eigvals(law.forecaster.transition())).max() > 1 + 1 / _TRIAL)
+    return fastest_growth(law.forecaster.transition()) > 1 / _TRIAL
 
 
 def _leaves_room(law: LawLearner) -> bool:
@@ -98,8 +99,8 @@ class Autoregression:
         states[(history.seams[latest] != 0) | (history.periods[latest] != 1)] = np.nan
         return states, history.inputs[latest]
 
-    def recent_errors(self) -> Floats | None:
-        """In each state, up to the history's last row, which it has yet to take. None unless it is trusted."""
+    def check_its_forecast(self) -> Floats | None:
+        """Against the history's last row, before taking that. Returns its recent errors, if it is trusted."""
         if not self.is_trusted:
             return None
         (states,), (inputs,) = self._latest(1)

@@ -5,10 +5,13 @@ With γ the share of a coefficient θ that the rows determine, MacKay's updates 
     size² = Σ θ² / Σ γ  over a group        noise² = Σ error² / (rows - Σ γ)
 """
 
+import operator
+from typing import NamedTuple
+
 import numpy as np
 from scipy.linalg import lapack
 
-from myospec.arrays import Floats, Ints
+from myospec.arrays import Bools, Floats, Ints
 from myospec.learning.law.fit import OVERCONFIDENCE
 
 _FIRST_ROUNDS = 5  # of those updates; each later fit goes on with one
@@ -16,51 +19,58 @@ _FIRST_NOISE, _LEAST_NOISE = 1e-4, 1e-7  # half ranges
 _GUESSED, _GUESS_SHARE = 0.5, 0.3  # so many more coefficients, of this share of the first size, keep a group alive
 
 
-class Ridge:
-    """It keeps only sums of products, so a long run costs no more."""
+class Sums(NamedTuple):
+    """Over the rows of regressors Φ and outputs Y. They are all that a fit needs, so a long run costs no more."""
 
+    products: Floats  # Φ'Φ
+    moments: Floats  # Y'Φ
+    squares: Floats  # the diagonal of Y'Y
+    rows: int
+
+    @classmethod
+    def of(cls, regressors: Floats, outputs: Floats) -> "Sums":
+        return cls(regressors.T @ regressors, outputs.T @ regressors, np.square(outputs).sum(axis=0), len(outputs))
+
+    def plus(self, other: "Sums") -> "Sums":
+        return Sums._make(map(operator.add, self, other))
+
+    def using(self, regressors: Bools) -> "Sums":
+        return self._replace(products=self.products[regressors][:, regressors], moments=self.moments[:, regressors])
+
+
+class Ridge:
     def __init__(self, group: Ints, sizes: Floats, outputs: int) -> None:
         """A group may be empty."""
         self._group, self._guess = group, _GUESSED * (_GUESS_SHARE * sizes) ** 2
-        self._products = np.zeros((len(group), len(group)))
-        self._moments = np.zeros((outputs, len(group)))
-        self._squares = np.zeros(outputs)
         self._sizes = np.tile(sizes, (outputs, 1))
         self.noise = np.full(outputs, _FIRST_NOISE)
         self.coefficients = np.zeros((outputs, len(group)))
         self._roots = np.zeros((outputs, len(group), len(group)))  # R, where R' R is the coefficients' covariance
-        self._rows = 0
 
-    def add(self, regressors: Floats, outputs: Floats) -> None:
-        self._products += regressors.T @ regressors
-        self._moments += outputs.T @ regressors
-        self._squares += np.square(outputs).sum(axis=0)
-        self._rows += len(outputs)
-
-    def _solve(self, output: int, noise: float) -> Floats:
+    def _solve(self, sums: Sums, output: int, noise: float) -> Floats:
         """Returns γ."""
         sizes = self._sizes[output, self._group]
-        precision = self._products * np.outer(sizes, sizes) / noise**2
+        precision = sums.products * np.outer(sizes, sizes) / noise**2
         np.fill_diagonal(precision, (1 + 1e-12) * precision.diagonal() + 1)
         inverse_root = lapack.dtrtri(np.linalg.cholesky(precision), lower=True)[0]
         root = self._roots[output] = inverse_root * sizes
-        self.coefficients[output] = root.T @ (root @ self._moments[output]) / noise**2
+        self.coefficients[output] = root.T @ (root @ sums.moments[output]) / noise**2
         return np.asarray(1 - np.square(inverse_root).sum(axis=0))
 
-    def _weigh_the_evidence(self, output: int) -> None:
-        determined = self._solve(output, self.noise[output])
+    def _weigh_the_evidence(self, sums: Sums, output: int) -> None:
+        determined = self._solve(sums, output, self.noise[output])
         found = self.coefficients[output]
-        errors = self._squares[output] - found @ (2 * self._moments[output] - self._products @ found)
-        self.noise[output] = max(errors / max(self._rows - determined.sum(), 1), _LEAST_NOISE**2) ** 0.5
+        errors = sums.squares[output] - found @ (2 * sums.moments[output] - sums.products @ found)
+        self.noise[output] = max(errors / max(sums.rows - determined.sum(), 1), _LEAST_NOISE**2) ** 0.5
         squares, counts = (np.bincount(self._group, each, len(self._guess)) for each in (found**2, determined))
         self._sizes[output] = np.sqrt((squares + self._guess) / (counts + _GUESSED))
 
-    def fit(self) -> None:
+    def fit(self, sums: Sums) -> None:
         rounds = 1 if self.coefficients.any() else _FIRST_ROUNDS
         for output in range(len(self.noise)):
             for _ in range(rounds):
-                self._weigh_the_evidence(output)
-            self._solve(output, OVERCONFIDENCE * self.noise[output])
+                self._weigh_the_evidence(sums, output)
+            self._solve(sums, output, OVERCONFIDENCE * self.noise[output])
 
     def doubt_along(self, gradient: Floats) -> tuple[Floats, float]:
         """Σ g and g' Σ g, where Σ is the coefficients' covariance and g is shaped as they are."""

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import linalg
 
 from myospec.arrays import Bools, Floats, Ints
+from myospec.learning.forecast import fastest_growth
 from myospec.learning.law.dictionary import Dictionary
 from myospec.learning.law.fit import RESOLUTION
 from myospec.learning.law.selection import MOST_TERMS
@@ -17,7 +18,7 @@ from myospec.learning.law.table import Table
 FLAWLESS = 1e-3  # of the RESOLUTION
 SPARE_ROWS = 6  # more than terms, for a fit that leaves no error to be believed
 _ROUNDING = 1e-8  # of a change; a hidden state may show by little more in one period
-_BELIEVABLE_GROWTH = 1.1  # in a period; a faster mode is more likely there to explain one stray row
+_BELIEVABLE_GROWTH = 0.1  # in a period; a faster mode is more likely there to explain one stray row
 
 
 def _of_the_last_period(dictionary: Dictionary) -> Bools:
@@ -45,11 +46,12 @@ def _telling_states(table: Table, rows: Ints, others: Bools, last_changes: Ints)
     return np.asarray(order[np.abs(triangle.diagonal()) > _ROUNDING])
 
 
-def _fastest_growth(dictionary: Dictionary, coefficients: Floats) -> float:
+def _transition(dictionary: Dictionary, coefficients: Floats) -> Floats:
+    """Of the states and their last changes."""
     unit = np.eye(len(dictionary.last_changes))
     by_state = coefficients.T @ (dictionary.linear_in[:, None] == np.arange(len(unit)))
     by_change = coefficients[dictionary.last_changes].T
-    return float(np.abs(np.linalg.eigvals(np.block([[unit + by_state, by_change], [by_state, by_change]]))).max())
+    return np.block([[unit + by_state, by_change], [by_state, by_change]])
 
 
 def revealing_terms(dictionary: Dictionary, table: Table) -> Bools | None:
@@ -70,4 +72,4 @@ def revealing_terms(dictionary: Dictionary, table: Table) -> Bools | None:
     is_wanted[dictionary.last_changes[telling]] = True
     if not len(telling) or (coefficients := _solved(table, rows, is_wanted)) is None:
         return None
-    return is_wanted if _fastest_growth(dictionary, coefficients) < _BELIEVABLE_GROWTH else None
+    return is_wanted if fastest_growth(_transition(dictionary, coefficients)) < _BELIEVABLE_GROWTH else None

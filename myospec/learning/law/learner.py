@@ -60,7 +60,6 @@ class LawLearner:
         self.runs_away = False  # and as falling away from a balance
         self.sees_an_input = False  # whether any has a term
         self.expects_changes = False  # not while a late effect of the first probes could be taken for one
-        self.rival_errors: Floats | None = None  # the recent ones, of a model that forecasts better
         self.changed: int | None = None  # the state in which the last sample showed a change of plant
         self._is_amended = False  # if so, a change that the next row shows began a row earlier
         self.is_refitted = False  # by the last sample
@@ -182,16 +181,17 @@ class LawLearner:
         doubtful = (sizes[-1] * is_stretched) @ np.abs(fit.coefficients)
         return bool(doubtful and abs(self.innovations[state]) - doubtful < SUDDEN * self.variances[state] ** 0.5)
 
-    def _is_to_blame(self, state: int) -> bool:
+    def _is_to_blame(self, state: int, rival_errors: Floats | None) -> bool:
         """For its last error."""
-        rival, error = self.rival_errors, abs(self.innovations[state])
-        return bool(rival is not None and rival[state] < _FORESEEN * error) or self._is_overstretched(state)
+        if rival_errors is not None and rival_errors[state] < _FORESEEN * abs(self.innovations[state]):
+            return True
+        return self._is_overstretched(state)
 
-    def _note_surprise(self, changed_for: int, is_any_stale: bool) -> None:
+    def _note_surprise(self, changed_for: int, is_any_stale: bool, rival_errors: Floats | None) -> None:
         self.changed = None
         is_grown = self.is_mature and self._schedule.age >= _ECHO  # a younger law is still meeting new motions
         state = int(self._surprise.is_changed.argmax()) if changed_for else 0
-        if changed_for and is_grown and self.expects_changes and not self._is_to_blame(state):
+        if changed_for and is_grown and self.expects_changes and not self._is_to_blame(state, rival_errors):
             self.changed = state
             self.was_close = min(fit.exactness for fit in self._fits) > EXACT / 2
             self._mark_a_change(max(changed_for, 1 + self._is_amended))
@@ -236,11 +236,14 @@ class LawLearner:
             self._surprise.is_stale[:] |= plain.follower.surprise.is_stale & plain.is_trusted
         return self._follower.take_row(row, periods)
 
-    def observe(self, periods: float, rows_to_come: int = 0) -> None:
-        """Take `readings`, which the caller has filled, and which came `periods` after the last."""
+    def observe(self, periods: float, rows_to_come: int = 0, rival_errors: Floats | None = None) -> None:
+        """Take `readings`, which the caller has filled, and which came `periods` after the last.
+
+        `rival_errors` are the recent ones of a model that forecasts better.
+        """
         self._schedule.age += 1
         changed_for, is_any_stale = self._take_row(periods)
-        self._note_surprise(changed_for, is_any_stale)
+        self._note_surprise(changed_for, is_any_stale, rival_errors)
         self._is_amended = False
         self.is_refitted = bool(due := self._schedule.due(is_any_stale, rows_to_come))
         if due:

@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from myospec.learning.forecast import fastest_growth
 from myospec.learning.law.dictionary import Dictionary
 from myospec.learning.law.fit import Fit, Hypothesis
 from myospec.learning.law.fitting import Evidence, Regression
@@ -83,7 +84,7 @@ class PlainLaw:
         self.forecaster.set_terms(*fits.acting())
         self.forecaster.roughness = math.sqrt(fits.variance.max())
         if not self._has_shown_growth:
-            self._has_shown_growth = np.abs(np.linalg.eigvals(self.forecaster.transition())).max() > 1 + _GROWING
+            self._has_shown_growth = fastest_growth(self.forecaster.transition()) > _GROWING
         self.is_trusted = bool(self._has_shown_growth and self._shortfall.mean() < 1)
 
     def move_on(self, periods: float, *, is_refitted: bool) -> None:
