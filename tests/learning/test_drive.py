@@ -6,10 +6,12 @@ import pickle
 import mechanisms
 import numpy as np
 import pid_batch
+import population
 import pytest
 from scipy import integrate
 
 import myospec
+from myospec.learning import belief
 from myospec.learning.drive import mechanics
 from myospec.learning.drive.fitting import DriveSearch, Run
 
@@ -193,3 +195,8 @@ def test_a_rough_first_fit_of_a_gearbox_is_mended_and_not_taken_for_a_change_of_
 @pytest.mark.parametrize("seed", [145, 98], ids=["soft teeth and a slow motor", "an arm that is lifted"])
 def test_a_gearbox_whose_motor_is_not_measured_comes_to_rest(seed):
     assert math.isfinite(mechanisms.outcome(("gearbox", seed)))
+
+
+def test_a_misfit_that_a_law_does_not_share_is_not_taken_for_noise(monkeypatch):
+    monkeypatch.setattr(belief, "DriveLearner", lambda *_: pytest.fail("a linear plant was taken for a drive"))
+    assert math.isfinite(population.outcome(("noisy", 6391)))
