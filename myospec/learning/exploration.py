@@ -69,7 +69,7 @@ class Explorer:
     def build_on(self, belief: Belief) -> None:
         """An input whose effect the belief already knows needs no probe."""
         self._watched[belief.significance() >= 2 * SEEN] = belief.patience + 1
-        self._review_trust(belief)
+        self._review_trust(belief, is_stuck=False)
         if not self._is_any_unseen:
             self._excitement = 0.0
 
@@ -108,22 +108,22 @@ class Explorer:
         elif not (self.is_probing and self._breaks_away(belief)):
             self._hold_steps(belief, choice.room)
 
-    def _probe_the_forgotten(self, significance: Floats) -> None:
-        """An input that is kept near its start would never show again. The clearest is always left to the plan."""
+    def _probe_the_forgotten(self, significance: Floats, *, is_stuck: bool) -> None:
+        """An input that is kept near its start would never show again. The clearest is left to a plan that arrives."""
         self._clear_at[significance >= SEEN] = self.age
         is_idle = self._trust <= TRUST_GROWTH * self.probes.sizes  # or taking it from the plan would be a jolt
         is_forgotten = is_idle & (self.age - self._clear_at > _FORGOTTEN_AFTER)
-        is_forgotten[np.where(self.is_unseen, -1.0, significance).argmax()] = False
+        is_forgotten[np.where(self.is_unseen, -1.0, significance).argmax()] &= is_stuck
         self.is_unseen |= is_forgotten
 
-    def _review_trust(self, belief: Belief) -> None:
+    def _review_trust(self, belief: Belief, *, is_stuck: bool) -> None:
         significance = belief.significance()
         history = belief.history
         sizes = self.probes.sizes
         self._reviewed_at = self.age
         self._watched = (self._watched + 1) * (significance >= SEEN)
         self.is_unseen &= self._watched <= belief.patience
-        self._probe_the_forgotten(significance)
+        self._probe_the_forgotten(significance, is_stuck=is_stuck)
         if not self.is_unseen.all():
             self._first_seen = min(self._first_seen, self.age)
         yet_to_show = belief.forecaster.delay + belief.sensors.staleness
@@ -158,7 +158,7 @@ class Explorer:
             self.renew()
         is_reviewed = self._is_review_due(belief, choice)
         if is_reviewed:
-            self._review_trust(belief)
+            self._review_trust(belief, is_stuck=choice.is_stuck)
         has_waited = self.age > 2 * self._first_seen + len(self.probes.doublets)
         if self.is_probing and (has_waited or not self._is_any_unseen):
             self.is_probing, self._probed_for = False, self.age

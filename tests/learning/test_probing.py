@@ -84,3 +84,7 @@ def test_trust_waits_for_a_sensor_that_repeats_its_readings(seed):
     felt = furthest[:: case.refresh]  # by each fresh reading
     assert felt[-1] > 0.9
     assert (felt[1:] <= TRUST_GROWTH * felt[:-1] + 0.05).all()  # the slack is for the first probes and the wiggle
+
+
+def test_a_lone_input_that_only_noise_had_seemed_to_show_is_probed_again():
+    assert population.outcome(("noisy", 6105)) < 0.5
