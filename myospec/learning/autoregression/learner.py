@@ -146,6 +146,9 @@ class Autoregression:
         take_out_growth(self.forecaster, self._doubt_along, self._publish)
         self._fitted_at = self._age
 
+    def _may_serve(self, law: LawLearner) -> bool:
+        return _leaves_room(law) and (self._blend.shows_hidden_states or not _has_a_lasting_ripple(law))
+
     def _step_down(self) -> None:
         self._trials.clear()
         self._lead, self.is_trusted = 0.0, False
@@ -168,11 +171,13 @@ class Autoregression:
         self._age += 1
         if law.changed is not None:
             self._forget()
-        if self._age >= self._due_at + _PUT_OFF * law.is_refitted:
+        if is_due := self._age >= self._due_at + _PUT_OFF * law.is_refitted:
             self._due_at = self._age + min(max(int(_REFIT_GROWTH * self._age), _SOONEST), _LATEST)
-            if _leaves_room(law) and (self._blend.shows_hidden_states or not _has_a_lasting_ripple(law)):
-                self._review(law)
-            else:
-                self._step_down()
-        elif self.is_trusted:
+        if not (is_due or self.is_trusted):
+            return
+        if not self._may_serve(law):
+            self._step_down()
+        elif is_due:
+            self._review(law)
+        else:
             self.forecaster.keep_up_with(law.forecaster)
