@@ -48,12 +48,11 @@ def test_the_terms_chosen_are_those_that_trying_every_subset_finds(seed):
     assert 0.04 < found.noise < 0.09
 
 
-@pytest.mark.parametrize("price", [1.0, 25.0])
-def test_the_steadying_gain_of_a_long_path_is_the_lqr_gain(price):
+def test_the_steadying_gain_of_a_long_path_is_the_lqr_gain():
     a, b = np.array([[1, 0.1], [0.2, 1]]), np.array([[0], [0.1]])
-    cost = linalg.solve_discrete_are(a, b, np.eye(2), price * np.eye(1))
-    gains = riccati(np.tile(np.hstack([a, b]), (300, 1, 1)), np.ones(300), 2, 1, 2, price)
-    assert gains[0] == pytest.approx(-np.linalg.solve(price + b.T @ cost @ b, b.T @ cost @ a))
+    cost = linalg.solve_discrete_are(a, b, np.eye(2), np.eye(1))
+    gains = riccati(np.tile(np.hstack([a, b]), (300, 1, 1)), np.ones(300), 2)
+    assert gains[0] == pytest.approx(-np.linalg.solve(1 + b.T @ cost @ b, b.T @ cost @ a))
 
 
 def test_the_search_ends_even_if_no_term_can_be_weighed():

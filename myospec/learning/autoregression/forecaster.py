@@ -8,8 +8,6 @@ from myospec.learning.law.forecaster import LawForecaster
 
 
 class AutoregressionForecaster(LawForecaster):
-    feedback_price = 25.0  # it takes any error in a speed to last, and firmer feedback would upset each plan for that
-
     def __init__(self, regressors: Regressors, law: LawForecaster) -> None:
         super().__init__(regressors.dictionary, law.known, law.motion.start, law.motion.read[: len(law.scale)])
         self._doubter = law

@@ -46,7 +46,8 @@ class Regressors(NamedTuple):
         Each row is weighted.
         """
         changes = np.diff(states, axis=0)
-        inner = np.hstack([states[1:-1], changes[:-1]])
+        unused = np.zeros((len(changes) - 1, states.shape[1] + len(self.dictionary.signals.lag_rates)))  # the rest of ξ
+        inner = np.hstack([states[1:-1], changes[:-1], unused])
         held = np.vstack([np.zeros((LONGEST_DELAY - 1, inputs.shape[1])), inputs[1:]])
         terms = evaluate_terms(self.dictionary.signals, self.dictionary.factors, inner, held, np.arange(len(inner)))
         moves = np.hstack([changes[:-1], _PUSH * np.diff(inputs[1:], axis=0)])

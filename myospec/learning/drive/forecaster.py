@@ -89,7 +89,7 @@ class DriveForecaster:
             contact = contacts[grid.knots[blocks] + within, None, None]
             steps[blocks] = (slack + contact * (strained - slack)) @ steps[blocks]
         steps = np.ascontiguousarray(steps[:, :-1])
-        gains = riccati(steps, grid.spans, self._sensors, 1, self.order, 1.0)
+        gains = riccati(steps, grid.spans, self._sensors)
         inner, applied = condense(steps, gains)
         motion = np.ascontiguousarray(inner[None, 1:, : self._own])
         return Sensitivity(applied, motion, gains, self._errors(strained, len(steps)), np.zeros((0, 0)))

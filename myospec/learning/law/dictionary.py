@@ -1,6 +1,6 @@
 """The terms from which a law is chosen. Each is a product of up to three signals.
 
-The law's state is ξ = [states, their last change, the change before that, lagged inputs], all scaled.
+The law's state is ξ = [states, their last change, the change before that, lagged inputs, the last inputs], all scaled.
 """
 
 import itertools
@@ -14,6 +14,7 @@ from myospec.kernels import helper, kernel
 from myospec.learning.history import LONGEST_DELAY
 
 LAGS = np.array([2.0, 6.0, 18.0])  # periods: a sum of these stands in for an actuator's lag until that is known
+ECHOES = len(LAGS) + 1  # of each input in ξ: its lags, and then its last value, which only feedback reads
 USUAL_DELAY = 24  # periods that are searched until there is a sign of more, since each costs time
 LINEAR_PRIOR = 0.4  # the standard deviation of a coefficient: a period is short next to the plant's time scales
 DEGREE_PRIOR = 0.8  # for each further factor; if it were small, a linear term would stand in for a true product
@@ -142,11 +143,12 @@ def make_dictionary(
     carriers = np.array([*inputs, *lags, *delays]).reshape(-1, m).T
     kinds, sources, lateness, low, high = map(np.array, zip(*signals, strict=True))
     lag_times, is_known = _lags_with(np.append(np.zeros(m) if known_lags is None else known_lags, np.zeros(externals)))
+    lag_rates = np.append(1 - np.exp(-1 / lag_times), np.ones(drivers))
     driven_by = np.array([np.isin(factors, each).any(axis=1) for each in carriers])
     leading = factors[:, 0]
     is_core = np.arange(len(terms)) < len(core)
     return Dictionary(
-        Signals(kinds, sources, lateness, low, high, gap or _NO_GAP, 1 - np.exp(-1 / lag_times.ravel())),
+        Signals(kinds, sources, lateness, low, high, gap or _NO_GAP, lag_rates),
         factors,
         prior,
         is_core=is_core,

@@ -11,9 +11,9 @@ import numpy as np
 from myospec.arrays import Bools, Floats, Ints
 from myospec.learning.forecast import Errors, Grid, Path, Policy, Sensitivity, grid_at
 from myospec.learning.known import Known
-from myospec.learning.law.dictionary import INPUT, LAGS, LINEAR, Dictionary, evaluate_terms
+from myospec.learning.law.dictionary import ECHOES, INPUT, LINEAR, Dictionary, evaluate_terms
 from myospec.learning.law.dynamics import TREND_LIFE, Law, roll_out, transitions
-from myospec.learning.law.feedback import condense, grown_errors, riccati
+from myospec.learning.law.feedback import condense, grown_errors, riccati, with_the_last_input
 from myospec.learning.law.following import Motion
 from myospec.learning.law.tracking import Fits, change_variances
 
@@ -61,8 +61,6 @@ def _later(law: Law, periods: int) -> Law:
 class LawForecaster:
     """Its owner keeps `motion` up to date in place, and sets its doubts."""
 
-    feedback_price = 1.0  # of an input, next to a state
-
     def __init__(self, dictionary: Dictionary, known: Known, start: Floats, first: Floats) -> None:
         self.centre, self.scale = known.centre, known.scale
         self._dictionary = dictionary
@@ -70,7 +68,7 @@ class LawForecaster:
         self._start = start
         self._states = len(known.centre)
         self.drivers, self.is_practised = len(start), False
-        self.order = 3 * self._states + len(LAGS) * len(start)
+        self.order = 3 * self._states + ECHOES * len(start)
         self.motion = Motion.resting(first, self.order, start)
         self.now, self._past = self.motion.now.copy(), self.motion.inputs[1:]
         self.novelty, self.roughness, self.misfit = 1.0, 0.0, 0.0
@@ -85,7 +83,7 @@ class LawForecaster:
         unexplained = self.motion.drift, self.motion.trend, self.motion.swing
         self._law = Law(signals, used, states, factors, coefficients, *unexplained, self.known, self._start)
         is_deep = (signals.kind[used] == LINEAR) & (signals.source[used] >= 2 * self._states)
-        self._order_used = self.order if is_deep.any() else 2 * self._states
+        self._order_used = self.order - self.drivers if is_deep.any() else 2 * self._states
         uses_changes = ((signals.kind[used] == LINEAR) & (signals.source[used] >= self._states)).any()
         self._fed_back = self._order_used if uses_changes else self._states  # the rest of ξ affects nothing
         self.delay = int(signals.delay[used].max(initial=0))
@@ -146,13 +144,15 @@ class LawForecaster:
         """How the part of ξ that affects anything depends on itself a period before."""
         return self.first_step()[: self._fed_back, : self._fed_back]
 
+    def _terms_at(self, inner: Floats) -> Floats:
+        signals, factors = self._dictionary.signals, self._dictionary.factors
+        return np.asarray(evaluate_terms(signals, factors, inner[None], self.motion.inputs, np.arange(1))[0])
+
     def term_slopes(self, direction: Floats) -> Floats:
-        """Of every term in the dictionary, along a direction in that part of ξ. Those of inputs mean nothing."""
-        inner = np.array([self.motion.now, self.motion.now])
-        inner[1, : len(direction)] += _NUDGE * direction
-        inputs = np.concatenate([self.motion.inputs, self.motion.inputs[-1:]])
-        here, there = evaluate_terms(self._dictionary.signals, self._dictionary.factors, inner, inputs, np.arange(2))
-        return np.asarray((there - here) / _NUDGE)
+        """Of every term in the dictionary, along a direction in that part of ξ."""
+        nudged = self.motion.now.copy()
+        nudged[: len(direction)] += _NUDGE * direction
+        return (self._terms_at(nudged) - self._terms_at(self.motion.now)) / _NUDGE
 
     def _change_variances(self, doubts: Doubts, inner: Floats, inputs: Floats, times: Ints) -> Floats:
         if self.dead_time:
@@ -173,18 +173,28 @@ class LawForecaster:
         variances[:, n:] = of_changes.repeat(stride, axis=0)[:blocks]
         return Errors(grown_errors(first, n, REACTION + self.delay), np.sqrt(variances))
 
+    def _gains(self, steps: Floats, grid: Grid) -> Floats:
+        """Shaped (block, driver, order). Feedback cannot use the externals."""
+        fed, first, drivers = self._fed_back, self._order_used, self.drivers
+        steering = len(self._dictionary.driven_by)
+        a, by_driver = steps[:, :fed, :fed], steps[:, :fed, first:]
+        b0, b1 = by_driver[..., :steering], by_driver[..., drivers : drivers + steering]
+        found = riccati(with_the_last_input(a, b0, b1), grid.spans, self._states)
+        gains = np.zeros((len(steps), drivers, self.order))
+        gains[:, :steering, :fed] = found[..., :fed]
+        gains[:, :steering, -drivers:][..., : b1.shape[2]] = found[..., fed:]
+        return gains
+
     def linearise(self, path: Path) -> Sensitivity:
         grid = path.grid
         inputs = np.concatenate([self._past, path.inputs[path.grid.block_at]])
         reach = int(grid.block_at[min(self.delay - self.dead_time, len(grid.block_at) - 1)])
         steps = transitions(self._outset[0], path.inner, inputs, grid, self._order_used, reach)
         fed, first = self._fed_back, self._order_used
-        steered = np.concatenate([steps[:, :fed, :fed], steps[:, :fed, first : first + len(self._start)]], axis=2)
-        steered[:, :, fed + len(self._dictionary.driven_by) :] = 0  # feedback cannot use the externals
-        gains = riccati(steered, grid.spans, self._states, len(self._start), self.order, self.feedback_price)
+        gains = self._gains(steps, grid)
         inner, applied = condense(steps, gains)
         motion = np.ascontiguousarray(inner[None, 1:, : 2 * self._states])
         errors, last = self.errors(path, inputs, steps[0]), steps[-1]
         of_inputs = last[:, first:].reshape(first, -1, self.drivers).sum(axis=1)  # however late they act
         last_step = np.hstack([last[:, :first], of_inputs])
-        return Sensitivity(applied, motion, gains, errors, steered[0, :, :fed], last_step)
+        return Sensitivity(applied, motion, gains, errors, steps[0, :fed, :fed], last_step)

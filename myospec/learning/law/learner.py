@@ -6,7 +6,7 @@ from myospec.arrays import Floats, Ints
 from myospec.kernels import bind
 from myospec.learning.known import Known
 from myospec.learning.law.clarity import Clarity
-from myospec.learning.law.dictionary import INPUT, LAGS, SIGN, SINE, Dictionary
+from myospec.learning.law.dictionary import ECHOES, INPUT, SIGN, SINE, Dictionary
 from myospec.learning.law.drifts import Tones, read_the_drifts
 from myospec.learning.law.fit import BLANK, EXACT
 from myospec.learning.law.fitting import Evidence
@@ -215,7 +215,7 @@ class LawLearner:
             self._follower.move_on(1.0)
             motion.swing[:] = 0.0
             self._plain = None
-        lags = np.tile(held - self._start, len(LAGS))
+        lags = np.tile(held - self._start, ECHOES)
         motion.read[:] = motion.now[:] = np.concatenate([first, np.zeros(2 * len(first)), lags])
         motion.last_readings[:], motion.inputs[:] = first, held
         self.forecaster.move_on()
