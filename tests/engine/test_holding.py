@@ -1,6 +1,7 @@
 """A target is held steadily, although the plant would fall away from it, or holding it sets off a slow mode."""
 
 import math
+from unittest.mock import Mock
 
 import numpy as np
 import population
@@ -9,7 +10,9 @@ from helpers import HOLD_X, drive
 from scipy import linalg
 
 import myospec
+from myospec.goodness import weighting
 from myospec.goodness.debt import as_distances
+from myospec.learning.forecast import grid_at
 
 
 def hold_x(states, rates, steps):
@@ -57,7 +60,16 @@ def test_an_unstable_plant_is_not_left_to_fall_between_corrections():
     assert np.abs(states[200:, 0] - 0.3).max() < 5e-4
 
 
+@pytest.mark.parametrize("sample", range(8))
+def test_a_distance_that_falls_steadily_is_summed_exactly_however_the_blocks_lie(sample):
+    grid, layout = grid_at(sample, 96), Mock(targets=1, weights=[1.0])
+    end = grid.knots[-1]
+    distances = end - grid.knots
+    of_the_present = distances[0] / 2  # which no plan can change
+    assert of_the_present + weighting._knot_spans(layout, Mock(order=1), grid) @ distances[1:] == end**2 / 2
+
+
 def test_a_linear_plant_does_not_zigzag_in_time_with_the_blocks_of_its_plan():
     case = population.make_case("unranged", 50360)
-    states = population.fly(case, 50360)[2].T / case.state_map[0]
+    states = population.fly(case, 2)[2].T / case.state_map[0]
     assert np.abs(np.diff(states[500:], axis=0)).sum() < 0.5

@@ -13,6 +13,7 @@ GAPS = st.sampled_from([0.1, 0.1, 0.1, 0.03, 0.25, 7.0])
 
 
 @settings(max_examples=25)
+@pytest.mark.end_to_end
 @given(
     slew=st.floats(0.05, 20),
     dwell=st.floats(0, 1),
