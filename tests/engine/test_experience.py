@@ -115,6 +115,7 @@ def test_a_result_can_be_pickled():
         assert (twin.goals["park"].robustness_signal == result.goals["park"].robustness_signal).all()
 
 
+@pytest.mark.end_to_end
 def test_a_sweep_with_other_experience_is_another_sweep(cli, write):
     sweep = ("sweep", write("s.myo", BAKE), "--plant", write("oven.myo", OVEN), "--runs", 1, "--out", "rows.csv")
     assert "--experience" in cli(*sweep, "--experience", LOG, "--json").json["worst"][0]["replay"]

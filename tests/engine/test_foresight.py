@@ -138,6 +138,7 @@ def test_an_input_that_answers_a_ripple_is_not_taken_to_have_lost_its_effect():
     assert np.abs(result.inputs["delta_e"][result.time > 100]).max() < 15
 
 
+@pytest.mark.end_to_end
 def test_the_747_climbs_in_close_to_the_least_time():
     """That is 29 s, of which the default margin costs 0.85 s more, and the probes 0.4 s."""
     spec = myospec.load(SPECS / "b747.myo", overrides={"duration": 36})

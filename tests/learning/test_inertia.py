@@ -46,6 +46,7 @@ def test_a_mass_is_inertial_and_a_lag_beside_it_is_not(noise):
 
 
 @pytest.mark.parametrize("name", ["cartpole_by_place", "joint_by_angles", "stick"])
+@pytest.mark.end_to_end
 def test_a_mechanism_is_mostly_flown_by_its_positions_alone(name):
     assert sum(math.isfinite(classics.outcome((name, seed))) for seed in range(3)) >= 2
 

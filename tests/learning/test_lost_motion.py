@@ -71,6 +71,7 @@ def test_the_plant_feels_what_was_wanted(passed, sizes):
 
 
 @pytest.mark.parametrize("kind", ["friction", "dead_zone", "valve"])
+@pytest.mark.end_to_end
 def test_most_mechanisms_settle_with_no_hunting_and_no_false_alarm(kind):
     assert sum(math.isfinite(mechanisms.outcome((kind, seed))) for seed in range(4)) >= 3
 

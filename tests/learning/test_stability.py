@@ -61,5 +61,6 @@ def test_a_growth_that_the_evidence_insists_on_stays(doubt, noise_model):
     assert stabilised(SPIRAL, doubt, noise_model) == pytest.approx(SPIRAL)
 
 
+@pytest.mark.end_to_end
 def test_a_stable_plant_is_not_shaken_to_hold_a_mode_that_it_lacks():
     assert math.isfinite(population.outcome(("hidden", 206)))

@@ -75,6 +75,7 @@ def test_a_wrong_applied_changes_nothing():
     assert controller.step(0, [0, 0]) == myospec.Controller(myospec.loads(PARK)).step(0, [0, 0])
 
 
+@pytest.mark.end_to_end
 def test_lines_may_say_what_was_applied_and_end_on_the_safe_value(write, tmp_path):
     spec, log = write("s.myo", PARK.replace("[-1, 1]", "[-1, 1] safe 0")), write("log.csv", "an old log")
     assert in_own_process("run", spec, "--out", log, input="").status == 2
