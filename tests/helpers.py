@@ -6,6 +6,10 @@ from pathlib import Path
 import numpy as np
 
 import myospec
+from myospec.api.spec import checked
+from myospec.learning.known import known_rates
+from myospec.learning.law.dictionary import make_dictionary
+from myospec.learning.law.forecaster import LawForecaster
 
 ROOT = Path(__file__).parent.parent
 SPECS = ROOT / "specs"
@@ -36,6 +40,14 @@ def coast(declarations, plant, period, duration, **options):
     """A run in which every input stays at its start."""
     idle = f"goodness = 0\nset learner = wiggle\nset wiggle = 1e-9\nset period = {period}\nset duration = {duration}"
     return myospec.simulate(myospec.loads(f"{declarations}\n{idle}"), plant, **options)
+
+
+def blank_law(*states):
+    """With one input and no terms yet, at rest, and its dictionary."""
+    spec = myospec.loads(f"state {', '.join(states)} in [-1, 1]\ninput u in [-1, 1]\ngoal g: reach {states[0]} > 0.5")
+    centre, scale, start = np.zeros(len(states)), np.ones(len(states)), np.zeros(1)
+    dictionary = make_dictionary(np.zeros(len(states), bool), scale, start)
+    return LawForecaster(dictionary, known_rates(checked(spec), centre, scale), start, centre), dictionary
 
 
 def cart(t, x, u):

@@ -1,3 +1,6 @@
+import shutil
+from pathlib import Path
+
 import numpy as np
 import pytest
 import shapely
@@ -20,9 +23,9 @@ def exercised(monkeypatch, tmp_path):
     """What an empty cache has had compiled, in order."""
     parts = []
     monkeypatch.setattr(kernels, "cache_folder", lambda: str(tmp_path))
-    monkeypatch.setattr(compiling, "_exercised", lambda part: parts.append(part) or True)
+    monkeypatch.setattr(compiling, "_exercised", lambda part, _: parts.append(part) or True)
     monkeypatch.setattr(compiling, "_started", lambda _: parts.append("the rest, in the background"))
-    monkeypatch.setattr(compiling, "_compile_once", compiling._compile_once.__wrapped__)
+    monkeypatch.setattr(compiling, "_compile", compiling._compile.__wrapped__)
     return parts
 
 
@@ -38,7 +41,20 @@ def test_only_a_run_that_needs_the_papers_kernels_waits_for_them(exercised):
 
 def test_a_live_run_waits_for_every_kernel(exercised):
     compile_once()
-    assert exercised == ["engine", "paper"]
+    assert exercised == ["engine", "the rest, in the background", "paper"]
+
+
+@pytest.mark.end_to_end
+def test_the_process_that_is_left_in_the_background_finishes_the_rest(monkeypatch, tmp_path):
+    compile_once()
+    cache = Path(kernels.cache_folder())
+    copy = shutil.copytree(cache, tmp_path / cache.name, ignore=shutil.ignore_patterns("paper.done"))
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    started, start = [], compiling._started
+    monkeypatch.setattr(compiling, "_started", lambda statements: started.append(start(statements)))
+    compiling._finish_in_the_background()
+    assert started[0].wait(timeout=120) == 0
+    assert (copy / "paper.done").exists()
 
 
 def test_a_polygons_distance_and_slope_are_shapelys():

@@ -40,8 +40,6 @@ def simulate(
     disturbance_m1: opt.DisturbanceM1 = None,
 ) -> None:
     """Fly one run on a plant, and judge it."""
-    from myospec.api.spec import checked
-    from myospec.language.specs import overridden
     from myospec.plants.loading import file_of
     from myospec.simulation.compiling import compile_once
 
@@ -58,8 +56,8 @@ def simulate(
     start = opt.pairs("--start", starts)
     overrides = opt.pairs("--set", sets)
     bind = opt.pairs("--bind", binds)
-    opt.warn(loaded, overrides, steers=True)
-    compile_once(overridden(checked(loaded), overrides))  # which shows its own progress
+    model = opt.warn(loaded, overrides, steers=True)
+    compile_once(model)  # which shows its own progress
     try:
         with opt.working("simulating") as progress:
             result = myospec.simulate(

@@ -16,6 +16,7 @@ from myospec.report.figures import require_picture_path
 
 if TYPE_CHECKING:
     from myospec import Result, Spec, SweepResult
+    from myospec.language.model import CheckedSpec
 
 NOT_MET, BAD_INPUT, RUN_FAILED, INTERRUPTED = 1, 2, 3, 130
 
@@ -78,8 +79,8 @@ def require_outputs(inputs: Sequence[Path | None], *outputs: Path | None, plot: 
         (require_picture_path if path is plot else require_writable)(path)
 
 
-def warn(spec: "Spec", overrides: Mapping[str, str] | None = None, *, steers: bool = False) -> None:
-    """Print the compiler's findings, given those of the overrides that are the spec's own.
+def warn(spec: "Spec", overrides: Mapping[str, str] | None = None, *, steers: bool = False) -> "CheckedSpec":
+    """Print the compiler's findings on the spec with those of the overrides that are its own, and return that.
 
     For a command that `steers`, a goal that cannot be steered is an error instead.
     """
@@ -94,6 +95,7 @@ def warn(spec: "Spec", overrides: Mapping[str, str] | None = None, *, steers: bo
         require_steerable(model, objectives(model, model.settings.period)[0])
     for warning in warnings:
         print(warning, end="\n\n", file=sys.stderr)
+    return model
 
 
 @contextlib.contextmanager

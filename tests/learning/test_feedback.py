@@ -5,16 +5,12 @@ import math
 import numpy as np
 import population
 import pytest
+from helpers import blank_law
 from scipy import linalg
 
-import myospec
-from myospec.api.spec import checked
 from myospec.learning.forecast import Grid, Policy, grid_at, held_path
-from myospec.learning.known import known_rates
-from myospec.learning.law.dictionary import INPUT, LINEAR, make_dictionary
-from myospec.learning.law.forecaster import LawForecaster
+from myospec.learning.law.dictionary import INPUT, LINEAR
 
-SPEC = "state x in [-1, 1]\ninput u in [-1, 1]\ngoal g: reach x > 0.5"
 SPRING, MOMENTUM, NOW, LATE = -1e-4, 0.98, 0.05, -0.0495
 UNBOUNDED = np.array([[-np.inf], [np.inf]])
 
@@ -22,12 +18,10 @@ UNBOUNDED = np.array([[-np.inf], [np.inf]])
 @pytest.fixture
 def law():
     """Δx = SPRING x + MOMENTUM Δx before + NOW u + LATE u before."""
-    origin, scale = np.zeros(1), np.ones(1)
-    dictionary = make_dictionary(np.zeros(1, bool), scale, origin)
+    model, dictionary = blank_law("x")
     signals = dictionary.signals
     described = [(signals.kind[each], signals.source[each], signals.delay[each]) for each in dictionary.factors[:, 0]]
     terms = [described.index(each) for each in ((LINEAR, 0, 0), (LINEAR, 1, 0), (INPUT, 0, 0), (INPUT, 0, 1))]
-    model = LawForecaster(dictionary, known_rates(checked(myospec.loads(SPEC)), origin, scale), origin, origin)
     model.set_terms(np.zeros(4, np.int64), np.array(terms), np.array([SPRING, MOMENTUM, NOW, LATE]))
     return model
 

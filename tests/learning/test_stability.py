@@ -3,25 +3,19 @@ import math
 import numpy as np
 import population
 import pytest
+from helpers import blank_law
 
-import myospec
-from myospec.api.spec import checked
-from myospec.learning.known import known_rates
-from myospec.learning.law.dictionary import make_dictionary
 from myospec.learning.law.fit import BLANK, Hypothesis
-from myospec.learning.law.forecaster import LawForecaster
 from myospec.learning.law.stability import Stabiliser
 from myospec.learning.law.tracking import Fits
 from myospec.learning.law.whitening import NOISE_MODELS, WHITE, Filter
 
-SPEC = "state x, y in [-1, 1]\ninput u in [-1, 1]\ngoal g: reach x > 0.5"
 SPIRAL = np.array([[0.04, 0.1], [-0.1, 0.0]])  # of the changes; it grows by 2.5% a period
 
 
 def stabilised(matrix, doubt, noise_model=WHITE, exactness=100.0, is_mature=True):
     """Each state's terms are 1, u, x and y."""
-    centre, scale, start = np.zeros(2), np.ones(2), np.zeros(1)
-    dictionary = make_dictionary(np.zeros(2, bool), scale, start)
+    model, dictionary = blank_law("x", "y")
     padded = Fits.blank(dictionary.last_changes, 6)
     blank = BLANK._replace(
         terms=np.arange(4),
@@ -34,7 +28,6 @@ def stabilised(matrix, doubt, noise_model=WHITE, exactness=100.0, is_mature=True
     fits = [blank._replace(coefficients=np.append([0, 0], row)) for row in matrix]
     for state, fit in enumerate(fits):
         padded.put(state, fit)
-    model = LawForecaster(dictionary, known_rates(checked(myospec.loads(SPEC)), centre, scale), start, centre)
     model.set_terms(*padded.acting())
     Stabiliser(dictionary, padded).stabilise(fits, model, is_mature=is_mature)
     return model.transition() - np.eye(2)

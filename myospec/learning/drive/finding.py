@@ -75,10 +75,10 @@ class DriveFinder:
         self._rival = self._rival or search.without_play()
         return self._rival.improve(run, drive.noise).cost - drive.cost
 
-    def look(self, sensors: Sensors, unforeseen: Floats, *, is_last_resort: bool) -> Drive | None:
+    def look(self, sensors: Sensors, variances: Floats, *, is_last_resort: bool) -> Drive | None:
         """Take the history's last row. It is the last resort if no other model sees the input act.
 
-        `unforeseen` is another model's usual error in each reading. More than that is the drive's misfit, and no noise.
+        `variances` are of another model's errors, in half ranges. More than that is the drive's misfit, and no noise.
         """
         is_too_late = self._fits > _EAGER_FOR and not is_last_resort and self._history.readings.shape[1] > 1
         self.is_over = is_too_late or self._history.count > MOST_ROWS
@@ -94,7 +94,7 @@ class DriveFinder:
         proof = _WITH_THE_SPEED if reads_the_load else _WITH_THE_MOTOR if len(drive.parts) > 1 else _WITH_THE_PLACE
         self._fits += 1
         self._misses += not drive.is_within(_NEAR)
-        most_noise = np.maximum(sensors["least_noise"], unforeseen)
+        most_noise = np.maximum(sensors["least_noise"], np.sqrt(variances) * sensors["scale"])
         is_close = drive._replace(noise=np.minimum(drive.noise, most_noise)).is_within(proof.error)
         self._close_fits = (self._close_fits + 1) * is_close
         if not self._close_fits or sensors["refresh"].max() > 1:

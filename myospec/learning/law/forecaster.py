@@ -148,11 +148,11 @@ class LawForecaster:
         signals, factors = self._dictionary.signals, self._dictionary.factors
         return np.asarray(evaluate_terms(signals, factors, inner[None], self.motion.inputs, np.arange(1))[0])
 
-    def term_slopes(self, direction: Floats) -> Floats:
-        """Of every term in the dictionary, along a direction in that part of ξ."""
-        nudged = self.motion.now.copy()
-        nudged[: len(direction)] += _NUDGE * direction
-        return (self._terms_at(nudged) - self._terms_at(self.motion.now)) / _NUDGE
+    def term_slopes(self, *directions: Floats) -> Floats:
+        """Of every term in the dictionary, along each direction in that part of ξ."""
+        nudged = np.tile(self.motion.now, (len(directions), 1))
+        nudged[:, : len(directions[0])] += _NUDGE * np.array(directions)
+        return (np.array([self._terms_at(each) for each in nudged]) - self._terms_at(self.motion.now)) / _NUDGE
 
     def _change_variances(self, doubts: Doubts, inner: Floats, inputs: Floats, times: Ints) -> Floats:
         if self.dead_time:

@@ -39,8 +39,8 @@ def _fastest_mode(model: LawForecaster) -> Mode | None:
     left = np.zeros(model.order, complex)
     left[: len(values)] = lefts[:, k].conj() / np.vdot(lefts[:, k], rights[:, k]) / np.exp(1j * np.angle(values[k]))
     by_state = left[:states] + left[states : 2 * states]  # a term adds to its state, and to its last change
-    by_term = model.term_slopes(rights[:, k].real) + 1j * model.term_slopes(rights[:, k].imag)
-    return Mode(growth, np.outer(by_state, by_term).real)
+    real, imaginary = model.term_slopes(rights[:, k].real, rights[:, k].imag)
+    return Mode(growth, np.outer(by_state, real + 1j * imaginary).real)
 
 
 def take_out_growth(
