@@ -144,7 +144,7 @@ class Belief:
     def _look_for_a_drive(self, finder: DriveFinder) -> None:
         if (self._law.is_close and self._law.sees_an_input) or self.looseness.has_loose_input:
             return
-        drive = finder.look(self.sensors, self._law.variances, is_last_resort=self.significance()[0] < SEEN)
+        drive = finder.look(self.sensors, is_last_resort=self.significance()[0] < SEEN)
         if drive and finder.search:
             self._drive = DriveLearner(self.history, self.scaling, float(self._start[0]), finder.search, drive)
             self.looseness.forget_the_gap()

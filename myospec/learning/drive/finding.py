@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from myospec.arrays import Floats
 from myospec.learning.drive.fitting import Drive, DriveSearch, Run
 from myospec.learning.drive.mechanics import LOAD_PLACE, LOAD_SPEED, MEASURABLE, edges_met, from_rest
 from myospec.learning.history import History
@@ -21,6 +20,7 @@ _EAGER_FOR = 24  # fits, which come at every sample
 _NEAR = 0.12  # of a reading's motion: a fit with a larger error is a miss
 _MANY_MISSES, _GROWTH_AFTER_MISSES = 16, 1.3
 _FITS_AS_A_LAST_RESORT = 8  # close ones in a row, which then need no evidence of play
+_BETTER = 2.0  # times a drive's error, that a linear law must leave; a sensor's noise alone leaves √2
 
 
 class _Proof(NamedTuple):
@@ -43,6 +43,16 @@ def may_be_a_drive(roles: Roles) -> bool:
 def _has_crossed_its_play(drive: Drive, run: Run) -> bool:
     """Until it has, a dead time gives the load's place just as well."""
     return bool(edges_met(drive.constants, from_rest(drive.constants, run.pushes[:-_SHOWS_IN])).all())
+
+
+def _beats_a_linear_law(drive: Drive, run: Run) -> bool:
+    """In any one reading. Under noise, a drive has enough constants to mimic a short run of a linear plant."""
+    before, after = run.readings[:, :-1].T, run.readings[:, 1:].T
+    causes = np.column_stack([before, run.pushes[run.rows[1:]]])
+    causes, after = causes - causes.mean(axis=0), after - after.mean(axis=0)
+    causes /= np.abs(causes).max(axis=0) + 1e-300
+    errors = after - causes @ np.linalg.lstsq(causes, after)[0]
+    return bool((errors.std(axis=0) > _BETTER * drive.errors.std(axis=1)).any())
 
 
 class DriveFinder:
@@ -75,11 +85,8 @@ class DriveFinder:
         self._rival = self._rival or search.without_play()
         return self._rival.improve(run, drive.noise).cost - drive.cost
 
-    def look(self, sensors: Sensors, variances: Floats, *, is_last_resort: bool) -> Drive | None:
-        """Take the history's last row. It is the last resort if no other model sees the input act.
-
-        `variances` are of another model's errors, in half ranges. More than that is the drive's misfit, and no noise.
-        """
+    def look(self, sensors: Sensors, *, is_last_resort: bool) -> Drive | None:
+        """Take the history's last row. It is the last resort if no other model sees the input act."""
         is_too_late = self._fits > _EAGER_FOR and not is_last_resort and self._history.readings.shape[1] > 1
         self.is_over = is_too_late or self._history.count > MOST_ROWS
         if self.is_over or not self._is_due():
@@ -94,8 +101,7 @@ class DriveFinder:
         proof = _WITH_THE_SPEED if reads_the_load else _WITH_THE_MOTOR if len(drive.parts) > 1 else _WITH_THE_PLACE
         self._fits += 1
         self._misses += not drive.is_within(_NEAR)
-        most_noise = np.maximum(sensors["least_noise"], np.sqrt(variances) * sensors["scale"])
-        is_close = drive._replace(noise=np.minimum(drive.noise, most_noise)).is_within(proof.error)
+        is_close = drive.is_within(proof.error) and _beats_a_linear_law(drive, run)
         self._close_fits = (self._close_fits + 1) * is_close
         if not self._close_fits or sensors["refresh"].max() > 1:
             return None
