@@ -41,7 +41,7 @@ class Belief:
         first, scales = sample[roles.moved], scales[roles.moved]
         self._roles, self._start, self._seed = roles, start, seed
         self.scaling = Scaling(spec.states, first, scales)
-        self.sensors = Sensors(spec.states, self.scaling.scale)
+        self.sensors = Sensors(spec.states, self.scaling.scale, self.scaling.is_by_motion)
         self.history = History(len(first), len(start))
         self.states = len(first)
         self.looseness = Looseness(self.history, self.scaling, start, roles.may_be_loose)

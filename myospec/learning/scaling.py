@@ -15,7 +15,7 @@ class Scaling:
         """`scales` is 0 for a state of which nothing is known until it moves."""
         self.angles = np.array([state.angle for state in states])
         self._may_grow = np.array([not (state.range or state.angle) for state in states])
-        self._by_motion, self._is_unsized = scales <= 0, scales <= 0
+        self.is_by_motion, self._is_unsized = scales <= 0, scales <= 0
         self.scale = np.where(scales > 0, scales, 1.0)
         middle = np.array([sum(state.range) / 2 if state.range else x for state, x in zip(states, first, strict=True)])
         # Laws are simplest about 0, unless that is far away.
@@ -27,7 +27,7 @@ class Scaling:
             return False
         fastest = np.nan_to_num(np.abs(np.diff(readings, axis=0))).max(axis=0)
         spread = np.nanmax(readings, axis=0) - np.nanmin(readings, axis=0)
-        seen = np.maximum(fastest * _CROSSING * self._by_motion, spread / 2)
+        seen = np.maximum(fastest * _CROSSING * self.is_by_motion, spread / 2)
         grown = self._may_grow & (seen > np.where(self._is_unsized, 0, 3 * self.scale))
         self.scale = np.where(grown, seen, self.scale)
         self._is_unsized &= ~grown

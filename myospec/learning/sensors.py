@@ -24,6 +24,7 @@ _FIELDS = np.dtype(
         ("declared_noise", float),
         ("is_angle", bool),
         ("scale", float),
+        ("is_sized_by_motion", bool),  # then its first readings are all that the scale rests on
         ("expected", float),  # by the model,
         ("leeway", float),  # and how far from that a new move of the inputs might take it
         ("reading", float),  # unwrapped; nan if it is missing, or not yet to be believed
@@ -139,6 +140,8 @@ def _unwrapped(sensor: Sensor, value: float) -> float:
 @helper
 def _unremarkable(sensor: Sensor) -> float:
     """The largest jump that is believed at once."""
+    if sensor.is_sized_by_motion and sensor.count + sensor.longest_wait < SPIKE:
+        return float(sensor.scale) if sensor.count else math.inf
     return float(max(SPIKE * sensor.usual_jump, UNSEEN_STEP * sensor.scale * (SPIKE if sensor.count < SPIKE else 1.0)))
 
 
@@ -199,10 +202,11 @@ def _read_all(sensors: Sensor, sample: Floats, scratch: Floats, has_expectations
 class Sensors:
     """One for each state. `sensors["noise"]` gives that field of each."""
 
-    def __init__(self, states: Sequence[Signal], scales: Floats) -> None:
+    def __init__(self, states: Sequence[Signal], scales: Floats, are_sized_by_motion: Bools) -> None:
         records = self.records = np.zeros(len(states), _FIELDS)
         records["declared_noise"] = [state.noise for state in states]
         records["is_angle"] = [state.angle for state in states]
+        records["is_sized_by_motion"] = are_sized_by_motion
         records["scale"], records["last"], records["least_change"] = scales, math.nan, math.inf
         records["least_wait"] = _LONGEST_REFRESH
         records["refresh"] = _LONGEST_REFRESH // 4

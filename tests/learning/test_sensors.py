@@ -4,7 +4,9 @@ from types import SimpleNamespace
 import numpy as np
 import population
 import pytest
+from helpers import HOLD_X
 
+import myospec
 from myospec.learning.history import History
 from myospec.learning.sensors import Sensors
 
@@ -13,7 +15,8 @@ WAVE = 20 * np.sin(np.arange(200) / 30)
 
 def read_all(values, is_angle=False):
     """The model is taken to expect the last reading that was believed."""
-    sensors, believed, last = Sensors([SimpleNamespace(noise=0.0, angle=is_angle)], np.array([50.0])), [], values[0]
+    sensors = Sensors([SimpleNamespace(noise=0.0, angle=is_angle)], np.array([50.0]), np.array([False]))
+    believed, last = [], values[0]
     for value in values:
         believed.append(sensors.read(np.array([value]), lambda last=last: (last, 0.0))[0])
         last = last if math.isnan(believed[-1]) else believed[-1]
@@ -79,3 +82,19 @@ def test_a_slow_sensor_that_shows_several_periods_of_a_large_move_at_once_is_bel
     case.steps = 110
     *_, controller = population.fly(case, seed)
     assert case.refresh == 4 and "bad_sample" not in [event.kind for event in controller.events]
+
+
+def first_inputs(unit, spike_at=None):
+    """Nothing but its motion says how large y is, and the first doublets move it to and fro."""
+    controller = myospec.Controller(myospec.loads(f"state x in [-1, 1]\nstate y\n{HOLD_X}"))
+    state, inputs = np.zeros(2), []
+    for k in range(12):
+        inputs.append(controller.step(k, (state[0], (state[1] + 100 * (k == spike_at)) * unit))[0])
+        state = 0.95 * state + 0.05 * inputs[-1]
+    return inputs, [event.time for event in controller.events if event.kind == "bad_sample"]
+
+
+@pytest.mark.parametrize("unit", [2.0**-20, 2.0**20])
+def test_the_first_motion_of_a_state_with_no_range_is_no_spike_in_any_unit(unit):
+    assert first_inputs(unit) == (first_inputs(1.0)[0], [])
+    assert first_inputs(unit, spike_at=3)[1] == [4]
