@@ -47,7 +47,7 @@ class Objective(NamedTuple):
     start: Floats
     reserve: Floats  # (block,): of each input, which the plan should leave to feedback
     prudence: Floats  # (input,): the weight of using it
-    debt: Floats  # (mode, motion + 1): weighted rows of the motion at the end, and their constants
+    debt: Floats  # (mode, motion + input + 1): weighted rows of those at the end, and their constants
 
     def as_over(self, periods: float) -> "Objective":
         """With rates weighed as over a shorter horizon.
@@ -98,6 +98,8 @@ def _steadying(objective: Objective, motion: Floats, inputs: Floats, planned: Fl
     for mode in objective.debt:
         for i in range(2 * states):
             add_scaled(rows[row], mode[i], motion[-1, i], columns)
+        for j in range(count):
+            add_scaled(rows[row], mode[2 * states + j], inputs[-1, j], columns)
         rows[row, 0] += constant * mode[-1]
         row += 1
     return rows

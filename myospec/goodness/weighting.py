@@ -71,7 +71,7 @@ class Weighting:
     def _weighted_debt(self, layout: Layout, weight: float) -> Floats:
         """Its square is so weighed that, at what is owed now, it has the slope of a distance."""
         if self.debt is None:
-            return np.zeros((0, 2 * len(layout.states.home) + 1))
+            return np.zeros((0, 2 * len(layout.states.home) + len(self._start) + 1))
         return self.debt.rows * math.sqrt(_INTEREST * weight / 2 / math.hypot(self.debt.owed, layout.aims.near[0]))
 
     def objective(self, layout: Layout, model: Forecaster, grid: Grid, distance: Floats, held: Floats) -> Objective:

@@ -79,7 +79,7 @@ class Sensitivity(NamedTuple):
     gains: Floats  # the feedback under which this holds
     errors: Errors
     transition: Floats  # of the model's own state over the first period, with no feedback
-    last_step: Floats = np.zeros((0, 0))  # the same over the last block, beside the effects of inputs that are held
+    last_step: Floats = np.zeros((0, 0))  # [A B₀ B₁ ...] over the last block, for its input and those before
 
 
 def fastest_growth(transition: Floats) -> float:

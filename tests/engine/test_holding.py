@@ -10,7 +10,7 @@ from helpers import HOLD_X, drive
 from scipy import linalg
 
 import myospec
-from myospec.goodness import weighting
+from myospec.goodness import debt, review, weighting
 from myospec.goodness.debt import as_distances
 from myospec.learning.forecast import grid_at
 
@@ -31,6 +31,21 @@ def test_a_slow_mode_is_put_right_before_the_target_is_held(declared):
     assert states[-1, 1] == pytest.approx(0.9, abs=0.01)
 
 
+def test_a_zero_is_found_exactly_behind_a_hidden_state_and_its_debt_is_kept_in_mind(monkeypatch):
+    case, debts, zeros = population.make_case("hidden", 8174), [], []
+    monkeypatch.setattr(review, "debt_of", lambda *plan: debts.append(debt.debt_of(*plan)) or debts[-1])
+    monkeypatch.setattr(debt, "as_distances", lambda found, *rest: zeros.append(found) or as_distances(found, *rest))
+    case.steps = 160
+    population.fly(case, 0)
+
+    block, (size, inputs) = 8, case.b.shape
+    held = np.linalg.matrix_power(np.block([[case.a, case.b], [np.zeros((inputs, size)), np.eye(inputs)]]), block)
+    steered = np.eye(size + inputs)[:inputs]
+    true = linalg.eigvals(np.vstack([held[:size], steered]), np.diag([1.0] * size + [0.0] * inputs))
+    assert zeros[-1] == pytest.approx([np.abs(true[np.isfinite(true)]).max()], rel=1e-3)
+    assert all(debts[-10:])
+
+
 def test_a_mode_that_is_too_slow_to_matter_does_not_delay_the_target():
     states, _ = hold_x("state x in [-2, 2]\nstate m in [-5, 5]", with_a_zero(2e-4), 300)
     assert np.abs(states[40:, 0] - 0.3).max() < 0.05
@@ -44,12 +59,12 @@ def test_a_speed_is_held_although_the_distance_grows_for_ever():
 @pytest.mark.parametrize("modes", [[[1.02]], [[1.02, 0], [0, 1.2]], [[1.05, 0.2], [-0.2, 1.05]]])
 def test_a_debt_is_the_least_rms_distance_that_would_clear_it(modes):
     rng, modes, blocks = np.random.default_rng(0), np.array(modes), 12
-    pulls, debt = rng.normal(size=(len(modes), 2)), rng.normal(size=len(modes))  # debt' = modes debt - pulls y
+    pulls, owed = rng.normal(size=(len(modes), 2)), rng.normal(size=len(modes))  # owed' = modes owed - pulls y
     effects = np.hstack([np.linalg.matrix_power(modes, k) @ pulls for k in range(blocks)])
-    distances = np.linalg.lstsq(effects, np.linalg.matrix_power(modes, blocks) @ debt)[0]
+    distances = np.linalg.lstsq(effects, np.linalg.matrix_power(modes, blocks) @ owed)[0]
     zeros, lefts = linalg.eig(modes.T)
     rows = as_distances(zeros, np.hstack([lefts.T, lefts.T @ pulls]), len(modes), blocks)
-    assert np.linalg.norm(rows @ debt) == pytest.approx(np.linalg.norm(distances) / math.sqrt(blocks), rel=1e-3)
+    assert np.linalg.norm(rows @ owed) == pytest.approx(np.linalg.norm(distances) / math.sqrt(blocks), rel=1e-3)
 
 
 def test_an_unstable_plant_is_not_left_to_fall_between_corrections():

@@ -190,11 +190,8 @@ class LawForecaster:
         inputs = np.concatenate([self._past, path.inputs[path.grid.block_at]])
         reach = int(grid.block_at[min(self.delay - self.dead_time, len(grid.block_at) - 1)])
         steps = transitions(self._outset[0], path.inner, inputs, grid, self._order_used, reach)
-        fed, first = self._fed_back, self._order_used
         gains = self._gains(steps, grid)
         inner, applied = condense(steps, gains)
         motion = np.ascontiguousarray(inner[None, 1:, : 2 * self._states])
-        errors, last = self.errors(path, inputs, steps[0]), steps[-1]
-        of_inputs = last[:, first:].reshape(first, -1, self.drivers).sum(axis=1)  # however late they act
-        last_step = np.hstack([last[:, :first], of_inputs])
-        return Sensitivity(applied, motion, gains, errors, steps[0, :fed, :fed], last_step)
+        errors, fed = self.errors(path, inputs, steps[0]), self._fed_back
+        return Sensitivity(applied, motion, gains, errors, steps[0, :fed, :fed], steps[-1])
