@@ -197,6 +197,9 @@ def test_a_gearbox_whose_motor_is_not_measured_comes_to_rest(seed):
     assert math.isfinite(mechanisms.outcome(("gearbox", seed)))
 
 
-def test_a_misfit_that_a_law_does_not_share_is_not_taken_for_noise(monkeypatch):
+@pytest.mark.parametrize("job", [("noisy", 6391), ("noisy", 8045), ("noisy", 8191), ("rig", 8418)])
+def test_a_noisy_plant_that_a_linear_law_explains_is_not_taken_for_a_drive(monkeypatch, job):
     monkeypatch.setattr(belief, "DriveLearner", lambda *_: pytest.fail("a linear plant was taken for a drive"))
-    assert math.isfinite(population.outcome(("noisy", 6391)))
+    case = population.make_case(*job)
+    case.steps = 60
+    assert len(population.fly(case, job[1])[1]) == 60
