@@ -2,11 +2,13 @@
 
 import classics
 import numpy as np
+import population
 import pytest
 from helpers import HOLD_X, PUSH, SWING
 
 import myospec
-from myospec.learning.forecast import grid_at, held_path
+from myospec.learning.forecast import fastest_growth, grid_at, held_path
+from myospec.learning.law.learner import LawLearner
 
 TWO_STATES = "state x, y in [-1, 1]\n" + HOLD_X
 
@@ -39,6 +41,21 @@ def test_a_linear_plant_with_a_hidden_state_is_forecast_exactly(first):
     modes = np.linalg.eigvals(model.transition())
     assert np.sort(modes[np.abs(modes) > 0.01]) == pytest.approx(np.sort(np.linalg.eigvals(SWING)), abs=1e-4)
     assert_forecasts(model, advance, states[-1], [], within=1e-4)
+
+
+@pytest.mark.parametrize("job", [("hidden", 8086), ("lagging", 8011), ("lagging", 8012), ("lagging", 8402)])
+def test_a_hidden_state_that_barely_shows_never_leaves_a_law_that_runs_away(monkeypatch, job):
+    growths, publish = [], LawLearner._publish
+
+    def watched(law):
+        publish(law)
+        growths.append(fastest_growth(law.forecaster.transition()))
+
+    monkeypatch.setattr(LawLearner, "_publish", watched)
+    case = population.make_case(*job)
+    case.steps = 40
+    population.fly(case, job[1])
+    assert max(growths) < 0.5
 
 
 def test_a_path_begins_at_the_end_of_the_dead_time():

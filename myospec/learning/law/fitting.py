@@ -15,7 +15,7 @@ from myospec.learning.law.priors import CHANGE_PRICE, Candidates
 from myospec.learning.law.search import Search, Selection, with_changes
 from myospec.learning.law.selection import MOST_TERMS, select
 from myospec.learning.law.table import DRIFT_JUMP, LEVEL_JUMP, Table
-from myospec.learning.law.whitening import DRIFT, Filter, whiten
+from myospec.learning.law.whitening import DRIFT, WANDERING, Filter, whiten
 
 LEFT_OUT = 0.15  # of its prior: the doubt that remains in a state's effect after the search has left it out
 _KEEPING = 1e3  # nats, off the price of a term that is not to be dropped
@@ -33,7 +33,6 @@ class Evidence(NamedTuple):
     before_change: Floats  # the size of each term's coefficient when the plant last changed
     is_known: bool  # whether the law only adds to a `known` rate
     cycles: float  # of a ripple, that its drift has shown
-    revealing: Bools | None  # the terms that tell a linear plant's hidden states
     has_inertia: bool  # whether any state was inertial in its last fit
 
 
@@ -58,8 +57,6 @@ class Regression:
         jumps = table.jumps_of(state, evidence.cycles)
         if is_inertial:
             jumps |= table.load_jumps(state)
-        if evidence.revealing is not None:  # the first row has no period before it
-            jumps[0] = LEVEL_JUMP | DRIFT_JUMP
         self._timing = table.periods[:count], table.seen[:count, state].copy(), jumps
         speeds = np.abs(changes[:, 0] / table.periods[:count])
         self._motion = math.sqrt(speeds @ speeds / count)
@@ -162,10 +159,18 @@ class Regression:
         found = search.choose(hypothesis, evidence.last, self._dictionary, evidence.state)
         cost = log_deviations + found.cost
         if evidence.sensor_noise < self._least_noise:
-            revealing = None if hypothesis.is_inertial else evidence.revealing
-            exact = None if revealing is None else search.with_hidden_states(found, revealing)
-            found = exact or search.with_slow_terms(found, hypothesis)
+            found = search.with_slow_terms(found, hypothesis)
         return cost, self._summarise(rows, ending, hypothesis, found, count)
+
+    def revealed_fit(self, revealing: Bools) -> Fit | None:
+        """From the terms that tell a linear plant's hidden states. None if they leave any error."""
+        hypothesis, (periods, seen, jumps) = Hypothesis(WANDERING), self._timing
+        jumps = jumps.copy()
+        jumps[0] = LEVEL_JUMP | DRIFT_JUMP  # the first row has no period before it
+        rows = self._rows * self._candidates.spread(is_slow=False)
+        ending, count, _ = whiten(rows, hypothesis.noise, periods, seen, jumps, 0.0)
+        found = Search(rows, count, self._least_noise, self._candidates).with_hidden_states(revealing)
+        return found and self._summarise(rows, ending, hypothesis, found, count)
 
     def _with_every_state(self, hypothesis: Hypothesis) -> Selection:
         """Of the linear terms, from which only an input's may be dropped."""

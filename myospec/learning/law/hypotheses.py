@@ -47,8 +47,6 @@ def _may_be_inertial(dictionary: Dictionary, evidence: Evidence, fit: Fit) -> bo
     """`fit` is the best in which it is not."""
     if evidence.is_known or len(dictionary.last_changes) > _MOST_INERTIAL or evidence.table.count < _FEWEST_ROWS:
         return False
-    if fit.is_flawless and evidence.revealing is not None:
-        return False
     return fit.exactness < _FINE or bool(dictionary.is_memory[fit.chosen_terms].any())
 
 

@@ -8,8 +8,8 @@ from myospec.learning.known import Known
 from myospec.learning.law.clarity import Clarity
 from myospec.learning.law.dictionary import ECHOES, INPUT, SIGN, SINE, Dictionary
 from myospec.learning.law.drifts import Tones, read_the_drifts
-from myospec.learning.law.fit import BLANK, EXACT
-from myospec.learning.law.fitting import Evidence
+from myospec.learning.law.fit import BLANK, EXACT, Fit
+from myospec.learning.law.fitting import Evidence, Regression
 from myospec.learning.law.follower import Follower
 from myospec.learning.law.forecaster import LawForecaster
 from myospec.learning.law.hidden import revealing_terms
@@ -40,6 +40,7 @@ class LawLearner:
         self._table = Table(states, len(dictionary.prior))
         self._fits = [BLANK] * states
         self.clarity = Clarity(dictionary, self._fits)
+        self._is_revealed = False  # whether the fits have the terms that tell a linear plant's hidden states
         self._before_change = np.zeros((states, len(dictionary.prior)))  # the size of each coefficient
         self.forecaster = forecaster = LawForecaster(dictionary, known, start, first)
         self.readings = Readings.blank(states, len(start))
@@ -115,28 +116,51 @@ class LawLearner:
         self._follower.reversal.evidence[:] = 0.0
         self._schedule.begin_again()
 
+    def _evidence(self, state: int) -> Evidence:
+        return Evidence(
+            self._table,
+            state,
+            last=self._fits[state],
+            sensor_noise=self.readings.least_noise[state],
+            before_change=self._before_change[state],
+            is_known=state in self._known.rows,
+            cycles=float(self.forecaster.motion.cycles[state]),
+            has_inertia=bool(self._padded.is_inertial.any()),
+        )
+
+    def _keep(self, state: int, fit: Fit) -> None:
+        self._fits[state] = fit
+        self._padded.put(state, fit)
+        self.clarity.note_fit(state)
+        self._schedule.note_fit(state, fit)
+
+    def _reveal_hidden_states(self, dictionary: Dictionary) -> bool:
+        """Refit every state, or none. Those terms cancel between the states, so a law with only some would run away."""
+        if self.readings.least_noise.any() or (revealing := revealing_terms(dictionary, self._table)) is None:
+            return False
+        fits = []
+        for state in range(len(self._fits)):
+            if (
+                fit := Regression(dictionary, self._evidence(state), is_inertial=False).revealed_fit(revealing)
+            ) is None:
+                return False
+            fits.append(fit)
+        for state, fit in enumerate(fits):
+            self._keep(state, fit)
+        self._plain = None  # there is no noise
+        return True
+
     def _refit(self, states: list[int]) -> None:
         dictionary = self._dictionary
         if self.forecaster.delay > 1:
             dictionary = dictionary._replace(is_usual=dictionary.is_usual | self.clarity.usual_terms())
-        revealing = None if self.readings.least_noise.any() else revealing_terms(dictionary, self._table)
-        for state in states:
-            evidence = Evidence(
-                self._table,
-                state,
-                last=self._fits[state],
-                sensor_noise=self.readings.least_noise[state],
-                before_change=self._before_change[state],
-                is_known=state in self._known.rows,
-                cycles=float(self.forecaster.motion.cycles[state]),
-                revealing=revealing,
-                has_inertia=bool(self._padded.is_inertial.any()),
-            )
+        was_revealed, self._is_revealed = self._is_revealed, self._reveal_hidden_states(dictionary)
+        if self._is_revealed:
+            return
+        for state in range(len(self._fits)) if was_revealed else states:
+            evidence = self._evidence(state)
             cost, fit = best_fit(dictionary, evidence)
-            self._fits[state] = fit
-            self._padded.put(state, fit)
-            self.clarity.note_fit(state)
-            self._schedule.note_fit(state, fit)
+            self._keep(state, fit)
             if self._plain and self._plain.is_ruled_out(state):
                 self._plain = None
             if self._plain:

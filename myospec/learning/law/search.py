@@ -17,6 +17,7 @@ _MOST_ADDED = 8  # terms, in one search
 _FEW_ROWS = 40
 _LAST = np.array([-1])
 _FINER = 30.0  # times closer than the least noise, that the linear terms must fit for all to be kept
+_UNSHRUNK = 1e-3  # of the noise; a state that barely shows needs terms of hundreds of times their prior
 
 
 class Selection(NamedTuple):
@@ -82,18 +83,18 @@ class Search:
         is_chosen[kept] = is_needed
         return Selection(*choice, is_chosen)
 
-    def with_hidden_states(self, found: Selection, revealing: Bools) -> Selection | None:
+    def with_hidden_states(self, revealing: Bools) -> Selection | None:
         """Those of the `revealing` terms that this state needs. None if they leave any error."""
         is_needed = self._candidates.is_core.copy()
         is_needed[: len(revealing)] = revealing
         kept = np.flatnonzero(is_needed)
-        rows, noise = self._rows.take(with_changes(kept), axis=1), self._least_noise * FLAWLESS
+        rows, noise = self._rows.take(with_changes(kept), axis=1), self._least_noise * FLAWLESS * _UNSHRUNK
         effects = rows[:, :-1] * posterior(rows, kept >= 0, noise)[0]
-        bearable = noise * self._count**0.5
+        bearable = self._least_noise * FLAWLESS * self._count**0.5
         if np.linalg.norm(rows[:, -1] - effects.sum(axis=1)) > bearable:
             return None
         is_needed[kept] = np.linalg.norm(effects, axis=0) > bearable
-        return Selection(found.cost, noise, is_needed)
+        return Selection(-np.inf, noise, is_needed)
 
     def choose(self, hypothesis: Hypothesis, last: Fit, dictionary: Dictionary, state: int) -> Selection:
         """Past changes can mimic any smooth error, so they are used only if they do far better than a law with none."""

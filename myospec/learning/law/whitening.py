@@ -28,7 +28,7 @@ NOISE_MODELS = np.array([
 INERTIAL_NOISE_MODELS = np.array([
     [0, 0, 0.01, 1], [0, 0, 1, 0.01], [1, 0, 1, 0.01], [1, 0, 0.03, 1e-4], [1, 0, 1e-3, 1e-6], [1, 0, 3e-5, 1e-8],
 ])  # fmt: skip
-WHITE = 2  # an index into the first
+WANDERING, WHITE = 1, 2  # indices into the first
 LEVEL, DRIFT, TREND = range(3)
 _ANY = 1e8  # the variance of a jump
 
