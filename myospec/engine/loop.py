@@ -178,22 +178,22 @@ class Loop:
     def step(self, time: float, sample: Sample) -> None:
         """Set `inputs`. Nothing changes if this raises InputError, or if the time has not moved on."""
         is_whole = self._reader.read(sample)
-        self.take(time, self._reader.values, is_whole=is_whole)
+        self.take(checked_time(time), self._reader.values, is_whole=is_whole)
 
     def take(self, time: float, state: Floats, *, is_whole: bool) -> None:
-        """As `step`, for what a SampleReader has made of a sample."""
-        if (time := checked_time(time)) < self.time:
+        """As `step`, for a time that has been checked, and what a SampleReader has made of a sample."""
+        if time < self.time:
             raise backwards(time, self.time)
         if time == self.time:
             return
         self.time, self._reader.values[:] = time, state
-        with np.errstate(all="ignore"):  # a model of wild samples overflows, and is then found not to be finite
-            self._step(time, self._reader.values, is_whole=is_whole)
+        self._step(time, self._reader.values, is_whole=is_whole)
         if self._outage.is_unsafe:
             if not np.isnan(self._safe).all():
                 self._outage.announce_safe_values(self.time)
             self.fail_safe()
 
+    @np.errstate(all="ignore")  # a model of wild samples overflows, and is then found not to be finite
     def _step(self, time: float, state: Floats, *, is_whole: bool) -> None:
         learner, strategy = self.learner, self.strategy
         if self.actuator.rules.are_any:

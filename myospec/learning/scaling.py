@@ -15,6 +15,7 @@ class Scaling:
         """`scales` is 0 for a state of which nothing is known until it moves."""
         self.angles = np.array([state.angle for state in states])
         self._may_grow = np.array([not (state.range or state.angle) for state in states])
+        self._is_fixed = not self._may_grow.any()
         self.is_by_motion, self._is_unsized = scales <= 0, scales <= 0
         self.scale = np.where(scales > 0, scales, 1.0)
         middle = np.array([sum(state.range) / 2 if state.range else x for state, x in zip(states, first, strict=True)])
@@ -23,7 +24,7 @@ class Scaling:
 
     def grow(self, readings: Floats) -> bool:
         """Size the states that have no range by the readings, shaped (time, state). Returns whether any grew."""
-        if not self._may_grow.any():
+        if self._is_fixed:
             return False
         fastest = np.nan_to_num(np.abs(np.diff(readings, axis=0))).max(axis=0)
         spread = np.nanmax(readings, axis=0) - np.nanmin(readings, axis=0)
