@@ -43,7 +43,9 @@ class Rest:
 
     def is_undisturbed(self, sample: int, point: Floats) -> bool:
         """Whether the last check still stands."""
-        return self.is_resting and sample % _CHECK_EVERY > 0 and all((np.abs(point - self._point) < self._stir).tolist())
+        if not self.is_resting or sample % _CHECK_EVERY == 0:
+            return False
+        return all((np.abs(point - self._point) < self._stir).tolist())
 
     def _would_stay(self, optimiser: Optimiser, layout: Layout, inputs: Floats, within: float) -> bool:
         held = optimiser.holding(inputs)

@@ -174,7 +174,7 @@ class Belief:
             is_start_known[history.inputs[0] != self._start] = 1.0  # what was really applied has been said
             modelled = self._start[:paths], is_start_known[:paths]
             self._responses = ResponseLearner(history, self.scaling, *modelled, inputs, self._seed)
-        self._contest = Contest(self.states)
+        self._contest = Contest(self.states, inputs)
 
     def _learn_afresh(self) -> None:
         """Make both models anew, and replay the history through them."""

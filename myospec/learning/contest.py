@@ -17,6 +17,7 @@ _HANDICAP = 0.2  # nats that it must gain at each sample, merely to keep level
 _RUNAWAY_FOR = 3  # samples for which a law must show an unstable plant, to become the favourite,
 _INERTIAL_FOR = 16  # or a mass on which the input pushes
 _MOST_AT_ONCE = 2.0  # nats from one reading
+_SEEN, _PLAIN = 3.0, 10.0  # standard errors, of an input's effect in the law
 _FAR = 96  # periods ahead, at which the two are compared
 
 
@@ -32,9 +33,10 @@ def _agree(law: LawLearner, responses: ResponseLearner) -> bool:
 
 
 class Contest:
-    def __init__(self, states: int) -> None:
+    def __init__(self, states: int, inputs: int) -> None:
         # Responses take each path alone. A law is the better guess for several states, which may explain each other.
         self._favours_responses = self.trusts_responses = states == 1
+        self._has_spare_states = states > inputs
         self._runs_away_for = self._inertial_for = 0
         self._lead = 0.0  # of the other model
 
@@ -66,11 +68,18 @@ class Contest:
         """
         return self._favours_responses and not self.trusts_responses and not _agree(law, responses)
 
+    def _is_excused(self, law: LawLearner) -> bool:
+        """Whether the law errs only by noise. Responses smooth that better, but miss how states move each other."""
+        is_in_charge = self._has_spare_states and not self.trusts_responses
+        return is_in_charge and law.shows_noise and bool((law.significance() >= _SEEN).all())
+
     def score(self, law: LawLearner, responses: ResponseLearner, is_fresh: Sequence[bool]) -> None:
         self._look_for_a_machine(law)
         gain = self._law_gain(law, responses, is_fresh)
         step = gain - _HANDICAP if self._favours_responses else -gain - _HANDICAP * len(is_fresh)
-        if step >= 0 or gain <= -_MOST_AT_ONCE or not self._is_disputed(law, responses):
+        if step >= 0:
+            self._lead += 0.0 if self._is_excused(law) else step
+        elif gain <= -_MOST_AT_ONCE or not self._is_disputed(law, responses):
             self._lead += step
         self._lead = min(max(self._lead, -DECISIVE), 2 * DECISIVE)
         is_upset = self._lead > (DECISIVE if self.trusts_responses == self._favours_responses else 0)
@@ -79,6 +88,6 @@ class Contest:
             self.trusts_responses = True
         elif self.trusts_responses:
             # A law can predict well from the motion alone. It is no use unless it also knows what the inputs do.
-            is_unclear = bool((law.significance() < (3 if prefers_law else 10)).any())
+            is_unclear = bool((law.significance() < (_SEEN if prefers_law else _PLAIN)).any())
             must_agree = self._favours_responses and not law.is_exact
             self.trusts_responses = is_unclear or (must_agree and not _agree(law, responses))

@@ -82,3 +82,12 @@ def test_an_unstable_plant_is_held_behind_a_dead_time():
 
 def test_a_rough_law_that_knows_only_the_start_of_an_inverse_response_does_not_take_over():
     assert np.isfinite(classics.outcome(("hydro", 6)))
+
+
+@pytest.mark.end_to_end
+@pytest.mark.parametrize("seed", [8324, 8347])
+def test_responses_do_not_take_over_from_a_law_that_errs_only_by_noise(seed):
+    case = population.make_case("rig", seed)
+    case.steps = 130
+    spec, times, states, _ = population.fly(case, seed)
+    assert all(goal.verdict != "violated" for goal in myospec.check(spec, times, states).values())

@@ -86,6 +86,10 @@ class Fit(NamedTuple):
         return np.sqrt(found)
 
 
+def most_show_noise(fits: list[Fit]) -> bool:
+    return 2 * sum(fit.shows_noise for fit in fits) > len(fits)
+
+
 BLANK = Fit(
     terms=np.zeros(0, np.int64),
     is_old=np.zeros(0, bool),

@@ -8,7 +8,7 @@ from myospec.learning.known import Known
 from myospec.learning.law.clarity import Clarity
 from myospec.learning.law.dictionary import ECHOES, INPUT, SIGN, SINE, Dictionary
 from myospec.learning.law.drifts import Tones, read_the_drifts
-from myospec.learning.law.fit import BLANK, EXACT, Fit
+from myospec.learning.law.fit import BLANK, EXACT, Fit, most_show_noise
 from myospec.learning.law.fitting import Evidence, Regression
 from myospec.learning.law.follower import Follower
 from myospec.learning.law.forecaster import LawForecaster
@@ -84,6 +84,11 @@ class LawLearner:
         return min(fit.exactness or np.inf for fit in self._fits)
 
     @property
+    def shows_noise(self) -> bool:
+        """Whether the errors are the sensor's, in most states."""
+        return most_show_noise(self._fits)
+
+    @property
     def sudden_errors(self) -> Floats:
         """For each state, the least that would be taken for a change of plant."""
         return np.sqrt([least_sudden(self._surprise, state) for state in range(len(self._fits))])
@@ -140,9 +145,8 @@ class LawLearner:
             return False
         fits = []
         for state in range(len(self._fits)):
-            if (
-                fit := Regression(dictionary, self._evidence(state), is_inertial=False).revealed_fit(revealing)
-            ) is None:
+            regression = Regression(dictionary, self._evidence(state), is_inertial=False)
+            if (fit := regression.revealed_fit(revealing)) is None:
                 return False
             fits.append(fit)
         for state, fit in enumerate(fits):

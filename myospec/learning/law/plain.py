@@ -11,7 +11,7 @@ import numpy as np
 
 from myospec.learning.forecast import fastest_growth
 from myospec.learning.law.dictionary import Dictionary
-from myospec.learning.law.fit import Fit, Hypothesis
+from myospec.learning.law.fit import Fit, Hypothesis, most_show_noise
 from myospec.learning.law.fitting import Evidence, Regression
 from myospec.learning.law.follower import Follower
 from myospec.learning.law.forecaster import LawForecaster
@@ -69,7 +69,7 @@ class PlainLaw:
         """One state, whose searched fit has just been found at a `cost` of minus its log evidence."""
         state, rows = evidence.state, self._table.count
         if rows >= _NOISE_SHOWS_IN and not self._has_seen_noise:
-            self._has_seen_noise = 2 * sum(fit.shows_noise for fit in searched) > len(searched)
+            self._has_seen_noise = most_show_noise(searched)
         if rows < _FEWEST_ROWS or not self._has_seen_noise:
             return
         if not self.is_fitted:

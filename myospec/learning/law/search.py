@@ -94,7 +94,7 @@ class Search:
         if np.linalg.norm(rows[:, -1] - effects.sum(axis=1)) > bearable:
             return None
         is_needed[kept] = np.linalg.norm(effects, axis=0) > bearable
-        return Selection(-np.inf, noise, is_needed)
+        return Selection(-np.inf, noise, is_needed)  # no rival is weighed against it
 
     def choose(self, hypothesis: Hypothesis, last: Fit, dictionary: Dictionary, state: int) -> Selection:
         """Past changes can mimic any smooth error, so they are used only if they do far better than a law with none."""
