@@ -105,36 +105,47 @@ def roll_out(law: Law, now: Floats, past: Floats, knots: Ints, policy: Policy, b
 
 @helper
 def _differentiate_terms(
-    law: Law, values: Floats, slopes: Floats, grid: Grid, k: int, transition: Floats, change: Floats
+    law: Law, values: Floats, slopes: Floats, grid: Grid, k: int, order: int, jacobian: Floats
 ) -> None:
-    """Add each term's part in how the change in period k depends on what `transition`'s columns stand for."""
-    order = len(transition)
-    width = transition.shape[1]
-    inputs = len(law.start)
+    """Add each term's part in how the change in period k depends on `order` entries of ξ, and then on the inputs."""
+    signals, inputs = law.signals, len(law.start)
     for term, state in enumerate(law.states):
         factors = law.factors[term]
         for place in range(3):
-            signal, source = factors[place], law.signals.source[factors[place]]
+            signal, source = factors[place], signals.source[factors[place]]
             if slopes[signal] == 0:
                 continue
             slope = law.coefficients[term] * slopes[signal] * values[factors[place - 1]] * values[factors[place - 2]]
-            if law.signals.kind[signal] == STRAIN:
-                add_scaled(change[state], -slope * law.signals.gap.ratio, transition[law.signals.gap.second], width)
-            if law.signals.kind[signal] != INPUT:
-                add_scaled(change[state], slope, transition[source], width)
-            elif k >= law.signals.delay[signal]:
-                back = grid.block_at[k] - grid.block_at[k - law.signals.delay[signal]]
-                change[state, order + back * inputs + source] += slope
+            if signals.kind[signal] == STRAIN:
+                jacobian[state, signals.gap.second] -= slope * signals.gap.ratio
+            if signals.kind[signal] != INPUT:
+                jacobian[state, source] += slope
+            elif k >= signals.delay[signal]:
+                back = grid.block_at[k] - grid.block_at[k - signals.delay[signal]]
+                jacobian[state, order + back * inputs + source] += slope
 
 
 @helper
-def _differentiate_known(known: Known, transition: Floats, change: Floats) -> None:
-    states, (order, width) = len(known.centre), transition.shape
+def _differentiate_known(known: Known, order: int, jacobian: Floats) -> None:
+    states = len(known.centre)
     for index, state in enumerate(known.rows):
         for i in range(states):
-            add_scaled(change[state], known_output(known, index, 1 + i) * known.scale[i], transition[i], width)
+            jacobian[state, i] += known_output(known, index, 1 + i) * known.scale[i]
         for j in range(len(known.half)):
-            change[state, order + j] += known_output(known, index, 1 + states + j) * known.half[j]
+            jacobian[state, order + j] += known_output(known, index, 1 + states + j) * known.half[j]
+
+
+@helper
+def _chain(jacobian: Floats, transition: Floats, change: Floats) -> None:
+    """Set how the change depends on ξ at the block's start, and clear the `jacobian` for the next period."""
+    order, width = transition.shape
+    for state in range(len(change)):
+        for column in range(width):
+            change[state, column] = jacobian[state, column] if column >= order else 0.0
+        for source in range(order):
+            add_scaled(change[state], jacobian[state, source], transition[source], width)
+        for column in range(width):
+            jacobian[state, column] = 0.0
 
 
 @helper
@@ -147,7 +158,6 @@ def _advance_transition(transition: Floats, change: Floats, rates: Floats, input
         for column in range(width):
             transition[n + i, column] = change[i, column]
             transition[i, column] += change[i, column]
-            change[i, column] = 0.0
     for lag in range(order - 3 * n):
         for column in range(width):
             transition[3 * n + lag, column] *= 1 - rates[lag]
@@ -161,7 +171,7 @@ def transitions(law: Law, inner: Floats, inputs: Floats, grid: Grid, order: int,
     """
     width = order + (reach + 1) * len(law.start)
     found = np.zeros((len(grid.spans), order, width))
-    change = np.zeros((len(law.drift), width))
+    jacobian, change = np.zeros((len(law.drift), width)), np.zeros((len(law.drift), width))
     values = np.ones(len(law.signals.kind))
     slopes = np.zeros(len(law.signals.kind))
     for block, transition in enumerate(found):
@@ -169,9 +179,10 @@ def transitions(law: Law, inner: Floats, inputs: Floats, grid: Grid, order: int,
             transition[i, i] = 1.0
         for k in range(grid.knots[block], grid.knots[block + 1]):
             read_signals(law.signals, law.used, inner[k], inputs, LONGEST_DELAY + k, values, slopes)
-            _differentiate_terms(law, values, slopes, grid, k, transition, change)
+            _differentiate_terms(law, values, slopes, grid, k, order, jacobian)
             if len(law.known.rows):
                 run_known(law.known, inner[k], inputs[LONGEST_DELAY + k])
-                _differentiate_known(law.known, transition, change)
+                _differentiate_known(law.known, order, jacobian)
+            _chain(jacobian, transition, change)
             _advance_transition(transition, change, law.signals.lag_rates, len(law.start))
     return found
