@@ -42,35 +42,35 @@ class Ridge:
     def __init__(self, group: Ints, sizes: Floats, outputs: int) -> None:
         """A group may be empty."""
         self._group, self._guess = group, _GUESSED * (_GUESS_SHARE * sizes) ** 2
+        self._members = np.eye(len(sizes))[group]  # (regressor, group)
         self._sizes = np.tile(sizes, (outputs, 1))
         self.noise = np.full(outputs, _FIRST_NOISE)
         self.coefficients = np.zeros((outputs, len(group)))
         self._roots = np.zeros((outputs, len(group), len(group)))  # R, where R' R is the coefficients' covariance
 
-    def _solve(self, sums: Sums, output: int, noise: float) -> Floats:
-        """Returns γ."""
-        sizes = self._sizes[output, self._group]
-        precision = sums.products * np.outer(sizes, sizes) / noise**2
-        np.fill_diagonal(precision, (1 + 1e-12) * precision.diagonal() + 1)
-        inverse_root = lapack.dtrtri(np.linalg.cholesky(precision), lower=True)[0]
-        root = self._roots[output] = inverse_root * sizes
-        self.coefficients[output] = root.T @ (root @ sums.moments[output]) / noise**2
-        return np.asarray(1 - np.square(inverse_root).sum(axis=0))
+    def _solve(self, sums: Sums, noise: Floats) -> Floats:
+        """Returns γ, shaped as the coefficients."""
+        sizes, diagonal = self._sizes[:, self._group], np.arange(len(self._group))
+        scales = sizes / noise[:, None]
+        precisions = sums.products * scales[:, None] * scales[..., None]
+        precisions[:, diagonal, diagonal] = (1 + 1e-12) * precisions[:, diagonal, diagonal] + 1
+        inverse_roots = np.array([lapack.dtrtri(root, lower=True)[0] for root in np.linalg.cholesky(precisions)])
+        self._roots = inverse_roots * sizes[:, None]
+        self.coefficients = self.doubt_along(sums.moments)[0] / noise[:, None] ** 2
+        return np.asarray(1 - np.einsum("oab,oab->ob", inverse_roots, inverse_roots))
 
-    def _weigh_the_evidence(self, sums: Sums, output: int) -> None:
-        determined = self._solve(sums, output, self.noise[output])
-        found = self.coefficients[output]
-        errors = sums.squares[output] - found @ (2 * sums.moments[output] - sums.products @ found)
-        self.noise[output] = max(errors / max(sums.rows - determined.sum(), 1), _LEAST_NOISE**2) ** 0.5
-        squares, counts = (np.bincount(self._group, each, len(self._guess)) for each in (found**2, determined))
-        self._sizes[output] = np.sqrt((squares + self._guess) / (counts + _GUESSED))
+    def _weigh_the_evidence(self, sums: Sums) -> None:
+        determined = self._solve(sums, self.noise)
+        found = self.coefficients
+        errors = sums.squares - (found * (2 * sums.moments - found @ sums.products)).sum(axis=1)
+        spare_rows = np.maximum(sums.rows - determined.sum(axis=1), 1)
+        self.noise = np.sqrt(np.maximum(errors / spare_rows, _LEAST_NOISE**2))
+        self._sizes = np.sqrt((found**2 @ self._members + self._guess) / (determined @ self._members + _GUESSED))
 
     def fit(self, sums: Sums) -> None:
-        rounds = 1 if self.coefficients.any() else _FIRST_ROUNDS
-        for output in range(len(self.noise)):
-            for _ in range(rounds):
-                self._weigh_the_evidence(sums, output)
-            self._solve(sums, output, OVERCONFIDENCE * self.noise[output])
+        for _ in range(1 if self.coefficients.any() else _FIRST_ROUNDS):
+            self._weigh_the_evidence(sums)
+        self._solve(sums, OVERCONFIDENCE * self.noise)
 
     def doubt_along(self, gradient: Floats) -> tuple[Floats, float]:
         """Σ g and g' Σ g, where Σ is the coefficients' covariance and g is shaped as they are."""
