@@ -29,4 +29,4 @@ class Follower:
         parts = table.rows, terms, self.fits, self.surprise, self.reversal, motion, readings
         self.take_row = bind(take_row, *parts, then=(int, float))
         scratch = np.zeros((3, states))
-        self.move_on = bind(move_on, motion, self.fits, dictionary.signals, readings.value, scratch, then=(float,))
+        self.move_on = bind(move_on, motion, self.fits, dictionary.signals, readings, scratch, then=(float,))

@@ -118,20 +118,25 @@ def take_row(
 
 
 @lean_kernel
-def move_on(motion: Motion, fits: Fits, signals: Signals, readings: Floats, scratch: Floats, periods: float) -> None:
-    """To the states as they are now estimated."""
+def move_on(motion: Motion, fits: Fits, signals: Signals, readings: Readings, scratch: Floats, periods: float) -> None:
+    """To the states as they are now estimated.
+
+    A filter that trusts its law is slow to follow where the law is wrong, so no estimate is let stray from its reading.
+    """
     filtered = scratch[0]
     read = scratch[1]
     change = scratch[2]
-    for i, reading in enumerate(readings):
+    for i, reading in enumerate(readings.value):
         residue, motion.variance[i], motion.drift[i], motion.trend[i] = estimate(fits, i)
-        filtered[i] = motion.last_readings[i] - residue
+        if not math.isnan(reading):
+            fits.astray[i] = residue - min(max(residue, -readings.most_error[i]), readings.most_error[i])
+        filtered[i] = motion.last_readings[i] - residue + fits.astray[i]
         read[i] = filtered[i] if math.isnan(reading) else reading
     arrive_at(motion.read, read, motion.inputs[-1], motion.start, signals.lag_rates, periods, change)
     arrive_at(motion.now, filtered, motion.inputs[-1], motion.start, signals.lag_rates, periods, change)
     for i, is_inertial in enumerate(fits.is_inertial):
         if is_inertial:  # the filter's drift is its speed
-            motion.now[len(readings) + i] = motion.drift[i]
+            motion.now[len(filtered) + i] = motion.drift[i]
             motion.drift[i] = motion.trend[i]
             motion.trend[i] = 0.0
     widen_box(signals, motion.visited, filtered)

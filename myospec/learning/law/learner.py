@@ -215,11 +215,15 @@ class LawLearner:
             return True
         return self._is_overstretched(state)
 
+    def _is_grown(self) -> bool:
+        """A younger law is still meeting new motions. Behind a dead time, it begins to meet them that much later."""
+        periods = self._table.periods[: self._table.count].sum()
+        return bool(self.is_mature and self._schedule.age >= _ECHO and periods >= 2 * NEW + self.longest_clear_delay())
+
     def _note_surprise(self, changed_for: int, is_any_stale: bool, rival_errors: Floats | None) -> None:
         self.changed = None
-        is_grown = self.is_mature and self._schedule.age >= _ECHO  # a younger law is still meeting new motions
         state = int(self._surprise.is_changed.argmax()) if changed_for else 0
-        if changed_for and is_grown and self.expects_changes and not self._is_to_blame(state, rival_errors):
+        if changed_for and self._is_grown() and self.expects_changes and not self._is_to_blame(state, rival_errors):
             self.changed = state
             self.was_close = min(fit.exactness for fit in self._fits) > EXACT / 2
             self._mark_a_change(max(changed_for, 1 + self._is_amended))
@@ -281,4 +285,5 @@ class LawLearner:
             self._plain.move_on(periods, is_refitted=self.is_refitted)
         self._follower.move_on(periods)
         self._read_the_drifts(self._table.count)
+        self._stabiliser.keep_the_rates(self.forecaster.motion.drift, self._table)
         self.forecaster.move_on()

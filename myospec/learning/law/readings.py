@@ -10,6 +10,7 @@ from myospec.kernels import helper, lean_kernel
 from myospec.learning.sensors import Sensor
 
 _EXACT = 1e-4  # half ranges: with less noise than this, a reading of 0 is truly 0
+_MOST_ERROR = 3.0  # standard deviations of a sensor's noise
 
 
 class Past(NamedTuple):
@@ -29,15 +30,17 @@ class Readings(NamedTuple):
     value: Floats  # nan where there is none that is up to date
     is_loose: Bools  # whether it may have moved in a way that no law tells
     least_noise: Floats
+    most_error: Floats  # by which it may differ from the true state
     repeats: Ints  # samples for which it has read the same
     has_switched: Bools  # whether its known rate changed branch since the last
     lead: Floats  # how far it has been read to move since `value`, which is held back if other sensors are later
 
     @classmethod
     def blank(cls, states: int, inputs: int) -> "Readings":
-        value, least_noise, lead = np.zeros((3, states))
+        value, least_noise, most_error, lead = np.zeros((4, states))
         is_loose, has_switched = np.zeros((2, states), bool)
-        return cls(np.zeros(inputs), value, is_loose, least_noise, np.zeros(states, np.int64), has_switched, lead)
+        repeats = np.zeros(states, np.int64)
+        return cls(np.zeros(inputs), value, is_loose, least_noise, most_error, repeats, has_switched, lead)
 
 
 @helper
@@ -66,6 +69,7 @@ def take_readings(taken: Readings, past: Past, sensors: Sensor, row: int, is_bro
         reading = history[max(row - held_back[state], 0), state]
         repeats = taken.repeats[state] = (taken.repeats[state] + 1) * (reading == before)
         noise = taken.least_noise[state] = sensor.least_noise / sensor.scale
+        taken.most_error[state] = _MOST_ERROR * max(sensor.noise, sensor.scatter) / sensor.scale
         is_stale = noise > 0 and sensor.refresh > 1 and repeats % (2 * sensor.refresh) > 0
         is_stuck = noise < _EXACT and (reading == 0 or (before == 0 and row > 1))  # as dry friction holds a speed
         taken.value[state] = math.nan if is_stale else (reading - centre[state]) / sensor.scale

@@ -17,6 +17,7 @@ from myospec.arrays import Bools, Floats
 from myospec.learning.law.dictionary import SIGN, Dictionary
 from myospec.learning.law.fit import Fit
 from myospec.learning.law.forecaster import LawForecaster
+from myospec.learning.law.table import Table
 from myospec.learning.law.tracking import Fits
 
 _LEEWAY = 10.0  # standard errors; a fit that lacks a term, or whose terms are noisy, is far too sure of itself
@@ -63,11 +64,16 @@ def take_out_growth(
 
 
 class Stabiliser:
-    """Moves the coefficients in `padded`. The fits themselves are left as the evidence made them."""
+    """Moves the coefficients in `padded`. The fits themselves are left as the evidence made them.
+
+    A filter with a quick drift takes up such a move by itself. A noisy fit's has a long memory, and would place its
+    state far from the readings. So that one keeps its coefficients, and only the model's are moved.
+    """
 
     def __init__(self, dictionary: Dictionary, padded: Fits) -> None:
         self._padded = padded
         is_friction = dictionary.signals.kind[dictionary.factors[:, 0]] == SIGN
+        self._unfollowed: Floats | None = None  # the moves that are only the model's
         self._is_dynamic = ~dictionary.is_driven & ~is_friction
 
     def _movable(self, fits: Sequence[Fit], *, doubts_noisy_fits: bool) -> Bools:
@@ -84,7 +90,7 @@ class Stabiliser:
 
         A noisy fit is left alone while growth may stand for inertia: in a young law, or in one that has any.
         """
-        padded = self._padded
+        padded, self._unfollowed = self._padded, None
         if len(fits) > _MOST_STATES:
             return 0.0
         is_movable = self._movable(fits, doubts_noisy_fits=is_mature and not padded.is_inertial.any())
@@ -98,4 +104,17 @@ class Stabiliser:
             padded.coefficients[:] += step
             model.set_terms(*padded.acting())
 
-        return take_out_growth(model, doubt_along, move) if is_movable.any() else 0.0
+        if not is_movable.any():
+            return 0.0
+        as_fitted, is_noisy = padded.coefficients.copy(), np.array([not fit.hypothesis.is_misfit for fit in fits])
+        growth = take_out_growth(model, doubt_along, move)
+        unfollowed = (padded.coefficients - as_fitted) * is_noisy[:, None]
+        padded.coefficients[is_noisy] = as_fitted[is_noisy]
+        self._unfollowed = unfollowed if unfollowed.any() else None
+        return growth
+
+    def keep_the_rates(self, drift: Floats, table: Table) -> None:
+        """Take from the model's `drift` what its own moves add in the table's last row."""
+        if self._unfollowed is not None:
+            row = table.count - 1
+            drift -= (self._unfollowed * table.terms[row, self._padded.terms]).sum(axis=1) / table.periods[row]

@@ -27,6 +27,7 @@ class Fits(NamedTuple):
     estimate: Floats  # (state, 3, term + 1)
     filter_covariance: Floats
     innovations: Floats  # (state, term + 1): what was new to the filter in each column of the last row
+    astray: Floats  # (state,): how much further the filter was from the last reading than the sensor can err
 
     @classmethod
     def blank(cls, last_changes: Ints, size: int) -> "Fits":
@@ -44,6 +45,7 @@ class Fits(NamedTuple):
             estimate=np.zeros((states, 3, size + 1)),
             filter_covariance=np.zeros((states, 3, 3)),
             innovations=np.zeros((states, size + 1)),
+            astray=np.zeros(states),
         )
 
     def put(self, state: int, fit: Fit) -> None:
@@ -56,6 +58,7 @@ class Fits(NamedTuple):
         self.is_inertial[state] = fit.hypothesis.is_inertial
         self.is_rough[state] = fit.is_rough and not fit.hypothesis.is_inertial
         self.estimate[state, :, : size + 1], self.filter_covariance[state] = fit.filter
+        self.astray[state] = 0.0
 
     def restore(self, state: int, fit: Fit) -> None:
         """The coefficients of the fit that was put there."""
