@@ -46,6 +46,12 @@ def test_it_needs_white_noise_and_a_plant_that_has_not_changed(changes):
     assert not law_after(UNSTABLE, 100, **changes).trusted_plain_law
 
 
+def test_it_outlasts_a_swing_that_the_searched_law_leaves_in_several_states():
+    law = law_after(("noisy", 55419), 125)
+    assert law.forecaster.motion.cycles.max() > 1
+    assert law.trusted_plain_law
+
+
 def test_it_gives_way_to_a_law_that_has_found_a_lag():
     assert not law_after(("rig", 54004), 60, quantum=0.0).trusted_plain_law
 

@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from myospec.arrays import Bools, Floats
+from myospec.arrays import Floats
 from myospec.learning.autoregression.blend import Blend
 from myospec.learning.autoregression.forecaster import AutoregressionForecaster
 from myospec.learning.autoregression.regressors import make_regressors
 from myospec.learning.forecast import fastest_growth
 from myospec.learning.history import History
+from myospec.learning.law.drifts import ripples_alone
 from myospec.learning.law.fit import EXACT
 from myospec.learning.law.fitting import LASTING_RIPPLE
 from myospec.learning.law.forecaster import Frozen, LawForecaster
@@ -32,7 +33,6 @@ _HARMLESS = 0.01  # half ranges, of error in a trial
 _DECISIVE = 2.0  # the sum over trials of the log of how much further the law has erred
 _LEAST_LEAD, _MOST_LEAD = -1.0, 4.0
 _CLOSE = 2 * EXACT
-_PASSING = 0.25  # of the cycles of the longest ripple; one that was followed for no more is only an echo of it
 _FADE = 0.8  # of an error, at each sample, since a law may take several to be sure of a change
 
 
@@ -50,18 +50,14 @@ def may_be_autoregressive(roles: Roles) -> bool:
     return 1 < len(roles.moved) <= _MOST_STATES and roles.inputs <= _MOST_INPUTS
 
 
-def _is_lone(ripples: Bools) -> bool:
-    """A hidden mode, which is what an autoregression would take a ripple for, tends to show in several states."""
-    return bool(ripples.sum() == 1)
-
-
 def _follows_a_ripple(law: LawLearner) -> bool:
-    return _is_lone(np.asarray(law.forecaster.motion.swing.any(axis=1)))
+    """In one state. A hidden mode, which is what an autoregression would take it for, tends to show in several."""
+    return bool(law.forecaster.motion.swing.any(axis=1).sum() == 1)
 
 
 def _has_a_lasting_ripple(law: LawLearner) -> bool:
     cycles = law.forecaster.motion.cycles
-    return bool(cycles.max() > LASTING_RIPPLE) and _is_lone(cycles > _PASSING * cycles.max())
+    return bool(cycles.max() > LASTING_RIPPLE) and ripples_alone(cycles)
 
 
 def _falls_within_a_trial(law: LawLearner) -> bool:

@@ -24,7 +24,13 @@ _SEEN = 1.1  # cycles that are fitted,
 _FEWEST = 24  # and no fewer periods, in which noise alone seldom looks like a ripple
 _LIFE = 4.0  # cycles in which the swing is expected to fade
 _DOUBTFUL, _CLEAR = 0.6, 0.85  # shares of the variance explained, between which a ripple comes to be believed
+_PASSING = 0.25  # of the cycles of the longest ripple; one that was followed for no more is only an echo of it
 _USUAL, _MEMORY = 16, 64  # samples over which the drift's mean is taken, and its variance about that
+
+
+def ripples_alone(cycles: Floats) -> bool:
+    """Whether just one state has shown a ripple. A mode that a law lacks tends to show in several."""
+    return bool((cycles > _PASSING * cycles.max()).sum() == 1)
 
 
 class Tones(NamedTuple):

@@ -11,8 +11,9 @@ import numpy as np
 
 from myospec.learning.forecast import fastest_growth
 from myospec.learning.law.dictionary import Dictionary
+from myospec.learning.law.drifts import ripples_alone
 from myospec.learning.law.fit import Fit, Hypothesis, most_show_noise
-from myospec.learning.law.fitting import Evidence, Regression
+from myospec.learning.law.fitting import LASTING_RIPPLE, Evidence, Regression
 from myospec.learning.law.follower import Follower
 from myospec.learning.law.forecaster import LawForecaster
 from myospec.learning.law.readings import Readings
@@ -53,11 +54,21 @@ class PlainLaw:
         """With one state, responses serve."""
         return 1 < len(searched.scale) <= _MOST_STATES and not len(searched.known.rows)
 
+    def _grows(self) -> bool:
+        return fastest_growth(self.forecaster.transition()) > _GROWING
+
+    def _shows_a_ripple(self) -> bool:
+        """One in several states may only be the mode that this law has found, and the searched one lacks."""
+        cycles = self._searched.motion.cycles
+        if not self.is_trusted or ripples_alone(cycles):
+            return bool(cycles.max() > 1)
+        return bool(cycles.max() > LASTING_RIPPLE and not self._grows())
+
     def is_ruled_out(self, state: int) -> bool:
         """By a change of plant, or by errors that are not white: a ripple, or a reading that has repeated."""
         table = self._table
         has_repeated = not table.changes[1 : table.count, state].all()
-        return bool(table.is_old[0] or self._searched.motion.cycles.max() > 1 or has_repeated)
+        return bool(table.is_old[0] or self._shows_a_ripple() or has_repeated)
 
     def _begin(self) -> None:
         own, searched = self.forecaster.motion, self._searched.motion
@@ -83,8 +94,7 @@ class PlainLaw:
         fits = self.follower.fits
         self.forecaster.set_terms(*fits.acting())
         self.forecaster.roughness = math.sqrt(fits.variance.max())
-        if not self._has_shown_growth:
-            self._has_shown_growth = fastest_growth(self.forecaster.transition()) > _GROWING
+        self._has_shown_growth = self._has_shown_growth or self._grows()
         self.is_trusted = bool(self._has_shown_growth and self._shortfall.mean() < 1)
 
     def move_on(self, periods: float, *, is_refitted: bool) -> None:
